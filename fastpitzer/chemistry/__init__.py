@@ -1,0 +1,1 @@
+"""Species, reactions and parameters, and the files that hold them."""

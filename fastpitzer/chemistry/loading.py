@@ -1,0 +1,108 @@
+"""Finds databases by name or path, and lays them over one another."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from .. import limits
+from ..errors import InputError, ModelWarning, at, suggestion
+from ..text import read_text
+from .database import Database
+from .overlay import complete, overlay
+from .phreeqc.reader import read_phreeqc_database
+from .toml_reader import read_toml_database
+
+Source = str | os.PathLike[str] | Database
+
+_BUILT_IN = Path(__file__).parent.parent / "databases"
+
+
+def built_in_names() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+@cache
+def _read_built_in(name: str) -> tuple[Database, list[str]]:
+    return read_toml_database((_BUILT_IN / f"{name}.toml").read_text(encoding="utf-8"), name)
+
+
+class _Stack:
+    """The files read so far, merged. A file that several others extend is read once."""
+
+    def __init__(self) -> None:
+        self.merged: Database | None = None
+        self._seen: set[Path] = set()
+
+    def add(self, source: Source, directory: Path, depth: int = 0) -> None:
+        if isinstance(source, Database):
+            self._lay(source)
+            return
+        if not isinstance(source, str | os.PathLike) or "\0" in str(source):
+            raise InputError(f"a database is a name or a path, not {source!r}")
+        limits.require_at_most(depth, limits.INCLUDE_DEPTH, "the depth of 'extends' (is it circular?)")
+        is_built_in = source in built_in_names()
+        path = _BUILT_IN / f"{source}.toml" if is_built_in else _find(source, directory)
+        if depth and path.resolve() in self._seen:
+            return
+        if path.suffix.lower() != ".toml":
+            self._lay(read_phreeqc_database(path, self.merged))
+        else:
+            text = "" if is_built_in else read_text(path, limits.TEXT_FILE_BYTES)
+            with at(source if is_built_in else path):
+                database, bases = _read_built_in(path.stem) if is_built_in else read_toml_database(text, path.name)
+                for base in bases:
+                    self.add(base, path.parent, depth + 1)
+            self._lay(database)
+        self._seen.add(path.resolve())
+
+    def _lay(self, database: Database) -> None:
+        self.merged = database if self.merged is None else overlay(self.merged, database)
+
+
+def _find(source: str | os.PathLike[str], directory: Path) -> Path:
+    path = directory / os.path.expanduser(source)
+    if not os.path.exists(path):
+        hint = suggestion(str(source), built_in_names()) if not path.suffix else ""
+        raise InputError(f"the database '{source}' is neither built in nor a file ({path} does not exist){hint}")
+    return path
+
+
+def _load(sources: Sequence[Source], directory: Path) -> Database:
+    stack = _Stack()
+    for source in sources:
+        stack.add(source, directory)
+    if stack.merged is None:
+        raise InputError("the list of databases is empty")
+    name = " + ".join(source.name if isinstance(source, Database) else Path(source).name for source in sources)
+    with at(name):
+        return complete(replace(stack.merged, name=name))
+
+
+@cache
+def _load_built_in(names: tuple[str, ...]) -> Database:
+    return _load(names, Path())
+
+
+def load_database(source: Source | Sequence[Source], *overlays: Source, directory: str | os.PathLike[str] = ".") -> Database:
+    """Load a built-in database by name, a .toml file, or a PHREEQC file (any other ending).
+
+    In a list, or among further arguments, each overlays those before it. Paths are relative to `directory`.
+    """
+    sources = [*(source if isinstance(source, list | tuple) else [source]), *overlays]
+    if len(sources) == 1 and isinstance(sources[0], Database):
+        return sources[0]
+    if all(isinstance(name, str) for name in sources) and set(sources) <= set(built_in_names()):
+        return _load_built_in(tuple(sources))
+    database = _load(sources, Path(directory))
+    for message in database.warnings:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return database
+
+
+def database_from_text(text: str, name: str) -> Database:
+    """A self-contained TOML database, such as the one in a cube."""
+    with at(name):
+        return complete(read_toml_database(text, name)[0])

@@ -1,0 +1,143 @@
+"""Laying one database over another, and completing the result."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from .. import limits
+from ..errors import InputError, at, unknown
+from .coefficients import owner_of, parse_coefficient
+from .database import Database
+from .equation import check_balance
+from .formula import PROTON
+from .records import SHAPE_OF, Phase, Provenance, Reaction, Species, StandardState, default_shape
+from .temperature import ZERO, TemperatureFunction
+from .thermodynamics import log_k_of
+
+Entry = TypeVar("Entry", Species, Phase)
+
+_HYDROGEN_ION = StandardState(Provenance("zero by convention"), 0.0, 0.0, {})
+
+
+def _refuse_conflict(base: Database, top: Database) -> None:
+    if None not in (base.etheta, top.etheta) and base.etheta != top.etheta and base.parameters and top.parameters:
+        with_it, without = (base, top) if base.etheta else (top, base)
+        raise InputError(
+            f"{top.name} cannot overlay {base.name}: their conventions conflict. The parameters of {with_it.name} "
+            f"were fitted with the E-theta terms of unsymmetrical mixing and those of {without.name} without them, "
+            "so one set would give wrong activity coefficients"
+        )
+
+
+def overlay(base: Database, top: Database) -> Database:
+    """Each entry of `top` replaces the one of the same name, or of the same kind and species."""
+    _refuse_conflict(base, top)
+    species = dict(base.species)
+    for name, entry in top.species.items():
+        if entry.reaction is None and name in species:  # naming a species again keeps its reaction
+            volumes = {"volume": entry.volume, "millero_volume": entry.millero_volume} if entry.has_volume else {}
+            entry = replace(species[name], **volumes)  # type: ignore[arg-type]
+        species[name] = entry
+    replaced = {*top.parameters, *(("log_k", name) for name in top.phases)}
+    replaced |= {("log_k", name) for name, entry in top.species.items() if entry.reaction}
+    kept = [entry for entry in base.covariances if not replaced & {owner_of(name) for name in entry.names}]
+    conventions = {
+        name: getattr(base, name) if getattr(top, name) is None else getattr(top, name)
+        for name in ("etheta", "scale", "a_phi", "phreeqc_pressure")
+    }
+    return Database(
+        name=f"{base.name} + {top.name}",
+        title=top.title or base.title,
+        species=species,
+        phases={name: phase for name, phase in base.phases.items() if not top.find_phase(name)} | dict(top.phases),
+        parameters={**base.parameters, **top.parameters},
+        standard_states={**base.standard_states, **top.standard_states},
+        elements={**base.elements, **top.elements},
+        covariances=(*kept, *top.covariances),
+        named_expressions={**base.named_expressions, **top.named_expressions},
+        masters={**base.masters, **top.masters},
+        warnings=(*base.warnings, *top.warnings),
+        **conventions,
+    )
+
+
+def _named_sum(
+    database: Database, terms: tuple[tuple[str, float], ...], known: dict[str, TemperatureFunction], depth: int = 0
+) -> TemperatureFunction:
+    limits.require_at_most(depth, limits.NESTING, "the nesting of named expressions (is one circular?)")
+    total = ZERO
+    for name, factor in terms:
+        if name not in database.named_expressions:
+            raise unknown("named expression", name, database.named_expressions)
+        if name not in known:
+            own, nested = database.named_expressions[name]
+            known[name] = own + _named_sum(database, nested, known, depth + 1)
+        total += known[name] * factor
+    return total
+
+
+def _standard_state(database: Database, name: str) -> StandardState:
+    if name == PROTON:
+        return _HYDROGEN_ION
+    if name not in database.standard_states:
+        raise InputError(f"its log K is to come from standard states, but {name} has none")
+    return database.standard_states[name]
+
+
+def _complete_entry(database: Database, entry: Entry, named: dict[str, TemperatureFunction]) -> Entry:
+    reaction: Reaction | None = entry.reaction
+    if reaction is None:
+        return entry
+    with at(entry.name):
+        phases = {name: database.referenced_phase(name) for name in reaction.terms}
+        if reaction.checked:
+            formulas = [(phase.formula if phase else name, reaction.terms[name]) for name, phase in phases.items()]
+            check_balance([*formulas, *([(entry.formula, -1.0)] if isinstance(entry, Phase) else [])])
+        if reaction.named_terms:
+            log_k = reaction.log_k + _named_sum(database, reaction.named_terms, named)
+            return replace(entry, reaction=replace(reaction, log_k=log_k, named_terms=()))
+        if reaction.from_standard_states:
+            terms = [*reaction.terms.items(), *([(entry.name, -1.0)] if isinstance(entry, Phase) else [])]
+            log_k = log_k_of((_standard_state(database, name), size) for name, size in terms)
+            return replace(entry, reaction=replace(reaction, log_k=log_k))
+    return entry
+
+
+def _ignored_alphas(database: Database) -> list[str]:
+    ignored = []
+    for parameter in database.parameters.values():
+        if parameter.kind in SHAPE_OF and parameter.function:
+            given = database.parameter(SHAPE_OF[parameter.kind], *parameter.species)
+            if given and given.function.value != database.shape(parameter):
+                ignored.append(
+                    f"{given} is ignored, as in PHREEQC, because its species are not in the order of {parameter}; "
+                    f"the default of {default_shape(given.kind, given.species):g} applies"
+                )
+            elif database.shape(parameter) == 0:
+                ignored.append(f"{parameter} has an alpha of 0: as in PHREEQC, it acts on water but not on ln gamma")
+    return ignored
+
+
+def complete(database: Database) -> Database:
+    """Check that every name is defined and every reaction balances, and fill in the computed constants."""
+    for parameter in database.parameters.values():
+        for name in parameter.species:
+            if name not in database.species:
+                with at(parameter):
+                    raise unknown("species", name, database.species)
+    for covariance in database.covariances:
+        for name in covariance.names:
+            with at("covariance"):
+                parse_coefficient(database, name)
+    warnings = [*database.warnings, *_ignored_alphas(database)]
+    scale = database.scale
+    if scale == "macinnes" and not any(database.parameter(kind, "K+", "Cl-") for kind in ("beta0", "beta1", "c0")):
+        warnings.append("the MacInnes scale is switched off, as in PHREEQC, because K+ Cl- has no parameters")
+        scale = "none"
+    named: dict[str, TemperatureFunction] = {}
+    return replace(
+        database,
+        species={name: _complete_entry(database, entry, named) for name, entry in database.species.items()},
+        phases={name: _complete_entry(database, entry, named) for name, entry in database.phases.items()},
+        scale=scale,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )

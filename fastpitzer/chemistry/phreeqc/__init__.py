@@ -1,0 +1,1 @@
+"""Databases in the format of PHREEQC."""

@@ -1,0 +1,178 @@
+"""Reads a PHREEQC Pitzer database, or an add-on to one."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from ...errors import InputError, at, shorten, unknown
+from ..database import Database
+from ..formula import ELECTRON, PROTON, WATER, canonical, elements_of
+from ..records import Phase, Provenance, Species
+from .lines import Line, Splicer, leading_numbers
+from .pitzer_block import PitzerBlocks
+from .reactions import NAMED_OPTIONS, PHASE_OPTIONS, SPECIES_OPTIONS, read_records
+
+_DEFINES_PROTON = re.compile(r"H\+1?\s*=\s*H\+1?")
+_MODELLED = ("solution_species", "solution_master_species", "phases", "pitzer")
+
+Block = tuple[Line, list[Line]]
+
+
+def _blocks(path: Path, warnings: list[str]) -> tuple[list[Block], bool]:
+    """The blocks, and whether they make a whole database: one that defines H+.
+
+    A whole database ends at its first END. An add-on is meant for an input file, where END only
+    separates simulations, so it is read through.
+    """
+    blocks: list[Block] = []
+    is_whole = False
+    lines = Splicer().lines(path)
+    for line in lines:
+        if line.keyword == "end" and is_whole:
+            if lost := _first_modelled(lines):
+                warnings.append(f"{lost}: this block is dropped, as in PHREEQC, because it follows the END of {line}")
+            break
+        if line.keyword:
+            blocks.append((line, []))
+        elif blocks:
+            blocks[-1][1].append(line)
+            is_whole = is_whole or bool(_DEFINES_PROTON.fullmatch(line.text))
+        elif not warnings:
+            warnings.append(f"{line}: the text before the first keyword is dropped, as in PHREEQC")
+    return blocks, is_whole
+
+
+def _first_modelled(lines: Iterator[Line]) -> Line | None:
+    try:
+        return next((line for line in lines if line.text.lower() in _MODELLED), None)
+    except InputError:  # free text after END may look like an include
+        return None
+
+
+class _Reader:
+    def __init__(self, provenance: Provenance, warnings: list[str]) -> None:
+        self.provenance, self.warnings = provenance, warnings
+        self.species: dict[str, Species] = {}
+        self.phases: dict[str, Phase] = {}
+        self.named: dict = {}
+        self.masters: dict[str, str] = {}
+        self.elements: dict[str, float] = {}
+        self.mole_balances: dict[str, tuple[str, Line]] = {}
+        self.references: list[tuple[Line, str]] = []
+        self.pitzer = PitzerBlocks(provenance, warnings)
+
+    def read(self, keyword: str, lines: list[Line]) -> None:
+        if keyword == "solution_master_species":
+            for line in lines:
+                with at(line):
+                    self._read_master(line)
+        elif keyword == "solution_species":
+            self._read_species(lines)
+        elif keyword == "phases":
+            self._read_phases(lines)
+        elif keyword.startswith("named_"):
+            for record in read_records(lines, NAMED_OPTIONS):
+                self.named[record.line.text.split()[0].casefold()] = (record.log_k(), tuple(record.named_terms))
+        elif keyword == "pitzer":
+            self.pitzer.read(lines)
+
+    def _read_master(self, line: Line) -> None:
+        words = line.text.split()
+        if len(words) < 3:
+            raise InputError(f"expected an element, its master species and an alkalinity, not '{shorten(line.text)}'")
+        label = words[0].replace("(+", "(")
+        self.masters[label] = canonical(words[1])
+        weight = leading_numbers(" ".join(words[4:5]))[0]
+        if weight and "(" not in label and label not in ("E", "Alkalinity"):
+            self.elements[label] = weight[0]
+
+    def _read_species(self, lines: list[Line]) -> None:
+        for record in read_records(lines, SPECIES_OPTIONS):
+            with at(record.line):
+                species = record.species(self.provenance)
+            if self.species.get(species.name, species) != species:
+                self.warnings.append(f"{record.line}: {species.name} is defined again; the earlier entry is dropped")
+            self.mole_balances.pop(species.name, None)
+            if species.name not in (WATER, ELECTRON):
+                self.species[species.name] = species
+                self.references += [(record.line, name) for name in (species.reaction.terms if species.reaction else ())]
+                if record.mole_balance:
+                    self.mole_balances[species.name] = record.mole_balance, record.line
+
+    def _read_phases(self, lines: list[Line]) -> None:
+        for record in read_records(lines, PHASE_OPTIONS):
+            with at(record.line):
+                phase = record.phase(self.provenance)
+            if self.phases.get(phase.name.casefold(), phase) != phase:
+                self.warnings.append(f"{record.line}: {phase.name} is defined again; the earlier entry is dropped")
+            self.phases[phase.name.casefold()] = phase
+            self.references += [(record.line, name) for name in phase.reaction.terms]
+
+    def finish_species(self, beneath: Database) -> dict[str, Species]:
+        masters = {**beneath.masters, **self.masters}
+        species = dict(self.species)
+        for name in {name for label, name in masters.items() if "(" in label} & species.keys():
+            species[name] = replace(species[name], valence_master=species[name].reaction is not None)
+        for name, (formula, line) in self.mole_balances.items():
+            counts: dict[str, float] = {}
+            with at(line):
+                for label, atoms in elements_of(formula).items():
+                    label = label.replace("(+", "(")
+                    if label not in masters:
+                        raise unknown("element", label, masters)
+                    if masters[label] not in (PROTON, WATER):
+                        per_master = elements_of(masters[label]).get(label.split("(")[0], 1.0) or 1.0
+                        counts[masters[label]] = counts.get(masters[label], 0.0) + atoms / per_master
+            species[name] = replace(species[name], counts_as=counts)
+        return species
+
+    def check_names(self, own: Database, beneath: Database) -> None:
+        """Here, while the lines are known."""
+        merged = Database("", species={**beneath.species, **own.species}, phases={**beneath.phases, **own.phases})
+        for line, name in self.references:
+            if name not in merged.species:
+                with at(line):
+                    merged.referenced_phase(name)
+        for key, parameter in own.parameters.items():
+            for name in set(parameter.species) - merged.species.keys():
+                with at(self.pitzer.lines[key]):
+                    merged.species_name(name)
+
+
+def read_phreeqc_database(path: Path, beneath: Database | None) -> Database:
+    warnings: list[str] = []
+    blocks, is_whole = _blocks(path, warnings)
+    if (is_whole or beneath is None) and not any(line.keyword == "pitzer" for line, _ in blocks):
+        raise InputError(f"{path}: it has no PITZER block, so it is not a database for the Pitzer model")
+    if not is_whole and beneath is None:
+        raise InputError(
+            f"{path}: it does not define H+, so it is an add-on; put it after the database that it extends, "
+            f'as in ["pitzer.dat", "{path.name}"]'
+        )
+    if not blocks:
+        raise InputError(f"{path}: it has no PHREEQC keyword")
+    digest = hashlib.sha256("\n".join(line.text for _, lines in blocks for line in lines).encode()).hexdigest()
+    reader = _Reader(Provenance(f"PHREEQC database {path.name} (content digest {digest[:12]})"), warnings)
+    for line, lines in blocks:
+        reader.read(line.keyword or "", lines)
+    beneath = beneath or Database("")
+    pitzer = reader.pitzer
+    macinnes, etheta = (is_whole or None if switch is None else switch for switch in (pitzer.macinnes, pitzer.etheta))
+    database = Database(
+        path.name,
+        species=reader.finish_species(beneath),
+        phases={phase.name: phase for phase in reader.phases.values()},
+        parameters=pitzer.parameters,
+        elements=reader.elements,
+        etheta=etheta,
+        scale=None if macinnes is None else "macinnes" if macinnes else "none",
+        a_phi=pitzer.a_phi,
+        phreeqc_pressure=is_whole or None,
+        named_expressions=reader.named,
+        masters=reader.masters,
+        warnings=tuple(warnings),
+    )
+    reader.check_names(database, beneath)
+    return database

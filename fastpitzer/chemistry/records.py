@@ -1,0 +1,162 @@
+"""The entries of a database."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .formula import charge_of
+from .temperature import TemperatureFunction, Term
+
+Bounds = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where an entry is stated to hold. None states nothing."""
+
+    temperature: Bounds | None = None
+    pressure: Bounds | None = None
+    ionic_strength: Bounds | None = None
+    pH: Bounds | None = None
+    molality: Bounds | None = None
+    # `molality` bounds this weighted sum of dissolved totals; if it is empty, the entry's own salt or species.
+    molality_of: tuple[tuple[str, float], ...] = ()
+
+    def stated(self) -> dict[str, Bounds]:
+        return {name: bounds for name, bounds in vars(self).items() if bounds and name != "molality_of"}
+
+    def __str__(self) -> str:
+        units = {"temperature": "{} K", "pressure": "{} bar", "ionic_strength": "I {}", "pH": "pH {}"}
+        parts = [
+            units.get(name, "{} mol/kg").format(f"{low:g}" if low == high else f"{low:g}-{high:g}")
+            for name, (low, high) in self.stated().items()
+        ]
+        return ", ".join(parts) or "none stated"
+
+
+@dataclass(frozen=True)
+class Provenance:
+    citation: str
+    range: Range = Range()
+    status: str = "published"  # or derived, refit, estimate
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """As written, products positive. A phase's own formula is not among the terms."""
+
+    terms: Mapping[str, float]
+    log_k: TemperatureFunction
+    from_standard_states: bool = False  # then log_k is recomputed whenever databases are merged
+    checked: bool = True
+    # PHREEQC's -add_logk, until every file that could define the name has been read
+    named_terms: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Species:
+    name: str
+    provenance: Provenance
+    reaction: Reaction | None = None  # None for a basis species
+    volume: tuple[float, ...] = ()  # a1 a2 a3 a4 W, ion size, i1 i2 i3 i4, as in PHREEQC's -Vm
+    millero_volume: tuple[float, ...] = ()
+    valence_master: bool = False  # it stands for an oxidation state
+    counts_as: Mapping[str, float] = field(default_factory=dict)  # in the mass balances, if not by its reaction
+
+    @property
+    def charge(self) -> float:
+        return charge_of(self.name)
+
+    @property
+    def has_volume(self) -> bool:
+        return bool(self.volume or self.millero_volume)
+
+
+@dataclass(frozen=True)
+class Phase:
+    name: str
+    provenance: Provenance
+    formula: str
+    reaction: Reaction  # of dissolution; a gas's standard state is 1 bar
+    volume: float = 0.0  # cm3/mol
+    is_gas: bool = False
+
+
+@dataclass(frozen=True)
+class StandardState:
+    provenance: Provenance
+    gibbs: float  # of formation, kJ/mol
+    entropy: float | None  # J/(mol K)
+    heat_capacity: Mapping[Term, float]  # J/(mol K), as a plain sum
+
+
+PAIR_KINDS = ("beta0", "beta1", "beta2", "cphi", "c0", "c1")
+SHAPE_OF = {"beta1": "alpha1", "beta2": "alpha2", "c1": "omega"}
+SPECIES_COUNT = dict.fromkeys([*PAIR_KINDS, *SHAPE_OF.values(), "theta", "lambda"], 2) | dict.fromkeys(
+    ["psi", "zeta", "mu", "eta"], 3
+)
+
+ParameterKey = tuple[str, ...]
+
+
+def parameter_key(kind: str, species: tuple[str, ...]) -> ParameterKey:
+    """C0 and C_phi are one parameter in two scales."""
+    return ("c0" if kind == "cphi" else kind, *sorted(species))
+
+
+def cphi_per_c0(species: tuple[str, ...]) -> float:
+    return 2.0 * math.sqrt(abs(charge_of(species[0]) * charge_of(species[1])))
+
+
+def default_shape(kind: str, species: tuple[str, ...]) -> float:
+    sizes = sorted(abs(charge_of(name)) for name in species)
+    if kind == "alpha1":
+        return 1.4 if sizes == [2, 2] else 2.0
+    if kind == "alpha2":
+        return 12.0 if 1 in sizes or sizes == [2, 2] else 50.0
+    return 2.5
+
+
+@dataclass(frozen=True)
+class Parameter:
+    kind: str
+    species: tuple[str, ...]
+    function: TemperatureFunction
+    provenance: Provenance
+    order_matters: bool = False  # PHREEQC's -ALPHAS act only on a beta whose species are in the same order
+
+    @property
+    def key(self) -> ParameterKey:
+        return parameter_key(self.kind, self.species)
+
+    def as_kind(self, kind: str) -> TemperatureFunction:
+        if kind == self.kind:
+            return self.function
+        return self.function * cphi_per_c0(self.species) ** (1 if kind == "cphi" else -1)
+
+    def __str__(self) -> str:
+        return " ".join([self.kind, *self.species])
+
+
+@dataclass(frozen=True)
+class DebyeHuckel:
+    """A_phi as a database gives it; with no function, from the density and permittivity of water."""
+
+    function: TemperatureFunction | None
+    provenance: Provenance
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Of the coefficients of one fit, named as in a fit spec."""
+
+    names: tuple[str, ...]
+    matrix: tuple[tuple[float, ...], ...]
+
+    def restricted(self, available: set[str]) -> "Covariance | None":
+        """To the coefficients whose species and phases are all available."""
+        words = [name.split() for name in self.names]
+        kept = [k for k, (kind, *rest) in enumerate(words) if available.issuperset(rest[: SPECIES_COUNT.get(kind, 1)])]
+        matrix = tuple(tuple(self.matrix[row][column] for column in kept) for row in kept)
+        return Covariance(tuple(self.names[k] for k in kept), matrix) if kept else None

@@ -1,0 +1,254 @@
+"""Reads fastpitzer's own database format, which docs/databases.md describes."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import StrictBool
+
+from ..errors import InputError, at, unknown
+from ..schema import Number, Table, validate
+from ..text import parse_toml
+from .coefficients import check_charges
+from .database import Database
+from .equation import net_terms, parse_equation
+from .formula import ELECTRON, WATER, canonical, charge_of
+from .records import (
+    SHAPE_OF,
+    SPECIES_COUNT,
+    Covariance,
+    DebyeHuckel,
+    Parameter,
+    ParameterKey,
+    Phase,
+    Provenance,
+    Range,
+    Reaction,
+    Species,
+    StandardState,
+)
+from .temperature import LN10, ZERO
+from .toml_values import read_function, read_range, read_terms
+
+FORMAT = 1
+FROM_STANDARD_STATES = "standard_states"
+OF_WATER = "bradley-pitzer"
+
+Status = Literal["published", "derived", "refit", "estimate"]
+
+
+class _File(Table):
+    format: int = FORMAT
+    title: str = ""
+    extends: str | list[str] = []
+    conventions: dict[str, Any] = {}
+    a_phi: dict[str, Any] | None = None
+    sources: dict[str, Any] = {}
+    elements: dict[str, Number] = {}
+    species: dict[str, Any] = {}
+    phases: dict[str, Any] = {}
+    standard_states: dict[str, Any] = {}
+    parameters: list[Any] = []
+    covariance: list[Any] = []
+
+
+class _Conventions(Table):
+    etheta: StrictBool | None = None
+    scale: Literal["none", "macinnes"] | None = None
+    phreeqc_pressure: StrictBool | None = None
+
+
+class _Source(Table):
+    citation: str
+    range: dict[str, Any] = {}
+    status: Status = "published"
+    note: str = ""
+
+
+class _Entry(Table):
+    source: str | None = None
+    range: dict[str, Any] = {}
+    status: Status | None = None
+    note: str | None = None
+
+
+class _DebyeHuckel(_Entry):
+    function: Any
+
+
+class _Reacting(_Entry):
+    reaction: str | None = None
+    log_k: Any = None
+    ln_k: Any = None
+    check: StrictBool = True
+
+
+class _Species(_Reacting):
+    volume: list[Number] = []
+    millero_volume: list[Number] = []
+    valence_master: StrictBool = False
+    counts_as: dict[str, Number] = {}
+
+
+class _Phase(_Reacting):
+    volume: Number = 0.0
+    gas: StrictBool | None = None
+
+
+class _StandardState(_Entry):
+    gibbs: Number
+    entropy: Number | None = None
+    heat_capacity: Any = 0
+
+
+class _Interaction(_Entry):
+    species: list[str]
+    check: StrictBool = True
+
+
+class _Covariance(Table):
+    names: list[str]
+    matrix: list[list[Number]]
+
+
+class _Reader:
+    def __init__(self, name: str, sources: dict[str, Any]) -> None:
+        self._unsourced = Provenance(name)
+        self._sources = {}
+        for key, table in sources.items():
+            with at(f"sources.{key}"):
+                source = validate(_Source, table)
+                self._sources[key] = Provenance(
+                    source.citation, read_range(source.range, Range()), source.status, source.note
+                )
+
+    def provenance(self, entry: _Entry) -> Provenance:
+        if entry.source is None:
+            source = self._unsourced
+        elif entry.source in self._sources or not self._sources or " " in entry.source:
+            source = self._sources.get(entry.source) or Provenance(entry.source)
+        else:
+            raise unknown("source", entry.source, self._sources)
+        note = source.note if entry.note is None else entry.note
+        return Provenance(source.citation, read_range(entry.range, source.range), entry.status or source.status, note)
+
+    @staticmethod
+    def _reaction(entry: _Reacting, terms: dict[str, float]) -> Reaction:
+        if (entry.log_k is None) == (entry.ln_k is None):
+            raise InputError("a reaction needs either log_k or ln_k")
+        if entry.log_k == FROM_STANDARD_STATES:
+            return Reaction(terms, ZERO, True, entry.check)
+        with at("log_k" if entry.ln_k is None else "ln_k"):
+            log_k = read_function(entry.log_k, True) if entry.ln_k is None else read_function(entry.ln_k) * (1 / LN10)
+        return Reaction(terms, log_k, False, entry.check)
+
+    def species(self, name: str, table: Any) -> Species:
+        entry = validate(_Species, table)
+        if name in (WATER, ELECTRON):
+            raise InputError("water and the electron are always there and take no entry")
+        if len(entry.volume) not in (0, 10) or len(entry.millero_volume) not in (0, 6):
+            raise InputError("volume has ten numbers, and millero_volume six")
+        reaction = None
+        if entry.reaction is not None:
+            reaction = self._reaction(entry, net_terms(*parse_equation(entry.reaction)))
+            if name not in reaction.terms:
+                raise InputError(f"{name} is not in its own reaction")
+        elif entry.log_k is not None or entry.ln_k is not None:
+            raise InputError("the key 'reaction' is missing")
+        volumes = tuple(entry.volume), tuple(entry.millero_volume)
+        counts = {canonical(master): count for master, count in entry.counts_as.items()}
+        return Species(name, self.provenance(entry), reaction, *volumes, entry.valence_master, counts)
+
+    def phase(self, name: str, table: Any) -> Phase:
+        entry = validate(_Phase, table)
+        if entry.reaction is None:
+            raise InputError("the key 'reaction' is missing")
+        ((formula, coefficient), *left), right = parse_equation(entry.reaction)
+        if coefficient != 1:
+            raise InputError("the reaction starts with the phase's formula, with a coefficient of 1")
+        is_gas = name.lower().endswith("(g)") if entry.gas is None else entry.gas
+        reaction = self._reaction(entry, net_terms(left, right))
+        return Phase(name, self.provenance(entry), formula, reaction, entry.volume, is_gas)
+
+    def standard_state(self, name: str, table: Any) -> StandardState:
+        entry = validate(_StandardState, table)
+        return StandardState(self.provenance(entry), entry.gibbs, entry.entropy, read_terms(entry.heat_capacity))
+
+    def parameters(self, table: Any) -> list[Parameter]:
+        kinds = [kind for kind in SPECIES_COUNT if isinstance(table, dict) and kind in table]
+        for key in table if isinstance(table, dict) else ():
+            if key not in kinds and key not in _Interaction.model_fields:
+                raise unknown("key", key, [*SPECIES_COUNT, *_Interaction.model_fields])
+        entry = validate(_Interaction, {key: table[key] for key in table if key not in kinds} if kinds else table)
+        species = tuple(map(canonical, entry.species))
+        parameters = []
+        for kind in kinds:
+            with at(" ".join([kind, *species])):
+                if len(species) != SPECIES_COUNT[kind]:
+                    raise InputError(f"{kind} takes {SPECIES_COUNT[kind]} species")
+                if entry.check:
+                    check_charges(kind, [charge_of(name) for name in species])
+                function = read_function(table[kind])
+                if kind in SHAPE_OF.values() and function.terms:
+                    raise InputError(f"{kind} cannot depend on temperature")
+                parameters.append(Parameter(kind, species, function, self.provenance(entry)))
+        return parameters
+
+    def debye_huckel(self, table: Any) -> DebyeHuckel:
+        entry = validate(_DebyeHuckel, table)
+        return DebyeHuckel(None if entry.function == OF_WATER else read_function(entry.function), self.provenance(entry))
+
+
+def _covariance(table: Any) -> Covariance:
+    entry = validate(_Covariance, table)
+    size = len(entry.names)
+    if not size or len(entry.matrix) != size or any(len(row) != size for row in entry.matrix):
+        raise InputError("the matrix needs one row and one column for each name")
+    matrix = np.array(entry.matrix)
+    scale = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
+    correlation = matrix / np.outer(scale, scale)
+    if not np.allclose(correlation, correlation.T, atol=1e-6) or np.linalg.eigvalsh(correlation)[0] < -1e-6:
+        raise InputError("the matrix is not symmetric and positive semi-definite")
+    return Covariance(tuple(entry.names), tuple(map(tuple, entry.matrix)))
+
+
+def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
+    """The file's own entries, and the databases that it extends."""
+    content = parse_toml(text)
+    version = content.get("format", FORMAT)
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"it has database format {version}, newer than {FORMAT}, which this fastpitzer reads; upgrade")
+    file = validate(_File, content)
+    reader = _Reader(name, file.sources)
+    sections: dict[str, Any] = {}
+    for section, read in [("species", reader.species), ("phases", reader.phase), ("standard_states", reader.standard_state)]:
+        sections[section] = {}
+        for key, table in getattr(file, section).items():
+            with at(f"{section}.{key}"):
+                key = key if section == "phases" else canonical(key)
+                if key in sections[section]:
+                    raise InputError("it is defined twice")
+                sections[section][key] = read(key, table)
+    parameters: dict[ParameterKey, Parameter] = {}
+    for position, table in enumerate(file.parameters, start=1):
+        with at(f"parameters, entry {position}"):
+            for parameter in reader.parameters(table):
+                if parameter.key in parameters:
+                    raise InputError(f"{parameter} is given twice")
+                parameters[parameter.key] = parameter
+    with at("conventions"):
+        conventions = validate(_Conventions, file.conventions).model_dump()
+    with at("a_phi"):
+        a_phi = None if file.a_phi is None else reader.debye_huckel(file.a_phi)
+    with at("covariance"):
+        covariances = tuple(map(_covariance, file.covariance))
+    database = Database(
+        name,
+        file.title,
+        parameters=parameters,
+        elements=file.elements,
+        covariances=covariances,
+        a_phi=a_phi,
+        **sections,
+        **conventions,
+    )
+    return database, [file.extends] if isinstance(file.extends, str) else file.extends

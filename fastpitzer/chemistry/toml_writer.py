@@ -1,0 +1,88 @@
+"""Writes a database in fastpitzer's own format, to be read back with the same numbers."""
+
+from typing import Any
+
+import tomli_w
+
+from ..errors import InputError
+from .coefficients import check_charges
+from .database import Database
+from .equation import format_equation
+from .formula import charge_of
+from .records import SHAPE_OF, Parameter, Provenance, Reaction
+from .toml_reader import FORMAT, OF_WATER
+from .toml_values import write_function, write_range
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value}
+
+
+def _reaction(reaction: Reaction | None, solid: str | None = None) -> dict[str, Any]:
+    if reaction is None:
+        return {}
+    table = {"reaction": format_equation(reaction.terms, solid), "log_k": write_function(reaction.log_k)}
+    return table if reaction.checked else {**table, "check": False}
+
+
+def _has_usual_charges(parameter: Parameter) -> bool:
+    try:
+        check_charges(parameter.kind, [charge_of(name) for name in parameter.species])
+    except InputError:
+        return False
+    return True
+
+
+def write_toml_database(database: Database) -> str:
+    sources: dict[Provenance, str] = {}
+
+    def source(provenance: Provenance) -> dict[str, str]:
+        return {"source": sources.setdefault(provenance, f"source{len(sources) + 1}")}
+
+    species = {
+        name: _reaction(entry.reaction)
+        | _given(volume=entry.volume, millero_volume=entry.millero_volume)
+        | _given(valence_master=entry.valence_master, counts_as=entry.counts_as)
+        | source(entry.provenance)
+        for name, entry in database.species.items()
+    }
+    phases = {
+        name: _reaction(phase.reaction, phase.formula)
+        | _given(volume=phase.volume)
+        | {"gas": phase.is_gas}
+        | source(phase.provenance)
+        for name, phase in database.phases.items()
+    }
+    interactions: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for parameter in database.parameters.values():
+        if parameter.kind in SHAPE_OF.values():
+            continue  # written beside the parameter that it shapes, with the value that takes effect
+        names = tuple(sorted(parameter.species))
+        table = interactions.setdefault((names, parameter.provenance), {"species": names} | source(parameter.provenance))
+        table[parameter.kind] = write_function(parameter.function)
+        if parameter.kind in SHAPE_OF:
+            table[SHAPE_OF[parameter.kind]] = database.shape(parameter)
+        if not _has_usual_charges(parameter):
+            table["check"] = False
+    a_phi = {}
+    if database.a_phi:
+        function = database.a_phi.function
+        a_phi = {"function": OF_WATER if function is None else write_function(function)}
+        a_phi |= source(database.a_phi.provenance)
+    conventions = {name: getattr(database, name) for name in ("etheta", "scale", "phreeqc_pressure")}
+    content = _given(
+        format=FORMAT,
+        title=database.title,
+        conventions={name: value for name, value in conventions.items() if value is not None},
+        a_phi=a_phi,
+        sources={
+            key: _given(citation=origin.citation, status=origin.status, note=origin.note, range=write_range(origin.range))
+            for origin, key in sources.items()
+        },
+        elements=database.elements,
+        species=species,
+        phases=phases,
+        parameters=list(interactions.values()),
+        covariance=[{"names": entry.names, "matrix": entry.matrix} for entry in database.covariances],
+    )
+    return tomli_w.dumps(content)

@@ -1,0 +1,40 @@
+"""The error and the warning that fastpitzer raises on purpose."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message names the place and the cause."""
+
+
+class ModelWarning(UserWarning):
+    """The calculation goes on, but part of the input has no effect or not the expected one."""
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put a file, line or key in front of the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def shorten(text: str, length: int = 60) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """'; did you mean ...?', or the choices if they are few, to end a message with."""
+    known = list(known)
+    by_folded = {choice.casefold(): choice for choice in known}
+    close = difflib.get_close_matches(name.casefold()[:100], by_folded, n=3, cutoff=0.55)
+    if close:
+        return "; did you mean " + " or ".join(f"'{by_folded[match]}'" for match in close) + "?"
+    return f"; the choices are {', '.join(known)}" if 0 < len(known) <= 20 else ""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    return InputError(f"unknown {kind} '{shorten(name)}'{suggestion(name, known)}")

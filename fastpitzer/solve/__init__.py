@@ -1,0 +1,1 @@
+"""Packs a chemical system into arrays for the kernels, and runs them."""

@@ -1,0 +1,103 @@
+"""What a calculation needed and the database lacks. PHREEQC takes all of these as zero without a word."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+from ..chemistry.formula import PROTON, charge_of
+from ..chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance
+from ..chemistry.temperature import REFERENCE
+from ..units import ZERO_CELSIUS
+from .pack_pitzer import interactions
+from .selection import Selection
+
+# A typical second virial coefficient is 0.5 kg/mol, so at this molality a partner moves ln gamma by about 0.01.
+PARTNER_MOLALITY = 0.01
+RAISED_PRESSURE = 20.0  # bar; a reaction volume of 10 cm3/mol then moves ln K by about 0.01
+_SAME_TEMPERATURE = 1.0  # K
+_MOST_LISTED = 40
+
+
+def _listing(items: Iterable[str]) -> str:
+    items = list(dict.fromkeys(items))
+    more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(items[:_MOST_LISTED]) + more
+
+
+def _valid_at(provenance: Provenance) -> float:
+    """The temperature that a constant was given for."""
+    low, high = provenance.range.temperature or (REFERENCE, REFERENCE)
+    return low if low == high else REFERENCE
+
+
+class Gaps:
+    """For cells in which the `abundant` species held a share of a component, and the `major` ones were partners."""
+
+    def __init__(
+        self, selection: Selection, index: Mapping[str, int], phases: Sequence[Phase], abundant: set[str], major: set[str]
+    ) -> None:
+        self._database, self._phases = selection.database, phases
+        self._abundant, self._major = abundant, major
+        self._species = [name for name in selection.species if name in abundant | major]
+        self._complexes = [name for name in self._species if name not in selection.components]
+        self._pairs: dict[tuple[str, ...], list[Parameter]] = {}
+        self._mixing = []
+        for parameter in interactions(self._database, index):
+            if self._matters(parameter.species) and parameter.kind in PAIR_KINDS:
+                self._pairs.setdefault(tuple(sorted(parameter.species, key=charge_of))[::-1], []).append(parameter)
+            elif self._matters(parameter.species):
+                self._mixing.append(parameter)
+
+    def _matters(self, species: Sequence[str]) -> bool:
+        return any(
+            name in self._abundant and self._major.issuperset([*species[:k], *species[k + 1 :]])
+            for k, name in enumerate(species)
+        )
+
+    @cached_property
+    def _missing_pairs(self) -> list[str]:
+        return [
+            f"{cation} {anion}"
+            for cation in self._species
+            for anion in self._species
+            if charge_of(cation) > 0 > charge_of(anion)
+            and self._matters((cation, anion))
+            and not any(self._database.parameter(kind, cation, anion) for kind in PAIR_KINDS)
+        ]
+
+    @cached_property
+    def _constants(self) -> list[tuple[str, float]]:
+        constants = [
+            (f"the pair {' '.join(pair)}", _valid_at(parameters[0].provenance))
+            for pair, parameters in self._pairs.items()
+            if not any(parameter.function.terms for parameter in parameters)
+        ]
+        for entry in [*(self._database.species[name] for name in self._complexes), *self._phases]:
+            if entry.reaction and not entry.reaction.log_k.terms:  # type: ignore[attr-defined]
+                constants.append((f"log K of {entry.name}", _valid_at(entry.provenance)))  # type: ignore[attr-defined]
+        a_phi = self._database.a_phi
+        if a_phi and a_phi.function is not None and not a_phi.function.terms:
+            constants.append(("A_phi", _valid_at(a_phi.provenance)))
+        if mixing := [parameter for parameter in self._mixing if not parameter.function.terms]:
+            text = str(mixing[0]) if len(mixing) == 1 else f"{len(mixing)} mixing terms such as {mixing[0]}"
+            constants.append((text, _valid_at(mixing[0].provenance)))
+        return constants
+
+    def _pressure_notes(self) -> list[str]:
+        notes = []
+        if self._database.a_phi and self._database.a_phi.function is not None:
+            notes.append("the database's A_phi has no pressure dependence")
+        lacking = [name for name in self._species if name != PROTON and not self._database.species[name].has_volume]
+        lacking += [phase.name for phase in self._phases if not phase.volume and not phase.is_gas]
+        if lacking and (self._complexes or self._phases):
+            notes.append(f"the pressure is raised, but these have no molar volume: {_listing(lacking)}")
+        return notes
+
+    def notes(self, kelvin: tuple[float, float], highest_bar: float) -> list[str]:
+        notes = []
+        if self._missing_pairs:
+            notes.append(f"these cation-anion pairs matter here and have no parameters: {_listing(self._missing_pairs)}")
+        constant = [text for text, valid in self._constants if max(abs(end - valid) for end in kelvin) > _SAME_TEMPERATURE]
+        if constant:
+            celsius = " to ".join(dict.fromkeys(f"{end - ZERO_CELSIUS:.4g}" for end in kelvin))
+            notes.append(f"{celsius} °C was requested, but these have no temperature dependence: {_listing(constant)}")
+        return notes + (self._pressure_notes() if highest_bar > RAISED_PRESSURE else [])

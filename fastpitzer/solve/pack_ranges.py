@@ -1,0 +1,92 @@
+"""The tables of stated ranges, and of the entries that rest on each."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from fastpitzer_kernels import model as kernel
+
+from ..chemistry.formula import PROTON, charge_of
+from ..chemistry.records import PAIR_KINDS, Range
+from .pack_pitzer import gibbs_coefficient, interactions
+from .selection import Selection
+from .tables import Tables
+
+# The equations for water's density and permittivity and the volume terms are used no further than this.
+SUPPORTED = Range(temperature=(0.0, 473.15), pressure=(0.0, 1013.25))
+
+_MEASURES = {
+    "temperature": kernel.OF_TEMPERATURE,
+    "pressure": kernel.OF_PRESSURE,
+    "ionic_strength": kernel.OF_IONIC_STRENGTH,
+    "pH": kernel.OF_PH,
+}
+# A value that a source rounds to its limit is inside. Speciation adds a little to any stated molality.
+_SLACK = {"temperature": 0.051, "pH": 1e-6}
+_RELATIVE_SLACK = 1e-3
+
+Weights = tuple[tuple[int, float], ...]
+
+
+class RangePacker:
+    def __init__(self, tables: Tables, selection: Selection, index: Mapping[str, int]) -> None:
+        self._tables, self._selection, self._index = tables, selection, index
+        self._dependants: defaultdict[tuple[Range, tuple[Weights, ...]], list[dict[str, Any]]] = defaultdict(list)
+
+    def add(self, stated: Range, condition: int, own: Mapping[str, float] | None = None, **fields: int) -> None:
+        """`own` gives the species whose molalities the range bounds by default, with the moles of each per mole."""
+        if stated.stated():
+            measures = self._molalities(stated, own or {}) if stated.molality else ()
+            self._dependants[stated, measures].append({"condition": condition, "c": kernel.NONE, **fields})
+
+    def _molalities(self, stated: Range, own: Mapping[str, float]) -> tuple[Weights, ...]:
+        if not stated.molality_of:
+            return tuple(((self._index[name], 1.0 / moles),) for name, moles in own.items())
+        weights = dict(stated.molality_of)
+        contents = {name: self._selection.as_added(name).solutes for name in self._index}
+        return (
+            tuple(
+                (self._index[name], sum(weights.get(part, 0.0) * amount for part, amount in content.items()))
+                for name, content in contents.items()
+            ),
+        )
+
+    def add_model(self) -> None:
+        database, index = self._selection.database, self._index
+        self.add(SUPPORTED, kernel.ALWAYS)
+        if database.a_phi:
+            self.add(database.a_phi.provenance.range, kernel.IF_IONS)
+        for name in self._selection.species:
+            if name not in self._selection.components:
+                self.add(database.species[name].provenance.range, kernel.IF_ABUNDANT, {name: 1.0}, a=index[name])
+        for parameter in interactions(database, index):
+            own = dict.fromkeys(parameter.species, 1.0)
+            sizes = [abs(charge_of(name)) for name in parameter.species]
+            if parameter.kind in PAIR_KINDS and all(size == round(size) > 0 for size in sizes):
+                divisor = math.gcd(*map(round, sizes))
+                own = {name: size / divisor for name, size in zip(parameter.species, sizes[::-1], strict=True)}
+            members = dict(zip("abc", (index[name] for name in parameter.species), strict=False))
+            function = self._tables.function(gibbs_coefficient(parameter))
+            self.add(parameter.provenance.range, kernel.IF_INTERACTING, own, parameter=function, **members)
+
+    def _add_limits(self, stated: Range, measures: tuple[Weights, ...]) -> None:
+        for name, (low, high) in stated.stated().items():
+            low -= _SLACK.get(name, _RELATIVE_SLACK * abs(low))
+            high += _SLACK.get(name, _RELATIVE_SLACK * abs(high))
+            if name == "molality":
+                for weights in measures:
+                    start, stop = self._tables.sparse(weights)
+                    lowest = low if low > 0 else -math.inf
+                    self._tables.add("limits", measure=kernel.OF_MOLALITIES, start=start, stop=stop, low=lowest, high=high)
+            elif name != "pH" or PROTON in self._index:
+                self._tables.add("limits", measure=_MEASURES[name], low=low, high=high)
+
+    def finish(self) -> None:
+        tables = self._tables
+        for (stated, measures), dependants in self._dependants.items():
+            starts = {"limit_start": tables.count("limits"), "dependant_start": tables.count("dependants")}
+            self._add_limits(stated, measures)
+            for dependant in dependants:
+                tables.add("dependants", **dependant)
+            tables.add("ranges", **starts, limit_stop=tables.count("limits"), dependant_stop=tables.count("dependants"))

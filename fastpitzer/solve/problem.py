@@ -1,0 +1,121 @@
+"""What is to be solved and reported, apart from the numbers that differ between cells."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ..chemistry.database import SCALES, Database
+from ..chemistry.formula import WATER
+from ..chemistry.salts import dissolve, ionic_strength_of
+from ..chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
+from ..errors import InputError, unknown
+from ..units import ATMOSPHERE
+
+EXCESS = "excess"
+
+V = TypeVar("V")
+
+
+@dataclass(frozen=True)
+class Output:
+    """None means the default selection."""
+
+    variables: tuple[str, ...] | None = None
+    species: tuple[str, ...] | None = None
+    phases: tuple[str, ...] | None = None
+    leave_out: tuple[str, ...] = ()  # variables whose name an axis has taken
+
+
+@dataclass(frozen=True)
+class Options:
+    balance: str | None = None
+    scale: str | None = None
+    phreeqc_pressure: bool | None = None
+    speciate: bool = True  # False takes the solutes as species, at the molalities given
+
+    def __post_init__(self) -> None:
+        if self.scale is not None:
+            object.__setattr__(self, "scale", str(self.scale).lower())
+            if self.scale not in SCALES:
+                raise unknown("scale", str(self.scale), SCALES)
+
+
+@dataclass(frozen=True)
+class Problem:
+    solutes: tuple[str, ...]
+    acid: str | None  # pH or pmH, if one is fixed
+    fixed_redox: bool
+    solids: tuple[tuple[str, bool], ...]  # each with whether it is in excess
+    gases: tuple[str, ...]
+    options: Options
+    output: Output
+
+
+@dataclass(frozen=True)
+class Solution(Generic[V]):
+    """The inputs of a calculation, as arrays, or as anything that `map` can turn into arrays."""
+
+    conditions: Mapping[str, V] = field(default_factory=dict)
+    medium: Mapping[str, V] = field(default_factory=dict)
+    add: Mapping[str, V] = field(default_factory=dict)
+    phases: Mapping[str, V | None] = field(default_factory=dict)  # None is an excess
+    gases: Mapping[str, V] = field(default_factory=dict)
+
+    def values(self) -> list[V]:
+        return [value for section in vars(self).values() for value in section.values() if value is not None]
+
+    def map(self, function: Any) -> "Solution[Any]":
+        """Apply a function to each value, in the order of `values`."""
+        sections = {
+            name: {key: None if value is None else function(value) for key, value in section.items()}
+            for name, section in vars(self).items()
+        }
+        return replace(self, **sections)
+
+    def problem(self, options: Options, output: Output) -> Problem:
+        given = self.conditions.keys()
+        for rivals in (("pH", "pmH"), ("pe", "Eh")):
+            if set(rivals) <= given:
+                raise InputError(f"give {rivals[0]} or {rivals[1]}, not both")
+        if bool(self.medium) != ("ionic_strength" in given):
+            raise InputError("a medium and an ionic_strength go together: the medium's salts are scaled to it")
+        acid = next((name for name in ("pH", "pmH") if name in given), None)
+        if options.balance is not None and acid is None:
+            raise InputError("balance needs a fixed pH or pmH; without one, the pH itself keeps the charges as given")
+        solids = tuple((name, amount is None) for name, amount in self.phases.items())
+        redox = "pe" in given or "Eh" in given
+        return Problem((*self.medium, *self.add), acid, redox, solids, tuple(self.gases), options, output)
+
+
+def medium_strength(database: Database, salt: str) -> float:
+    ions = dissolve(database, salt)
+    if WATER in ions or min(ions.values()) < 0:
+        raise InputError(f"{salt} is not a salt of the database's ions, so it has no ionic strength; add it instead")
+    return ionic_strength_of(ions)
+
+
+def given_rows(solution: Solution[Any], database: Database) -> list[Any]:
+    """The numbers of each cell, in the order of the kernels' `given` rows."""
+    conditions = solution.conditions
+    kelvin = conditions.get("temperature", REFERENCE)
+    medium = list(solution.medium.values())
+    with np.errstate(all="ignore"):
+        pe = conditions["Eh"] * FARADAY / (LN10 * GAS_CONSTANT * kelvin) if "Eh" in conditions else conditions.get("pe", 0.0)
+        if medium:
+            target = conditions["ionic_strength"]
+            strength = sum(share * medium_strength(database, salt) for salt, share in solution.medium.items())
+            # Negative shares must not cancel against a negative strength into positive amounts.
+            scale = np.where((strength > 0) & (target >= 0), np.divide(target, strength), np.where(target == 0, 0.0, np.nan))
+            medium = [share * scale for share in medium]
+        return [
+            kelvin,
+            conditions.get("pressure", ATMOSPHERE),
+            -LN10 * conditions.get("pH", conditions.get("pmH", 0.0)),
+            -LN10 * pe,
+            *medium,
+            *solution.add.values(),
+            *(0.0 if amount is None else amount for amount in solution.phases.values()),
+            *(LN10 * log_fugacity for log_fugacity in solution.gases.values()),
+        ]

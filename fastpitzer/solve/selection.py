@@ -1,0 +1,175 @@
+"""The part of a database that one problem needs: its components, and what they can form."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from .. import limits
+from ..chemistry.database import Database
+from ..chemistry.formula import ELECTRON, PROTON, WATER, charge_of
+from ..chemistry.records import Phase
+from ..chemistry.salts import basis_species_of, dissolve
+from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
+from ..errors import InputError, at
+from .problem import Problem
+
+CHLORIDE, POTASSIUM = "Cl-", "K+"
+
+
+def _distinct(kind: str, names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"the {kind} {name} is listed twice")
+        seen.add(name)
+
+
+class Selection:
+    """Names are the database's own. In a formation, the electron stands for whatever fixes the redox state."""
+
+    def __init__(self, database: Database, problem: Problem) -> None:
+        self.database, self.problem = database, problem
+        self.solids = [(self._listed(name, False), excess) for name, excess in problem.solids]
+        self.gases = [self._listed(name, True) for name in problem.gases]
+        self.named_phases = [database.phase(name) for name in problem.output.phases or ()]
+        self.named_species = [database.species_name(name) for name in problem.output.species or ()]
+        _distinct("phase", [phase.name for phase, _ in self.solids] + [gas.name for gas in self.gases])
+        _distinct("output phase", [phase.name for phase in self.named_phases])
+        _distinct("output species", self.named_species)
+        self._choose_redox()
+        if problem.options.speciate:
+            self.feeds = [dissolve(database, name) for name in problem.solutes]
+            self.balance = self._balancing_component()
+            self.species = self._formable_species()
+            self.components = [name for name in self.species if self._rules.is_component(name)]
+        else:
+            self.components = [database.species_name(name) for name in problem.solutes]
+            _distinct("species", self.components)
+            self.feeds = [{name: 1.0} for name in self.components]
+            self.balance = None
+            self.components += [name for name in self.named_species if name not in self.components]
+            self.species = self.components
+        limits.require_at_most(len(self.species), limits.SYSTEM_SPECIES, "the number of species that can form")
+
+    def _listed(self, name: str, as_gas: bool) -> Phase:
+        phase = self.database.phase(name)
+        if phase.is_gas != as_gas:
+            kind, place = ("gas", "gases") if phase.is_gas else ("solid", "phases")
+            raise InputError(f"{phase.name} is a {kind}; list it under {place}")
+        return phase
+
+    def _choose_redox(self) -> None:
+        """A gas such as H2(g) that can only react by giving up electrons fixes the redox state."""
+        self._rules = stoichiometry(self.database, self.problem.fixed_redox)
+        self._electron = itself(ELECTRON)
+        self.redox_gas: Phase | None = None
+        for gas in self.gases:
+            if self.problem.fixed_redox or self.redox_gas:
+                formation = self.of_phase(gas)
+                if formation.electrons and not formation.solutes.keys() - {PROTON} and self._rules_out(formation):
+                    raise InputError(f"{gas.name} fixes the redox state, which is already fixed; give one or the other")
+            elif self._rules.of_phase(gas).electrons:
+                self.redox_gas, self._rules = gas, stoichiometry(self.database, True)
+                meaning = solve_for(ELECTRON, "gas", self._rules.of_phase(gas))
+                self._electron = substitute(meaning, "gas", itself(ELECTRON))
+
+    def _rules_out(self, formation: Formation) -> bool:
+        return self.problem.acid is not None or not formation.solutes
+
+    @property
+    def fixed_redox(self) -> bool:
+        return self.problem.fixed_redox or self.redox_gas is not None
+
+    def of_species(self, name: str) -> Formation:
+        if not self.problem.options.speciate:
+            return itself(name)
+        return self._with_reservoir(self._rules.of_species(name))
+
+    def of_phase(self, phase: Phase) -> Formation:
+        return self._with_reservoir(self._rules.of_phase(phase))
+
+    def _with_reservoir(self, formation: Formation) -> Formation:
+        return substitute(formation, ELECTRON, self._electron) if self.redox_gas else formation
+
+    def as_added(self, name: str) -> Formation:
+        """A species in terms of components even where there is no speciation, for the ranges on totals."""
+        return self._with_reservoir(self._rules.of_species(name))
+
+    def _balancing_component(self) -> str | None:
+        name = self.problem.options.balance
+        if name is None:
+            return None
+        with at("balance"):
+            species = basis_species_of(self.database, name) or self.database.species_name(name)
+            components = list(self.of_species(species).solutes.keys() - {PROTON})
+            if len(components) != 1 or not charge_of(components[0]):
+                raise InputError(f"{name} cannot balance the charge; name a charged component other than H+")
+        return components[0]
+
+    def _formable_species(self) -> list[str]:
+        listed = [*(phase for phase, _ in self.solids), *self.gases, *self.named_phases]
+        for phase in listed:
+            if self.of_phase(phase).electrons and not self.fixed_redox:
+                raise InputError(f"{phase.name} forms by a redox reaction, so it needs a fixed pe or Eh")
+        named = [*self.named_species, *filter(None, [self.balance]), *(ion for feed in self.feeds for ion in feed)]
+        formations = [*map(self.of_species, named), *map(self.of_phase, listed)]
+        components = {name for formation in formations for name in formation.solutes}
+        if PROTON in self.database.species:
+            components.add(PROTON)
+        elif self.problem.acid:
+            raise InputError(f"{self.problem.acid} cannot be fixed, because {self.database.name} has no H+")
+        candidates = {name: self.of_species(name).solutes for name in self.database.species}
+        while True:
+            # A species that counts against a component releases it, as OH- does H+.
+            formable = [
+                name
+                for name, powers in candidates.items()
+                if all(power < 0 or reactant in components for reactant, power in powers.items())
+            ]
+            counted = [self.of_species(master) for name in formable for master in self.database.species[name].counts_as]
+            needed = components.union(*(candidates[name] for name in formable), *(each.solutes for each in counted))
+            if needed == components:
+                return formable
+            components = needed
+
+    def counted(self, name: str) -> Formation:
+        """What a species stands for in the mass balances, H+ aside."""
+        entry = self.database.species.get(name)
+        if entry is None or not entry.counts_as or name in self.components:
+            return self.of_species(name)
+        masters = combine((self.of_species(master), count) for master, count in entry.counts_as.items())
+        return replace(masters, powers={**masters.solutes, WATER: self.of_species(name).water})
+
+    def formable_phases(self) -> list[Phase]:
+        components = set(self.components)
+        return [
+            phase
+            for phase in self.database.phases.values()
+            if (formation := self.of_phase(phase)).solutes.keys() <= components
+            and (self.fixed_redox or not formation.electrons)
+        ]
+
+    def subset(self, phases: Iterable[Phase]) -> Database:
+        """A self-contained database that gives this problem the same answers."""
+        database = self.database
+        kept_phases = {phase.name: phase for phase in phases}
+        names = {*self.species, *({CHLORIDE, POTASSIUM} & database.species.keys())}
+        pending = [*(database.species[name] for name in names), *kept_phases.values()]
+        while pending:
+            entry = pending.pop()
+            for term in [*(entry.reaction.terms if entry.reaction else ()), *getattr(entry, "counts_as", ())]:
+                phase = database.referenced_phase(term)
+                if phase and phase.name not in kept_phases:
+                    pending.append(kept_phases.setdefault(phase.name, phase))
+                elif term in database.species and term not in names:
+                    names.add(term)
+                    pending.append(database.species[term])
+        return replace(
+            database,
+            species={name: entry for name, entry in database.species.items() if name in names},
+            phases={name: phase for name, phase in database.phases.items() if name in kept_phases},
+            parameters={key: entry for key, entry in database.parameters.items() if names.issuperset(entry.species)},
+            covariances=tuple(
+                marginal for entry in database.covariances if (marginal := entry.restricted(names | kept_phases.keys()))
+            ),
+            standard_states={},
+        )

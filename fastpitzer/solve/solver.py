@@ -1,0 +1,92 @@
+"""Runs the kernels on one packed model."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastpitzer_kernels.driver import solve_cells
+from fastpitzer_kernels.model import MODEL
+from fastpitzer_kernels.simd import LANES
+from fastpitzer_kernels.workspace import COLUMN, Workspace
+
+from .compiled import ready
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Peaks(NamedTuple):
+    """By species, over the cells solved: the largest molality, and whether it ever held a share of a component."""
+
+    molality: NDArray[np.float64]
+    abundant: NDArray[np.bool_]
+
+    def merge(self, other: "Peaks | None") -> "Peaks":
+        return self if other is None else Peaks(np.maximum(self.molality, other.molality), self.abundant | other.abundant)
+
+
+def load_kernels() -> Any:
+    return ready(solve_cells, "(int64[::1], int64[::1])")
+
+
+def _visiting_order(shape: tuple[int, ...], walk: int | None) -> NDArray[np.int64]:
+    """Cells by step and lane. Each lane walks its own stretch of the axis `walk`, and starts from its last result."""
+    count = math.prod(shape)
+    steps = -(-count // LANES)
+    if walk is None:
+        return np.minimum(np.arange(steps * LANES), count - 1)
+    steps += steps % 64 == 0  # lanes a power of two apart would compete for the same cache sets
+    path = np.moveaxis(np.arange(count).reshape(shape), walk, -1).ravel()
+    return np.ascontiguousarray(np.pad(path, (0, steps * LANES - count), "edge").reshape(LANES, steps).T).ravel()
+
+
+_remembered_order = lru_cache(maxsize=8)(_visiting_order)
+_LARGEST_REMEMBERED = 2**20
+
+
+class Solver:
+    """`sources` gives, for each variable, the workspace field and the rows of it; None for a single row."""
+
+    def __init__(self, model: dict[str, Any], sources: Mapping[str, tuple[str, Sequence[int] | None]]) -> None:
+        self.model, self._sources = model, sources
+        self._slots = MODEL.slots(model)
+        self._workspace = Workspace(model)
+        first_row = self._workspace.first_row
+        self._outputs = np.zeros(sum(1 if rows is None else len(rows) for _, rows in sources.values()), COLUMN)
+        self._variable_of_column = np.zeros(len(self._outputs), int)
+        column = 0
+        for position, (field, rows) in enumerate(sources.values()):
+            rows = [0] if rows is None else rows
+            for place, row in enumerate(rows):
+                self._outputs[column] = first_row[field] + row, 8 * place, len(rows)
+                self._variable_of_column[column] = position
+                column += 1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solver, (self.model, self._sources)  # the slots hold addresses in this process
+
+    def solve(self, given: Sequence[Any], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Peaks]:
+        """`given` broadcasts to `shape`."""
+        results = {
+            name: np.empty(shape if rows is None else (*shape, len(rows))) for name, (_, rows) in self._sources.items()
+        }
+        count, species = math.prod(shape), len(self.model["species"])
+        peaks = Peaks(np.zeros(species), np.zeros(species, bool))
+        if count:
+            first_row = self._workspace.first_row
+            arrays = [np.asarray(values, np.float64) for values in given]
+            arrays = [a if a.size == 1 else np.ascontiguousarray(np.broadcast_to(a, shape)) for a in arrays]
+            columns = [(first_row["given"] + row, a.ctypes.data, a.size > 1) for row, a in enumerate(arrays)]
+            outputs = self._outputs.copy()
+            outputs["address"] += np.array([array.ctypes.data for array in results.values()])[self._variable_of_column]
+            order = _remembered_order if count <= _LARGEST_REMEMBERED else _visiting_order
+            cells = order(shape, walk if self.model["n_unknown"] and count > LANES else None)
+            slots, scratch, _keep_alive = self._workspace.allocate(np.array(columns, COLUMN), outputs, cells)
+            load_kernels()(self._slots, slots)
+            molality, abundant = (scratch[first_row[name] :][:species] for name in ("peak_molality", "ever_abundant"))
+            peaks = Peaks(molality.max(axis=1), abundant.any(axis=1))
+        results["status"] = results["status"].astype(np.int8)
+        return results, peaks

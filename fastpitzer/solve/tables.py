@@ -1,0 +1,63 @@
+"""Collects the rows of the kernels' tables."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fastpitzer_kernels.model import MODEL
+
+from ..chemistry.temperature import REFERENCE, ZERO, TemperatureFunction
+
+
+class Tables:
+    def __init__(self) -> None:
+        self.scalars: dict[str, Any] = {}
+        self._rows: defaultdict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._shared: dict[tuple[Any, ...], int] = {}
+        self.function(ZERO)
+
+    def count(self, table: str) -> int:
+        return len(self._rows[table])
+
+    def add(self, table: str, **fields: Any) -> int:
+        """Append a row, and return its index. Fields left out are zero."""
+        self._rows[table].append(fields)
+        return self.count(table) - 1
+
+    def share(self, table: str, **fields: Any) -> int:
+        """The index of a row with these fields, appended only if there is none."""
+        key = (table, *fields.items())
+        if key not in self._shared:
+            self._shared[key] = self.add(table, **fields)
+        return self._shared[key]
+
+    def sparse(self, terms: Iterable[tuple[int, float]]) -> tuple[int, int]:
+        """Store a sparse sum, and return where it starts and stops in `terms`."""
+        start = self.count("terms")
+        for index, coefficient in terms:
+            if abs(coefficient) > 0:
+                self.add("terms", index=index, coefficient=coefficient)
+        return start, self.count("terms")
+
+    def function(self, function: TemperatureFunction) -> int:
+        key = ("function", function.value, *function.terms.items())
+        if key not in self._shared:
+            start, stop = self.sparse(
+                [
+                    (self.share("bases", **term._asdict(), reference=float(term(REFERENCE))), size)
+                    for term, size in function.terms.items()
+                ]
+            )
+            self._shared[key] = self.add("functions", constant=function.value, start=start, stop=stop)
+        return self._shared[key]
+
+    def finish(self) -> dict[str, Any]:
+        """The values of every field of MODEL."""
+        arrays = {
+            table: np.array([tuple(row.get(name, 0) for name in dtype.names or ()) for row in self._rows[table]], dtype)
+            for table, dtype in MODEL.fields.items()
+            if isinstance(dtype, np.dtype)
+        }
+        return arrays | self.scalars

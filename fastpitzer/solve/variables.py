@@ -1,0 +1,62 @@
+"""The variables of a result: their names, extra dimensions, units and meaning."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
+FAILED = NOT_CONVERGED | INVALID_INPUT
+FLAGS = {NOT_CONVERGED: "not_converged", INVALID_INPUT: "invalid_input", OUT_OF_RANGE: "outside_stated_range"}
+DEVIATION = "_sd"
+
+
+class Variable(NamedTuple):
+    long_name: str
+    units: str = "1"
+    dimension: str | None = None
+
+
+SOLVED = {
+    "molality": Variable("molality", "mol kg-1", "species"),
+    "ln_gamma": Variable("natural logarithm of the activity coefficient", dimension="species"),
+    "osmotic_coefficient": Variable("osmotic coefficient"),
+    "stoichiometric_osmotic_coefficient": Variable("osmotic coefficient per stoichiometric ion"),
+    "water_activity": Variable("activity of water"),
+    "effective_ionic_strength": Variable("ionic strength after speciation", "mol kg-1"),
+    "pH": Variable("pH"),
+    "pmH": Variable("negative decadic logarithm of the molality of H+"),
+    "charge_balance": Variable("net charge of the solutes", "mol kg-1"),
+    "total": Variable("dissolved total", "mol kg-1", "component"),
+    "phase_amount": Variable("amount of solid per kg of initial water", "mol kg-1", "phase"),
+    "water_mass": Variable("mass of water per kg of initial water"),
+    "saturation_index": Variable("saturation index", dimension="phase"),
+    "log_k_conditional": Variable("decadic logarithm of the conditional constant", dimension="reaction"),
+    "density": Variable("density of the solution", "kg m-3"),
+    "activity_evaluations": Variable("Newton iterations spent on the cell's block"),
+}
+ALWAYS_BY_DEFAULT = tuple(SOLVED)[: tuple(SOLVED).index("total")]
+DEVIATIONS = {
+    name + DEVIATION: variable._replace(long_name=f"standard deviation of {variable.long_name}")
+    for name, variable in SOLVED.items()
+    if name != "activity_evaluations"
+}
+DIFFUSION = {
+    "diffusion_coefficient": Variable("mutual diffusion coefficient", "m2 s-1"),
+    "mobility_factor": Variable("mobility factor of the diffusion coefficient", "m2 s-1"),
+    "thermodynamic_factor": Variable("thermodynamic factor of the diffusion coefficient"),
+}
+VARIABLES = {**SOLVED, **DEVIATIONS, **DIFFUSION, "status": Variable("status flags")}
+EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction")
+
+
+def attributes(name: str) -> dict[str, Any]:
+    variable = VARIABLES[name]
+    if name == "status":
+        masks = np.array(list(FLAGS), np.int8)
+        return {"long_name": variable.long_name, "flag_masks": masks, "flag_meanings": " ".join(FLAGS.values())}
+    return {"long_name": variable.long_name, "units": variable.units}
+
+
+def dimensions(name: str, leading: tuple[str, ...]) -> tuple[str, ...]:
+    extra = VARIABLES[name].dimension
+    return (*leading, extra) if extra else leading

@@ -1,0 +1,104 @@
+"""The conditions that have units, and conversion to the standard ones: kelvin, bar, mol/kg and volt."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, shorten, suggestion
+from .text import plain
+
+ZERO_CELSIUS = 273.15
+ATMOSPHERE = 1.01325
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_ONLY_CELSIUS_BELOW = 190.0  # K; no brine is liquid there
+
+_CELSIUS, _FAHRENHEIT = (1.0, ZERO_CELSIUS), (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)
+_DIMENSIONLESS = {"1": (1.0, 0.0)}
+_MOLAL = {"mol/kg": (1.0, 0.0), "mmol/kg": (1e-3, 0.0), "umol/kg": (1e-6, 0.0), "nmol/kg": (1e-9, 0.0)}
+
+# For each condition, (factor, offset) by unit; the standard unit is first.
+UNITS = {
+    "temperature": {"K": (1.0, 0.0), "degC": _CELSIUS, "degF": _FAHRENHEIT},
+    "pressure": {
+        "bar": (1.0, 0.0),
+        "atm": (ATMOSPHERE, 0.0),
+        "Pa": (1e-5, 0.0),
+        "hPa": (1e-3, 0.0),
+        "kPa": (1e-2, 0.0),
+        "MPa": (10.0, 0.0),
+        "kbar": (1e3, 0.0),
+        "psi": (0.0689475729, 0.0),
+    },
+    "ionic_strength": _MOLAL,
+    "pH": _DIMENSIONLESS,
+    "pmH": _DIMENSIONLESS,
+    "pe": _DIMENSIONLESS,
+    "Eh": {"V": (1.0, 0.0), "mV": (1e-3, 0.0)},
+}
+CONDITIONS = tuple(UNITS)
+
+_SPELLINGS = {
+    **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "degc", "celsius", "degreec", "degreesc", "degreecelsius"], "degC"),
+    **dict.fromkeys(["f", "°f", "degf", "fahrenheit"], "degF"),
+    **dict.fromkeys(["k", "kelvin"], "K"),
+    **dict.fromkeys(["molal", "mol/kgw", "molkg-1", "mol/kgh2o"], "mol/kg"),
+    **dict.fromkeys(["", "-", "su", "s.u."], "1"),
+    **{unit: unit for unit in ["bar", "atm", "psi"]},
+    "mmol/kgw": "mmol/kg",
+    "umol/kgw": "umol/kg",
+}
+
+
+def standard_unit(condition: str) -> str:
+    return next(iter(UNITS[condition]))
+
+
+def spell_unit(unit: str) -> str:
+    compact = re.sub(r"[\s_]", "", plain(unit)).replace("µ", "u").replace("μ", "u")
+    return _SPELLINGS.get(compact.lower(), compact)
+
+
+def conversion(condition: str, unit: str) -> tuple[float, float]:
+    """(factor, offset) to the standard unit."""
+    choices = UNITS[condition]
+    if spell_unit(unit) not in choices:
+        raise InputError(f"unknown unit '{shorten(unit)}' for {condition}{suggestion(unit, choices)}")
+    return choices[spell_unit(unit)]
+
+
+def to_standard(condition: str, values: Any, unit: str | None) -> Any:
+    if unit is None:
+        if condition == "temperature":
+            refuse_celsius(values)
+        return values
+    factor, offset = conversion(condition, unit)
+    return values if (factor, offset) == (1.0, 0.0) else values * factor + offset
+
+
+def refuse_celsius(kelvin: Any) -> None:
+    """Temperatures without a unit are kelvin, unless none of them can be."""
+    if not isinstance(kelvin, float | int | np.ndarray | np.number) or not np.size(kelvin):
+        return
+    highest = np.fmax.reduce(kelvin, axis=None)
+    if highest < _ONLY_CELSIUS_BELOW:
+        raise InputError(
+            f"a temperature of {highest:g} has no unit and is too low for kelvin; if it is Celsius, "
+            f'give the unit, as in "{highest:g} degC" or units = "degC"'
+        )
+
+
+def parse_quantity(condition: str, text: str) -> float | None:
+    """The standard value of text such as '25 degC'; None if it is not a number followed by a word."""
+    match = re.fullmatch(rf"\s*({NUMBER})\s*([^\s\d+*/().,-][^+*()]*?)?\s*", plain(text)[:200])
+    return None if match is None else float(to_standard(condition, float(match[1]), match[2]))
+
+
+def quantity(condition: str, value: Any) -> Any:
+    """A number or an array in the standard unit, or text with a unit."""
+    if not isinstance(value, str):
+        return to_standard(condition, value, None)
+    parsed = parse_quantity(condition, value)
+    if parsed is None:
+        raise InputError(f"cannot read '{shorten(value)}' as a {condition}; write a number and a unit")
+    return parsed

@@ -1,0 +1,1 @@
+"""Numba kernels of fastpitzer: arrays in, arrays out, vectorised across points."""

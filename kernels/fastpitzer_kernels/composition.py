@@ -1,0 +1,97 @@
+"""From what was given to the totals of the components, and which species can exist."""
+
+from .compilation import inlined, kernel
+from .model import (
+    ACID,
+    FIRST_AMOUNT,
+    GAS,
+    HIGHEST_TEMPERATURE,
+    LOWEST_TEMPERATURE,
+    PRESSURE,
+    REDOX,
+    SOLID,
+    TEMPERATURE,
+    Model,
+)
+from .reactions import phase_reaction, reactants_present
+from .simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
+from .workspace import Work
+
+_LARGEST = 1e12  # of any input; this also turns away infinity and NaN
+_HIGHEST_PRESSURE = 5000.0  # bar; the limit of the equation for the permittivity of water
+_NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
+
+
+@kernel
+def valid_lanes(model: Model, work: Work) -> Mask:
+    given = work.given
+    valid = (given[TEMPERATURE] >= LOWEST_TEMPERATURE) & (given[TEMPERATURE] <= HIGHEST_TEMPERATURE)
+    valid &= (given[PRESSURE] > 0.0) & (given[PRESSURE] <= _HIGHEST_PRESSURE)
+    valid &= (abs(given[ACID]) < _LARGEST) & (abs(given[REDOX]) < _LARGEST)
+    for row in range(FIRST_AMOUNT, model.first_phase_row + len(model.phases)):
+        valid &= abs(given[row]) < _LARGEST
+        if row < model.first_phase_row or model.phases[row - model.first_phase_row].kind != GAS:
+            valid &= given[row] >= 0.0
+    return valid
+
+
+@kernel
+def set_totals(model: Model, work: Work) -> None:
+    water = len(model.components)
+    for row in range(water + 2):
+        work.total[row] = 0.0
+    work.total[water] = 1000.0 / model.water_molar_mass
+    for feed in model.feeds:
+        work.total[feed.total] += feed.coefficient * work.given[feed.given]
+    for j in range(model.n_unknown, water):
+        work.molality[j] = work.total[j]
+    # Amounts are counted from the start, so a solid that is gone stands at minus its starting amount.
+    for p in range(len(model.phases)):
+        work.floor[p] = splat(0.0) if model.phases[p].kind == GAS else -work.given[model.first_phase_row + p]
+
+
+@inlined
+def _release_components(model: Model, work: Work, index: int) -> Mask:
+    """A product that forms from what is present brings in the components that it counts against."""
+    reaction = model.reactions[index]
+    forms = splat(1.0)
+    for k in range(reaction.start, reaction.stop):
+        if model.terms[k].coefficient > 0.0:
+            forms *= work.present[model.terms[k].index]
+    released = no_lanes()
+    for k in range(reaction.start, reaction.stop):
+        j = model.terms[k].index
+        if model.terms[k].coefficient < 0.0 and not model.components[j].signed:
+            released |= forms > work.present[j]
+            work.present[j] = maximum(forms, work.present[j])
+    return released
+
+
+@inlined
+def _supply(model: Model, work: Work, p: int) -> Lanes:
+    return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if model.phases[p].kind == SOLID else splat(1.0)
+
+
+@kernel
+def set_presence(model: Model, work: Work) -> None:
+    """A species is absent, with a molality of exactly zero, where one of its components is."""
+    first = len(model.components)
+    missing = no_lanes()
+    for j in range(first):
+        always = model.components[j].signed or j == model.balancing
+        work.present[j] = splat(1.0) if always else where(abs(work.total[j]) > _NEGLIGIBLE, 1.0, 0.0)
+        missing |= work.present[j] == 0.0
+    if any_lane(missing):
+        for p in range(len(model.phases)):
+            reaction = model.reactions[phase_reaction(model, p)]
+            for k in range(reaction.start, reaction.stop):
+                j = model.terms[k].index
+                work.present[j] = maximum(_supply(model, work, p), work.present[j])
+    while any_lane(missing):
+        missing = no_lanes()
+        for index in range(phase_reaction(model, len(model.phases))):
+            missing |= _release_components(model, work, index)
+    for i in range(first, len(model.species)):
+        work.present[i] = reactants_present(model, work, i - first)
+    for p in range(len(model.phases)):
+        work.possible[p] = reactants_present(model, work, phase_reaction(model, p))

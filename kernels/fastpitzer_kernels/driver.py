@@ -1,0 +1,101 @@
+"""The entry point: solve any number of cells, a block of LANES at a time."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cold_start import start_cold
+from .compilation import entry_point, inlined, kernel
+from .composition import set_presence, set_totals, valid_lanes
+from .conditions import set_conditions
+from .iteration import CAREFUL, QUICK, RELAXED, iterate
+from .model import MODEL, PRESSURE, TEMPERATURE, Model
+from .pitzer import follow_vapour_pressure, set_activities
+from .results import set_results
+from .simd import LANES, Mask, any_lane, no_lanes, rows_at, rows_from, where
+from .warm_start import near_previous, remember, start_warm
+from .workspace import WORK, Work
+
+# The attempts at a cell, in turn: mode, most steps, and the ionic strength to which the first guess is diluted.
+_MODES = np.array([QUICK, QUICK, CAREFUL, RELAXED])
+_STEP_LIMITS = np.array([60, 120, 400, 400])
+_DILUTIONS = np.array([math.inf, 0.5, 0.1, 0.02])
+_DILUTION_WITH_PHASES = 3.0
+
+_open_model, _open_work = MODEL.open, WORK.open
+
+
+@inlined
+def _gather(work: Work, first: int) -> None:
+    cells = work.cells
+    for column in work.inputs:
+        source, row = rows_at(column.address), rows_from(work.scratch, column.row)
+        if column.stride or first == 0:
+            for lane in range(LANES):
+                row[0, lane] = source[0, column.stride * cells[first + lane]]
+
+
+@inlined
+def _scatter(work: Work, first: int, solved: Mask) -> None:
+    """The first output is the status. The others are NaN where there is no answer."""
+    cells = work.cells
+    for column in work.outputs:
+        target, row, stride = rows_at(column.address), rows_from(work.scratch, column.row), column.stride
+        for lane in range(LANES):
+            target[0, stride * cells[first + lane]] = row[0, lane]
+    if any_lane(~solved):
+        work.solved[0] = where(solved, 1.0, 0.0)
+        for lane in range(LANES):
+            for index in range(1, len(work.outputs) if work.solved[0, lane] == 0.0 else 0):
+                column = work.outputs[index]
+                rows_at(column.address)[0, column.stride * cells[first + lane]] = math.nan
+
+
+@kernel
+def _speciate(model: Model, work: Work, valid: Mask) -> Mask:
+    warm = valid & near_previous(model, work)
+    if any_lane(warm):
+        start_warm(model, work, warm)
+    solved = from_warm = no_lanes()
+    cold = valid & ~warm
+    for attempt in range(len(_MODES)):
+        mode = _MODES[attempt]
+        if any_lane(cold):
+            strongest = min(_DILUTIONS[attempt], _DILUTION_WITH_PHASES if len(model.phases) else math.inf)
+            start_cold(model, work, cold, strongest, mode != QUICK)
+        for row in range(model.n_unknown + model.water_varies):
+            work.goal[row] = work.total[row]
+        solved |= iterate(model, work, valid & ~solved, mode, _STEP_LIMITS[attempt])
+        if attempt == 0:
+            from_warm = warm & solved
+        cold = valid & ~solved
+        if not any_lane(cold):
+            break
+    remember(model, work, solved, from_warm)
+    return solved
+
+
+@entry_point
+def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -> None:
+    """Solve work.cells, whose length is a multiple of LANES. A lane is fastest if its cells are neighbours."""
+    model, work = _open_model(model_slots), _open_work(work_slots)
+    work.water_mass[0] = 1.0
+    for first in range(0, len(work.cells), LANES):
+        kelvin, bar = work.given[TEMPERATURE], work.given[PRESSURE]
+        _gather(work, first)
+        if first == 0 or any_lane(~((kelvin == work.given[TEMPERATURE]) & (bar == work.given[PRESSURE]))):
+            set_conditions(model, work)
+        solved = valid = valid_lanes(model, work)
+        set_totals(model, work)
+        work.evaluations[0] = 0.0
+        if len(model.reactions):
+            set_presence(model, work)
+        if model.n_unknown:
+            solved = _speciate(model, work, valid)
+        else:
+            work.a_phi[0] = work.a_phi_pure[0]
+            set_activities(model, work)
+            if follow_vapour_pressure(work):
+                set_activities(model, work)
+        _scatter(work, first, set_results(model, work, valid, solved))

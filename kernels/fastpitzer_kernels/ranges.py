@@ -1,0 +1,108 @@
+"""Whether a cell rests on a parameter outside its stated range."""
+
+from .compilation import inlined, kernel
+from .model import (
+    ALWAYS,
+    IF_ABUNDANT,
+    IF_IONS,
+    IF_POSSIBLE,
+    IF_SATURATED,
+    NONE,
+    OF_IONIC_STRENGTH,
+    OF_PH,
+    OF_PRESSURE,
+    OF_TEMPERATURE,
+    TEMPERATURE,
+    Model,
+)
+from .reactions import reactants_present, weighted_sum
+from .simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from .workspace import Work
+
+ABUNDANT_SHARE = 1e-3  # of one of its components, for a species to count
+NOTICEABLE = 1e-3  # in ln gamma, for an interaction to count
+_NOTICEABLE_STRENGTH = 1e-6  # mol/kg; here A_phi moves ln gamma by about that much
+
+
+@kernel
+def _set_abundant(model: Model, work: Work) -> None:
+    for j in range(len(model.components)):
+        work.gains[j] = 0.0
+    for i in range(len(model.species)):
+        work.abundant[i] = 0.0
+    for content in model.contents:
+        work.gains[content.component] += abs(content.amount) * work.molality[content.species]
+    for content in model.contents:
+        held = abs(content.amount) * work.molality[content.species]
+        enough = held > ABUNDANT_SHARE * work.gains[content.component]
+        work.abundant[content.species] = where(enough, 1.0, work.abundant[content.species])
+
+
+@kernel
+def record_peaks(model: Model, work: Work, solved: Mask) -> None:
+    """Over all cells, for the report of parameters that are missing."""
+    undecided = False
+    for i in range(len(model.species)):
+        work.peak_molality[i] = maximum(where(solved, work.molality[i], 0.0), work.peak_molality[i])
+        undecided = undecided or not any_lane(work.ever_abundant[i] > 0.0)
+    if undecided:
+        _set_abundant(model, work)
+        for i in range(len(model.species)):
+            work.ever_abundant[i] = maximum(where(solved, work.abundant[i], 0.0), work.ever_abundant[i])
+
+
+@inlined
+def _measure(model: Model, work: Work, index: int) -> Lanes:
+    limit = model.limits[index]
+    if limit.measure == OF_TEMPERATURE:
+        return work.given[TEMPERATURE]
+    if limit.measure == OF_PRESSURE:
+        return work.pressure[0]
+    if limit.measure == OF_IONIC_STRENGTH:
+        return work.ionic_strength[0]
+    if limit.measure == OF_PH:
+        return work.ph[0]
+    return weighted_sum(model, limit.start, limit.stop, work.molality)
+
+
+@inlined
+def _matters(model: Model, work: Work, index: int) -> Mask:
+    dependant = model.dependants[index]
+    a, b, c = dependant.a, dependant.b, dependant.c
+    if dependant.condition == ALWAYS:
+        return ~no_lanes()
+    if dependant.condition == IF_IONS:
+        return work.ionic_strength[0] > _NOTICEABLE_STRENGTH
+    if dependant.condition == IF_ABUNDANT:
+        return work.abundant[a] > 0.0
+    if dependant.condition == IF_SATURATED:
+        return work.active[a] > 0.0
+    if dependant.condition == IF_POSSIBLE:
+        return reactants_present(model, work, a) > 0.0
+    m, abundant = work.molality, work.abundant
+    third = splat(1.0) if c == NONE else m[c]
+    partners = maximum(abundant[a] * m[b], abundant[b] * m[a]) * third
+    if c != NONE:
+        partners = maximum(partners, abundant[c] * m[a] * m[b])
+    # A large beta2 is multiplied by a small g.
+    return partners * minimum(abs(work.parameter[dependant.parameter]), 10.0) > NOTICEABLE
+
+
+@kernel
+def out_of_range(model: Model, work: Work, solved: Mask) -> Mask:
+    flagged = work.osmotic[0] <= 0.0  # a water activity above 1 is beyond any model's range
+    knows_abundance = False
+    for stated in model.ranges:
+        outside = no_lanes()
+        for index in range(stated.limit_start, stated.limit_stop):
+            value = _measure(model, work, index)
+            outside |= (value < model.limits[index].low) | (value > model.limits[index].high)
+        outside &= solved
+        for index in range(stated.dependant_start, stated.dependant_stop):
+            if not any_lane(outside & ~flagged):
+                break
+            if not knows_abundance:
+                _set_abundant(model, work)
+                knows_abundance = True
+            flagged |= outside & _matters(model, work, index)
+    return flagged

@@ -1,0 +1,80 @@
+"""The quantities derived from a solved block."""
+
+import math
+
+from .compilation import inlined, kernel
+from .elementary import LN10, exp, log
+from .model import EXCESS_SOLID, INVALID_INPUT, NONE, NOT_CONVERGED, OUT_OF_RANGE, WATER_MOLALITY, Model
+from .ranges import out_of_range, record_peaks
+from .reactions import mass_action, reactants_present, set_conditional_constants, set_volumes
+from .simd import Lanes, Mask, splat, where
+from .workspace import Work
+
+
+@inlined
+def _stoichiometric_solutes(model: Model, work: Work) -> Lanes:
+    """The ions as added; or, where the solution has exchanged matter, the dissolved components."""
+    if len(model.phases) == 0 and model.balancing == NONE:
+        return work.total[len(model.components) + 1]
+    solutes = splat(0.0)
+    for j in range(len(model.components)):
+        solutes += abs(work.dissolved[j])
+    return solutes
+
+
+@inlined
+def _density(model: Model, work: Work) -> Lanes:
+    set_volumes(model, work)
+    mass, volume = splat(1000.0), 1000.0 / work.water_density[0]
+    for i in range(len(model.species)):
+        mass += model.species[i].molar_mass * work.molality[i]
+        volume += work.volume[i] * work.molality[i]
+    return 1000.0 * mass / volume
+
+
+@inlined
+def _set_reported_reactions(model: Model, work: Work) -> None:
+    """Saturation indices and conditional constants as log10, in work.residual."""
+    set_conditional_constants(model, work, len(model.reactions), work.conditional)
+    for j in range(model.n_unknown, len(model.components)):
+        work.ln_molality[j] = where(work.present[j] > 0.0, log(work.molality[j]), 0.0)
+    for index in range(model.n_iterated, len(model.reactions)):
+        value = work.conditional[index]
+        if index < model.n_iterated + model.n_saturation:
+            value = where(reactants_present(model, work, index) > 0.0, mass_action(model, work, index), -math.inf)
+        work.residual[index] = value * (1.0 / LN10)
+
+
+@kernel
+def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
+    """Returns the lanes that hold an answer."""
+    charge = splat(0.0)
+    for index in range(len(model.charge_classes)):
+        charge += model.charge_classes[index].charge * work.class_molality[index]
+    work.charge_balance[0] = charge
+    work.water_activity[0] = exp(work.ln_water_activity[0])
+    if model.proton != NONE:
+        protons = work.molality[model.proton]
+        work.pmh[0] = where(protons > 0.0, log(protons) * (-1.0 / LN10), math.inf)
+        work.ph[0] = work.pmh[0] - work.ln_gamma[model.proton] * (1.0 / LN10)
+    if model.wants_totals:
+        for j in range(len(model.components)):
+            work.dissolved[j] = 0.0
+        for content in model.contents:
+            work.dissolved[content.component] += content.amount * work.molality[content.species]
+    solutes = _stoichiometric_solutes(model, work)
+    work.stoichiometric_osmotic[0] = where(solutes > 0.0, -WATER_MOLALITY * work.ln_water_activity[0] / solutes, 1.0)
+    for p in range(len(model.phases)):
+        start = splat(0.0) if model.phases[p].kind == EXCESS_SOLID else work.floor[p]
+        work.phase_amount[p] = work.amount[p] - start
+    if model.wants_density:
+        work.density[0] = _density(model, work)
+    if len(model.reactions) > model.n_iterated:
+        _set_reported_reactions(model, work)
+
+    solved &= abs(work.ln_water_activity[0]) < 700.0
+    if model.wants_peaks:
+        record_peaks(model, work, solved)
+    status = where(solved, where(out_of_range(model, work, solved), OUT_OF_RANGE, 0.0), NOT_CONVERGED)
+    work.status[0] = where(valid, status, INVALID_INPUT)
+    return solved

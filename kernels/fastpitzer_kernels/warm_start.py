@@ -1,0 +1,83 @@
+"""A first guess from the cells that a lane solved before, where the new cell lies close to them."""
+
+from .compilation import inlined, kernel
+from .elementary import log
+from .model import ACID, GAS, PRESSURE, REDOX, TEMPERATURE, Model
+from .reactions import weighted_sum
+from .simd import Lanes, Mask, any_lane, maximum, minimum, splat, where
+from .workspace import Work
+
+_NEAR_KELVIN = 15.0
+_NEAR_LOG = 2.5  # in ln of an activity that is held fixed
+_LARGEST_DRIFT = 0.3  # in ln m; a larger change between two cells is no trend to extrapolate
+
+
+@inlined
+def _within_twofold(new: Lanes, old: Lanes) -> Mask:
+    return abs(new - old) <= 0.5 * maximum(abs(new), abs(old))
+
+
+@kernel
+def near_previous(model: Model, work: Work) -> Mask:
+    given, previous = work.given, work.previous_given
+    near = (work.solved[0] > 0.0) & (abs(given[TEMPERATURE] - previous[TEMPERATURE]) <= _NEAR_KELVIN)
+    near &= (abs(given[ACID] - previous[ACID]) <= _NEAR_LOG) & (abs(given[REDOX] - previous[REDOX]) <= _NEAR_LOG)
+    near &= abs(given[PRESSURE] - previous[PRESSURE]) <= 300.0
+    for j in range(len(model.components)):
+        near &= _within_twofold(work.total[j], work.previous_total[j])
+    for p in range(len(model.phases)):
+        row = model.first_phase_row + p
+        if model.phases[p].kind == GAS:
+            near &= abs(given[row] - previous[row]) <= _NEAR_LOG
+        else:
+            near &= _within_twofold(given[row], previous[row])
+    return near
+
+
+@kernel
+def start_warm(model: Model, work: Work, lanes: Mask) -> None:
+    """Scale each species with its components' totals, and extrapolate the change that this leaves."""
+    for j in range(model.n_unknown):
+        ratio = work.total[j] / work.previous_total[j]
+        work.step[j] = where(ratio > 0.0, log(ratio), 0.0) if j != model.proton else splat(0.0)
+    for p in range(len(model.phases)):
+        if any_lane(work.active[p] > 0.0):
+            for k in range(model.phases[p].count_start, model.phases[p].count_stop):
+                j = model.terms[k].index
+                if j < model.n_unknown:
+                    work.step[j] = where(work.active[p] > 0.0, 0.0, work.step[j])
+    first = len(model.components)
+    for i in range(len(model.species)):
+        if model.n_unknown <= i < first:
+            continue
+        if i >= first:
+            reaction = model.reactions[i - first]
+            work.step[i] = weighted_sum(model, reaction.start, reaction.stop, work.step)
+        work.guess[i] = work.ln_molality[i] + work.step[i]
+        work.ln_molality[i] = where(lanes, work.guess[i] + work.drift[i] + work.drift_change[i], work.ln_molality[i])
+    work.water_guess[0] = work.ln_water_mass[0]
+    work.ln_water_mass[0] += where(lanes, work.water_drift[0], 0.0)
+
+
+@kernel
+def remember(model: Model, work: Work, solved: Mask, from_warm: Mask) -> None:
+    """Keep what the next cell's guess needs."""
+    work.solved[0] = where(solved, 1.0, 0.0)
+    for row in range(model.first_phase_row + len(model.phases)):
+        work.previous_given[row] = work.given[row]
+    for j in range(len(model.components)):
+        work.previous_total[j] = work.total[j]
+    if not any_lane(from_warm | (work.drift_order[0] > 0.0)):
+        return
+    largest = splat(0.0)
+    for i in range(len(model.species)):
+        largest = maximum(abs(work.ln_molality[i] - work.guess[i]), largest)
+    smooth = from_warm & (largest < _LARGEST_DRIFT)
+    curved = smooth & (work.drift_order[0] > 0.0)
+    for i in range(len(model.species)):
+        drift = where(smooth, work.ln_molality[i] - work.guess[i], 0.0)
+        work.drift_change[i] = where(curved, drift - work.drift[i], 0.0)
+        work.drift[i] = drift
+    water_drift = minimum(_LARGEST_DRIFT, maximum(-_LARGEST_DRIFT, work.ln_water_mass[0] - work.water_guess[0]))
+    work.water_drift[0] = where(smooth, water_drift, 0.0)
+    work.drift_order[0] = where(smooth, 1.0, 0.0)
