@@ -3,6 +3,7 @@
 import math
 
 from .compilation import inlined, kernel
+from .conditions import follow_water_activity
 from .elementary import log
 from .iteration import IDEAL, iterate
 from .model import ACID, GAS, NONE, SOLID, Model
@@ -77,7 +78,7 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float, thorough
     for i in range(len(model.components), len(model.species)):
         work.molality[i] = 0.0
     work.ln_water_mass[0] = where(lanes, 0.0, work.ln_water_mass[0])
-    work.a_phi[0] = where(lanes, work.a_phi_pure[0], work.a_phi[0])
+    follow_water_activity(work, ~lanes)
     evaluate(model, work, work.conditional)
     work.evaluations[0] += 1.0
     _follow_components(model, work, lanes)

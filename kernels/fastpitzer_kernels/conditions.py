@@ -5,11 +5,13 @@ import math
 from .compilation import inlined, kernel
 from .elementary import exp, log, power
 from .model import ATMOSPHERE, BRADLEY_PITZER, PRESSURE, TEMPERATURE, Model
-from .simd import Lanes, any_lane, maximum, minimum, splat, sqrt, where
-from .workspace import Work
+from .simd import Lanes, Mask, Rows, any_lane, maximum, minimum, splat, sqrt, where
+from .workspace import A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES, Work
 
 DEBYE_HUCKEL_B = 1.2
 _GAS_CONSTANT = 8.31470  # J/(mol K); PHREEQC's value, so that its volume terms are matched
+# atm, reached at 46 °C. Below it, the effect of a_w on A_phi is left out at 1 atm, and Gibbs-Duhem holds exactly.
+_NEGLIGIBLE_VAPOUR = 0.1
 
 
 @inlined
@@ -18,12 +20,9 @@ def _boiling_pressure(kelvin: Lanes) -> Lanes:
     return exp(11.6702 - 3816.44 / (kelvin - 46.13))
 
 
-@kernel
-def _density(kelvin: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
-    """Of water in g/cm3, and its compressibility in 1/atm, at `excess` atm above boiling.
-
-    Wagner and Pruss (2002) at saturation, with PHREEQC's polynomial for the pressure.
-    """
+@inlined
+def _saturated_density(kelvin: Lanes) -> Lanes:
+    """Of water in kg/m3 (Wagner and Pruss 2002)."""
     r = power(1.0 - kelvin / 647.096, 1.0 / 3.0)
     r2 = r * r
     r5 = r2 * r2 * r
@@ -31,7 +30,12 @@ def _density(kelvin: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
     r43 = r16 * r16 * r5 * r5 * r
     r110 = r43 * r43 * r16 * r5 * r2 * r
     series = 1.99274064 * r + 1.09965342 * r2 - 0.510839303 * r5 - 1.75493479 * r16 - 45.5170352 * r43
-    saturated = 322.0 * (1.0 + series - 6.7469445e5 * r110)
+    return 322.0 * (1.0 + series - 6.7469445e5 * r110)
+
+
+@inlined
+def _compress(kelvin: Lanes, saturated: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
+    """The density in g/cm3 and the compressibility in 1/atm at `excess` atm above boiling, by PHREEQC's polynomial."""
     t = kelvin - 273.15
     p0 = 5.188e-2 + t * (-4.1885519e-4 + t * (6.6780748e-6 + t * (-3.6648699e-8 + t * 8.3501912e-11)))
     p1 = -6.0251348e-6 + t * (3.6696407e-7 + t * (-9.2056269e-9 + t * (6.7024182e-11 - t * 1.5947241e-13)))
@@ -95,6 +99,17 @@ def _set_standard_volumes(model: Model, work: Work, kelvin: Lanes, bar: Lanes, b
 
 
 @kernel
+def _set_water(water: Rows, kelvin: Lanes, saturated: Lanes, excess: Lanes, permittivity: Lanes, slope: Lanes) -> None:
+    density, compressibility = _compress(kelvin, saturated, excess)
+    bjerrum = 1.671008e-3 / (permittivity * kelvin)
+    debye = sqrt(8.0 * math.pi * 6.02252e20 * bjerrum * density)
+    water[A_PHI] = debye * bjerrum / 6.0
+    water[A_VOLUME] = 82.0597 * kelvin * debye * bjerrum * (ATMOSPHERE * slope / permittivity - compressibility / 3.0)
+    water[DENSITY] = density
+    water[SCREENING] = 1e-8 * debye
+
+
+@kernel
 def set_conditions(model: Model, work: Work) -> None:
     kelvin = work.given[TEMPERATURE]
     _evaluate_functions(model, work, kelvin)
@@ -102,28 +117,37 @@ def set_conditions(model: Model, work: Work) -> None:
     boiling = _boiling_pressure(kelvin)
     atm = maximum(boiling, work.given[PRESSURE] / ATMOSPHERE)
     bar = atm * ATMOSPHERE
-    density, compressibility = _density(kelvin, atm - boiling)
-    permittivity, permittivity_slope = _permittivity(kelvin, bar)
-    bjerrum = 1.671008e-3 / (permittivity * kelvin)
-    debye = sqrt(8.0 * math.pi * 6.02252e20 * bjerrum * density)
     raised = atm > 1.0 + 1e-12
-
     work.pressure[0] = bar
-    work.water_density[0] = density
-    work.debye_length[0] = 1e-8 * debye
-    work.a_volume[0] = (
-        82.0597 * kelvin * debye * bjerrum * (ATMOSPHERE * permittivity_slope / permittivity - compressibility / 3.0)
-    )
     work.volume_scale[0] = where(raised, 0.101325 * (atm - 1.0) / (_GAS_CONSTANT * kelvin), 0.0)
-    work.a_phi_pure[0] = debye * bjerrum / 6.0 if model.a_phi == BRADLEY_PITZER else work.parameter[model.a_phi]
-    work.a_phi[0] = work.a_phi_pure[0]
-    work.a_phi_vapour[0] = 0.0
-    work.b_singly[0] = work.b_doubly[0] = DEBYE_HUCKEL_B
 
+    saturated = _saturated_density(kelvin)
+    permittivity, slope = _permittivity(kelvin, bar)
+    _set_water(work.pure_water, kelvin, saturated, atm - boiling, permittivity, slope)
+    # PHREEQC compresses water from a_w times its boiling pressure. This is the other end, at a_w = 0.
+    vapour = splat(0.0)
+    if model.phreeqc_pressure:
+        vapour = where(raised, boiling, maximum(boiling - _NEGLIGIBLE_VAPOUR, 0.0))
+    work.vapour_pressure[0] = vapour
+    _set_water(work.dry_water, kelvin, saturated, atm - boiling + vapour, permittivity, slope)
+    if model.a_phi != BRADLEY_PITZER:
+        work.pure_water[A_PHI] = work.dry_water[A_PHI] = work.parameter[model.a_phi]
+    for row in range(WATER_PROPERTIES):
+        work.water[row] = work.pure_water[row]
+
+    work.b_singly[0] = work.b_doubly[0] = DEBYE_HUCKEL_B
     if model.phreeqc_pressure and any_lane(raised):
         _set_empirical_b(work, kelvin, atm)
-        if model.a_phi == BRADLEY_PITZER:
-            # PHREEQC compresses water from a_w times its boiling pressure; A_phi goes as the root of the density.
-            work.a_phi_vapour[0] = where(raised, 0.5 * work.a_phi_pure[0] * compressibility * boiling, 0.0)
     if model.wants_density or (model.has_volumes and any_lane(raised)):
-        _set_standard_volumes(model, work, kelvin, bar, permittivity_slope / (permittivity * permittivity))
+        _set_standard_volumes(model, work, kelvin, bar, slope / (permittivity * permittivity))
+
+
+@kernel
+def follow_water_activity(work: Work, lanes: Mask) -> bool:
+    """Bring water's properties up to date with its last activity; in the other lanes, take it as pure."""
+    if not any_lane(work.vapour_pressure[0] > 0.0):
+        return False
+    lowering = where(lanes, maximum(1.0 - exp(work.ln_water_activity[0]), 0.0), 0.0)
+    for row in range(WATER_PROPERTIES):
+        work.water[row] = work.pure_water[row] + lowering * (work.dry_water[row] - work.pure_water[row])
+    return True

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from .cold_start import start_cold
 from .compilation import entry_point, inlined, kernel
 from .composition import set_presence, set_totals, valid_lanes
-from .conditions import set_conditions
+from .conditions import follow_water_activity, set_conditions
 from .iteration import CAREFUL, QUICK, RELAXED, iterate
 from .model import MODEL, PRESSURE, TEMPERATURE, Model
-from .pitzer import follow_vapour_pressure, set_activities
+from .pitzer import set_activities
 from .results import set_results
 from .simd import LANES, Mask, any_lane, no_lanes, rows_at, rows_from, where
 from .warm_start import near_previous, remember, start_warm
@@ -94,8 +94,8 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
         if model.n_unknown:
             solved = _speciate(model, work, valid)
         else:
-            work.a_phi[0] = work.a_phi_pure[0]
+            follow_water_activity(work, no_lanes())
             set_activities(model, work)
-            if follow_vapour_pressure(work):
+            if follow_water_activity(work, valid):
                 set_activities(model, work)
         _scatter(work, first, set_results(model, work, valid, solved))

@@ -2,11 +2,11 @@
 
 from .assemblage import solve_step_with_phases
 from .compilation import inlined, kernel
+from .conditions import follow_water_activity
 from .coupling import evaluate_with_slopes, has_major_complex
 from .elementary import log
 from .model import GAS, Model
 from .newton import predicted_residual, set_balances, set_molalities, set_residuals, solve_step
-from .pitzer import follow_vapour_pressure
 from .reactions import evaluate
 from .simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from .workspace import Work
@@ -98,7 +98,7 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> M
     for iteration in range(limit):
         set_molalities(model, work)
         if mode != IDEAL:
-            follow_vapour_pressure(work)
+            follow_water_activity(work, ~no_lanes())
             if not coupled and (with_phases or mode != RELAXED):
                 coupled = with_phases or mode == CAREFUL or iteration >= _PATIENCE
                 coupled = coupled or has_major_complex(model, work, running)

@@ -15,7 +15,7 @@ from .elementary import exp, log
 from .model import NONE, WATER_MOLALITY, Model
 from .simd import Lanes, any_lane, maximum, splat, sqrt
 from .strength import set_j_integrals, set_shapes
-from .workspace import Work
+from .workspace import A_PHI, Work
 
 _TINY = 1e-100  # stands in for zero ionic strength, which divides terms that vanish with it
 
@@ -135,7 +135,7 @@ def set_activities(model: Model, work: Work) -> None:
         osmotic += mixing_osmotic
     osmotic += _add_constant_terms(model, work)
 
-    a_phi = work.a_phi[0]
+    a_phi = work.water[A_PHI]
     osmotic -= a_phi * strength * root_strength / (1.0 + DEBYE_HUCKEL_B * root_strength)
     singly = doubly = higher = _debye_huckel(a_phi, root_strength, splat(DEBYE_HUCKEL_B))
     if any_lane(work.b_singly[0] < DEBYE_HUCKEL_B):
@@ -153,13 +153,3 @@ def set_activities(model: Model, work: Work) -> None:
 
     work.osmotic[0] = 1.0 + 2.0 * osmotic / maximum(_TINY, solutes)
     work.ln_water_activity[0] = (solutes + 2.0 * osmotic) * (-1.0 / WATER_MOLALITY)
-
-
-@kernel
-def follow_vapour_pressure(work: Work) -> bool:
-    """Bring A_phi up to date with the last water activity, where it depends on that."""
-    if not any_lane(work.a_phi_vapour[0] > 0.0):
-        return False
-    lowering = maximum(1.0 - exp(work.ln_water_activity[0]), 0.0)
-    work.a_phi[0] = work.a_phi_pure[0] + work.a_phi_vapour[0] * lowering
-    return True

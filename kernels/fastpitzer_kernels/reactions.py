@@ -5,7 +5,7 @@ from .elementary import exp, log
 from .model import NONE, REDOX, Model
 from .pitzer import set_activities
 from .simd import Lanes, Rows, any_lane, maximum, splat, sqrt, where
-from .workspace import Work
+from .workspace import A_VOLUME, DENSITY, SCREENING, Work
 
 
 @kernel
@@ -17,8 +17,8 @@ def set_volumes(model: Model, work: Work) -> None:
         species = model.species[i]
         volume = work.volume_at_zero[i]
         if species.limiting_slope:
-            screening = 1.0 + species.ion_size * work.debye_length[0] * root_strength
-            volume += species.limiting_slope * work.a_volume[0] * root_strength / screening
+            screening = 1.0 + species.ion_size * work.water[SCREENING] * root_strength
+            volume += species.limiting_slope * work.water[A_VOLUME] * root_strength / screening
             powered = strength if species.volume_exponent == 1.0 else exp(species.volume_exponent * ln_strength)
             volume += work.parameter[species.volume_slope] * powered
         work.volume[i] = volume
@@ -44,7 +44,7 @@ def set_conditional_constants(model: Model, work: Work, count: int, constants: R
         for i in range(len(model.species)):
             # The volumes have a pole at 228 K, which must not reach lanes at 1 atm.
             potential[i] = work.ln_gamma[i] + where(scale > 0.0, scale * work.volume[i], 0.0)
-        water += scale * model.water_molar_mass / work.water_density[0]
+        water += scale * model.water_molar_mass / work.water[DENSITY]
     for index in range(count):
         reaction = model.reactions[index]
         value = work.parameter[reaction.ln_k] + weighted_sum(model, reaction.start, reaction.stop, potential)

@@ -8,7 +8,7 @@ from .model import EXCESS_SOLID, INVALID_INPUT, NONE, NOT_CONVERGED, OUT_OF_RANG
 from .ranges import out_of_range, record_peaks
 from .reactions import mass_action, reactants_present, set_conditional_constants, set_volumes
 from .simd import Lanes, Mask, splat, where
-from .workspace import Work
+from .workspace import DENSITY, Work
 
 
 @inlined
@@ -25,7 +25,7 @@ def _stoichiometric_solutes(model: Model, work: Work) -> Lanes:
 @inlined
 def _density(model: Model, work: Work) -> Lanes:
     set_volumes(model, work)
-    mass, volume = splat(1000.0), 1000.0 / work.water_density[0]
+    mass, volume = splat(1000.0), 1000.0 / work.water[DENSITY]
     for i in range(len(model.species)):
         mass += model.species[i].molar_mass * work.molality[i]
         volume += work.volume[i] * work.molality[i]

@@ -10,7 +10,7 @@ from .elementary import exp, power
 from .j_series import ABOVE, BELOW, FLOOR
 from .model import Model
 from .simd import Lanes, any_lane, maximum, where
-from .workspace import Work
+from .workspace import A_PHI, Work
 
 _SERIES_BELOW = 0.05  # where the closed forms of g and h have lost digits to cancellation
 _G_SERIES = np.array([2.0 * (-1) ** n / (math.factorial(n) * (n + 2)) for n in range(9)])
@@ -78,7 +78,7 @@ def j_integrals(x: Lanes, tenth_root: Lanes) -> tuple[Lanes, Lanes]:
 @kernel
 def set_j_integrals(model: Model, work: Work, root_strength: Lanes) -> None:
     """J0 and J1 for each distinct product of charges."""
-    unit = 6.0 * work.a_phi[0] * root_strength
+    unit = 6.0 * work.water[A_PHI] * root_strength
     tenth_root = power(unit, 0.1)
     for index in range(len(model.charge_products)):
         product = model.charge_products[index]

@@ -14,15 +14,19 @@ Work: TypeAlias = Any
 
 ROW_BYTES = 8 * LANES
 
+# Rows of work.water: the Debye-Hueckel slopes, g/cm3, and the inverse Debye length per root of I in 1/angstrom
+A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES = range(5)
+
 # Copies between scratch row `row` and the double at `address + 8 * stride * cell`.
 COLUMN = np.dtype([("row", np.int64), ("address", np.int64), ("stride", np.int64)])
 
 # Field names by the number of rows that each has. Masks are stored as 0 and 1.
 _FIELDS = {
     "single": "status ph pmh charge_balance water_activity stoichiometric_osmotic density water_mass "
-    "ionic_strength osmotic ln_water_activity water_potential ln_water_mass "
-    "pressure a_phi a_phi_pure a_phi_vapour water_density volume_scale a_volume debye_length b_singly b_doubly "
+    "ionic_strength osmotic ln_water_activity ln_water_mass "
+    "pressure vapour_pressure volume_scale b_singly b_doubly "
     "evaluations solved drift_order water_drift water_guess",
+    "water": "water pure_water dry_water",
     "given": "given previous_given",
     "bases": "basis",
     "functions": "parameter",
@@ -59,6 +63,7 @@ class Workspace:
         unknowns = species + phases + 1
         lengths = {
             "single": 1,
+            "water": WATER_PROPERTIES,
             "given": model["first_phase_row"] + phases,
             "totals": len(model["components"]) + 2,  # then water, and the ions added
             "slopes": model["n_iterated"] * species,
