@@ -1,5 +1,6 @@
 """The tables of the activity model: only the parameters that are not zero, among the species at hand."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
@@ -15,10 +16,11 @@ from ..units import ZERO_CELSIUS
 from .selection import CHLORIDE, POTASSIUM
 from .tables import Tables
 
-_SHAPE_FIELD = {"beta1": "shape1", "beta2": "shape2", "c1": "shape3"}
 _CM3_BAR_PER_CALORIE = 41.84004
 _THETA, _OVER_THETA = Term(1, pole=228.0), Term(-1, pole=228.0)
 _CELSIUS = [Term(power, pole=ZERO_CELSIUS) for power in range(3)]
+
+Product = tuple[tuple[int, ...], int]  # the species whose molalities are multiplied, and the row of the coefficient
 
 
 def interactions(database: Database, index: Mapping[str, int]) -> list[Parameter]:
@@ -81,23 +83,61 @@ def _pack_macinnes(tables: Tables, database: Database, index: Mapping[str, int],
         tables.scalars[f"kcl_{kind}"] = tables.function(gibbs_coefficient(parameter) if parameter and macinnes else ZERO)
 
 
-def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], macinnes: bool) -> None:
+def _pack_pairs(tables: Tables, database: Database, index: Mapping[str, int], parameters: list[Parameter]) -> list[Product]:
     pairs: dict[tuple[int, ...], dict[str, int]] = {}
-    for parameter in interactions(database, index):
-        members = sorted(index[name] for name in parameter.species)
-        function = tables.function(gibbs_coefficient(parameter))
-        if parameter.kind not in PAIR_KINDS:
-            table = "binaries" if len(members) == 2 else "triplets"
-            tables.add(table, parameter=function, **dict(zip("abc", members, strict=False)))
-            continue
-        cation, anion = (index[name] for name in sorted(parameter.species, key=charge_of, reverse=True))
-        pair = pairs.setdefault((cation, anion), {"cation": cation, "anion": anion})
-        pair[parameter.key[0]] = function
+    shaped: defaultdict[tuple[bool, float], list[dict[str, int]]] = defaultdict(list)
+    for parameter in parameters:
+        members = tuple(index[name] for name in sorted(parameter.species, key=lambda name: (-charge_of(name), name)))
+        if members not in pairs:
+            pairs[members] = {"pair": len(pairs), "virial": tables.add("functions")}
+        pair, function = pairs[members], gibbs_coefficient(parameter)
         if parameter.kind in SHAPE_OF:
-            shape = tables.share("shapes", cubic=parameter.kind == "c1", rate=database.shape(parameter))
-            pair[_SHAPE_FIELD[parameter.kind]] = shape
-    for pair in pairs.values():
-        tables.add("pairs", **pair)
+            shaped[parameter.kind == "c1", database.shape(parameter)].append(pair | {"parameter": tables.function(function)})
+        elif parameter.kind == "beta0":
+            pair["twice_beta0"] = tables.function(function * 2)
+        else:
+            pair["c0"] = tables.function(function)
+    for (cation, anion), pair in pairs.items():
+        tables.add("pairs", cation=cation, anion=anion, **pair)
+    for (cubic, rate), terms in shaped.items():
+        tables.add("shapes", cubic=cubic, rate=rate, **tables.extend("shaped_terms", terms))
+    return [(members, pair["virial"]) for members, pair in pairs.items()]
+
+
+def _take_commonest(products: list[Product]) -> tuple[int, list[Product], list[Product]]:
+    """The species in the most products, those products without it, and the other products."""
+    species = Counter(member for members, _ in products for member in set(members)).most_common(1)[0][0]
+    taken = [(_without(members, species), function) for members, function in products if species in members]
+    return species, taken, [product for product in products if species not in product[0]]
+
+
+def _without(members: tuple[int, ...], species: int) -> tuple[int, ...]:
+    return members[: members.index(species)] + members[members.index(species) + 1 :]
+
+
+def _pack_products(tables: Tables, products: list[Product]) -> None:
+    """Factor the commonest species out first, as in Horner's rule."""
+    while products:
+        hub, remaining, products = _take_commonest(products)
+        links = []
+        while remaining:
+            link, inner, remaining = _take_commonest(remaining)
+            thirds = [{"species": members[0], "parameter": function} for members, function in inner if members]
+            for function in [function for members, function in inner if not members] or [0]:
+                links.append({"species": link, "parameter": function, **tables.extend("thirds", thirds)})
+                thirds = []
+        tables.add("hubs", species=hub, **tables.extend("links", links))
+
+
+def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], macinnes: bool) -> None:
+    parameters = interactions(database, index)
+    products = _pack_pairs(tables, database, index, [each for each in parameters if each.kind in PAIR_KINDS])
+    products += [
+        (tuple(index[name] for name in parameter.species), tables.function(gibbs_coefficient(parameter)))
+        for parameter in parameters
+        if parameter.kind not in PAIR_KINDS
+    ]
+    _pack_products(tables, products)
     if database.etheta is not False:
         _pack_unsymmetrical_mixing(tables, [charge_of(name) for name in index])
     _pack_macinnes(tables, database, index, macinnes)

@@ -26,6 +26,12 @@ class Tables:
         self._rows[table].append(fields)
         return self.count(table) - 1
 
+    def extend(self, table: str, rows: Iterable[dict[str, Any]]) -> dict[str, int]:
+        """Append rows, and return their span."""
+        start = self.count(table)
+        self._rows[table] += rows
+        return {"start": start, "stop": self.count(table)}
+
     def share(self, table: str, **fields: Any) -> int:
         """The index of a row with these fields, appended only if there is none."""
         key = (table, *fields.items())

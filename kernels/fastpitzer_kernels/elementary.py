@@ -2,7 +2,7 @@
 
 import math
 
-from .compilation import inlined, kernel
+from .compilation import inlined
 from .simd import Lanes, exponent_to_low_bits, low_bits_to_exponent, maximum, merge_bits, minimum, where
 
 LN10 = math.log(10.0)
@@ -16,7 +16,7 @@ _E = tuple(1.0 / math.factorial(power) for power in range(14))
 _L = tuple(2.0 / (2 * power + 1) for power in range(10))
 
 
-@kernel
+@inlined
 def exp(x: Lanes) -> Lanes:
     """e^x; exactly 0 below -708, and it stops growing at e^709."""
     bounded = minimum(709.0, maximum(-708.0, x))
@@ -30,7 +30,7 @@ def exp(x: Lanes) -> Lanes:
     return where(x < -708.0, 0.0, (1.0 + (r + s * (even + r * odd))) * low_bits_to_exponent(shifted))
 
 
-@kernel
+@inlined
 def log(x: Lanes) -> Lanes:
     """ln x for x from 1e-307 to 1e307; NaN where x is not positive."""
     biased = merge_bits(exponent_to_low_bits(x * math.sqrt(2.0)), _TWO_TO_52)

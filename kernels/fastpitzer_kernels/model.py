@@ -45,11 +45,16 @@ COMPONENT = _record("signed linear")
 CONTENT = _record("species component", "amount")
 FEED = _record("given total", "coefficient")
 
-# g(alpha sqrt(I)), or h(omega sqrt(I)) if `cubic`
-SHAPE = _record("cubic", "rate")
-PAIR = _record("cation anion beta0 c0 beta1 shape1 beta2 shape2 c1 shape3")
-BINARY = _record("a b parameter")  # adds parameter m_a m_b to the Gibbs energy
-TRIPLET = _record("a b c parameter")  # adds parameter m_a m_b m_c
+# A pair's coefficient of m_c m_a in the Gibbs energy, 2 B + Z C, is built in the parameter row `virial`.
+PAIR = _record("cation anion twice_beta0 c0 virial")
+# g(alpha sqrt(I)), or h(omega sqrt(I)) if `cubic`, with the span of the terms that it multiplies
+SHAPE = _record("cubic start stop", "rate")
+SHAPED_TERM = _record("pair virial parameter")
+# The sums over pairs and triplets, nested so that most of them stay in registers:
+# sum over hubs of m_hub * sum over links of m_link * (parameter + sum over thirds of parameter * m_third)
+HUB = _record("species start stop")
+LINK = _record("species parameter start stop")
+THIRD = _record("species parameter")
 CHARGE_CLASS = _record("", "charge")
 CHARGE_PRODUCT = _record("", "value tenth_root")
 UNLIKE_CHARGES = _record("a b product_aa product_bb product_ab")
@@ -81,8 +86,10 @@ MODEL = Layout(
     feeds=FEED,
     shapes=SHAPE,
     pairs=PAIR,
-    binaries=BINARY,
-    triplets=TRIPLET,
+    shaped_terms=SHAPED_TERM,
+    hubs=HUB,
+    links=LINK,
+    thirds=THIRD,
     charge_classes=CHARGE_CLASS,
     charge_products=CHARGE_PRODUCT,
     unlike_charges=UNLIKE_CHARGES,

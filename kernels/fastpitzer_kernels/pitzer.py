@@ -6,7 +6,7 @@ They are the derivatives of the excess Gibbs energy, per kg of water and over RT
         + sum p m_a m_b + sum p m_a m_b m_c
     B = beta0 + beta1 g(alpha1 sqrt(I)) + beta2 g(alpha2 sqrt(I)),    C = C0 + 4 C1 h(omega sqrt(I))
 
-Each part adds to ln gamma, and returns I dG/dI and its share of sum(m) (phi - 1), both halved.
+`strength_slope` is I dG/dI, and `osmotic` is sum(m) (phi - 1), both halved.
 """
 
 from .compilation import inlined, kernel
@@ -14,7 +14,7 @@ from .conditions import DEBYE_HUCKEL_B
 from .elementary import exp, log
 from .model import NONE, WATER_MOLALITY, Model
 from .simd import Lanes, any_lane, maximum, splat, sqrt
-from .strength import set_j_integrals, set_shapes
+from .strength import set_j_integrals, shape_of
 from .workspace import A_PHI, Work
 
 _TINY = 1e-100  # stands in for zero ionic strength, which divides terms that vanish with it
@@ -27,35 +27,34 @@ def _debye_huckel(a_phi: Lanes, root_strength: Lanes, b: Lanes) -> Lanes:
 
 
 @inlined
-def _add_pairs(model: Model, work: Work, total_charge: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """Also returns dG/dZ."""
-    m, p = work.molality, work.parameter
-    strength_slope = osmotic = charge_slope = splat(0.0)
-    for pair in model.pairs:
-        b = b_osmotic = p[pair.beta0]
-        c = c_osmotic = p[pair.c0]
-        slope = splat(0.0)
-        if pair.beta1:
-            b += p[pair.beta1] * work.shape_value[pair.shape1]
-            b_osmotic += p[pair.beta1] * work.shape_decay[pair.shape1]
-            slope = p[pair.beta1] * work.shape_slope[pair.shape1]
-        if pair.beta2:
-            b += p[pair.beta2] * work.shape_value[pair.shape2]
-            b_osmotic += p[pair.beta2] * work.shape_decay[pair.shape2]
-            slope += p[pair.beta2] * work.shape_slope[pair.shape2]
-        if pair.c1:
-            c += p[pair.c1] * work.shape_value[pair.shape3]
-            c_osmotic += p[pair.c1] * work.shape_decay[pair.shape3]
-            slope += 0.5 * total_charge * p[pair.c1] * work.shape_slope[pair.shape3]
-        cation, anion = m[pair.cation], m[pair.anion]
-        both = cation * anion
-        strength_slope += both * slope
-        osmotic += both * (b_osmotic + total_charge * c_osmotic)
-        charge_slope += both * c
-        second_virial = b + b + total_charge * c
-        work.ln_gamma[pair.cation] += anion * second_virial
-        work.ln_gamma[pair.anion] += cation * second_virial
-    return strength_slope, osmotic, charge_slope
+def _set_virials(model: Model, work: Work, total_charge: Lanes, root_strength: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """2 B + Z C of each pair. Returns `strength_slope`, dG/dZ, and what `osmotic` has beside half of G."""
+    p = work.parameter
+    strength_slope = charge_slope = inconsistent = splat(0.0)
+    for index in range(len(model.pairs)):
+        pair = model.pairs[index]
+        product, c0 = work.molality[pair.cation] * work.molality[pair.anion], p[pair.c0]
+        work.pair_product[index] = product
+        charge_slope += product * c0
+        p[pair.virial] = p[pair.twice_beta0] + total_charge * c0
+    for shape in model.shapes:
+        value, slope = shape_of(shape.rate * root_strength, shape.cubic != 0)
+        if shape.rate == 0.0:
+            value = slope = splat(0.0)  # PHREEQC's convention, not the limit
+        factor = value * total_charge if shape.cubic else value + value
+        weight = splat(0.0)
+        for k in range(shape.start, shape.stop):
+            term = model.shaped_terms[k]
+            parameter = p[term.parameter]
+            weight += parameter * work.pair_product[term.pair]
+            p[term.virial] += parameter * factor
+        if shape.cubic:
+            charge_slope += weight * value
+            slope *= 0.5 * total_charge
+        elif shape.rate == 0.0:
+            inconsistent += weight  # yet PHREEQC keeps the term in the osmotic coefficient
+        strength_slope += weight * slope
+    return strength_slope, charge_slope, strength_slope + 0.5 * total_charge * charge_slope + inconsistent
 
 
 @inlined
@@ -76,25 +75,30 @@ def _add_unsymmetrical_mixing(model: Model, work: Work, over_strength: Lanes) ->
 
 
 @inlined
-def _add_constant_terms(model: Model, work: Work) -> Lanes:
-    """theta and lambda; psi, zeta, mu and eta."""
-    m, ln_gamma = work.molality, work.ln_gamma
-    quadratic = cubic = splat(0.0)
-    for binary in model.binaries:
-        a, b, parameter = m[binary.a], m[binary.b], work.parameter[binary.parameter]
-        ln_gamma[binary.a] += parameter * b
-        ln_gamma[binary.b] += parameter * a
-        quadratic += parameter * a * b
-    for triplet in model.triplets:
-        first, second, third = triplet.a, triplet.b, triplet.c
-        a, b, c, parameter = m[first], m[second], m[third], work.parameter[triplet.parameter]
-        with_c = parameter * c
-        both = a * b
-        ln_gamma[first] += with_c * b
-        ln_gamma[second] += with_c * a
-        ln_gamma[third] += parameter * both
-        cubic += with_c * both
-    return 0.5 * quadratic + cubic
+def _add_pairs_and_triplets(model: Model, work: Work) -> Lanes:
+    """Their derivatives at fixed I and Z. Returns their `osmotic`, which is (sum(m ln gamma) - G) / 2."""
+    m, p, ln_gamma = work.molality, work.parameter, work.ln_gamma
+    gibbs = splat(0.0)
+    for hub in model.hubs:
+        first = m[hub.species]
+        derivative = splat(0.0)
+        for k in range(hub.start, hub.stop):
+            link = model.links[k]
+            species = link.species
+            second, coefficient = m[species], p[link.parameter]
+            both = first * second
+            for t in range(link.start, link.stop):
+                third, parameter = model.thirds[t].species, p[model.thirds[t].parameter]
+                coefficient += parameter * m[third]
+                ln_gamma[third] += parameter * both
+            derivative += coefficient * second
+            ln_gamma[species] += coefficient * first
+        ln_gamma[hub.species] += derivative
+        gibbs += first * derivative
+    weighted = splat(0.0)
+    for i in range(len(model.species)):
+        weighted += m[i] * ln_gamma[i]
+    return 0.5 * (weighted - gibbs)
 
 
 @inlined
@@ -126,14 +130,13 @@ def set_activities(model: Model, work: Work) -> None:
     over_strength = 1.0 / maximum(_TINY, strength)
     root_strength = sqrt(maximum(_TINY, strength))
 
-    set_shapes(model, work, root_strength)
-    strength_slope, osmotic, charge_slope = _add_pairs(model, work, total_charge)
+    strength_slope, charge_slope, osmotic = _set_virials(model, work, total_charge, root_strength)
     if len(model.unlike_charges):
         set_j_integrals(model, work, root_strength)
         mixing_slope, mixing_osmotic = _add_unsymmetrical_mixing(model, work, over_strength)
         strength_slope += mixing_slope
         osmotic += mixing_osmotic
-    osmotic += _add_constant_terms(model, work)
+    osmotic += _add_pairs_and_triplets(model, work)
 
     a_phi = work.water[A_PHI]
     osmotic -= a_phi * strength * root_strength / (1.0 + DEBYE_HUCKEL_B * root_strength)

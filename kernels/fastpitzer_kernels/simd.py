@@ -15,7 +15,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 ir = cgutils.ir
 
-LANES = 16
+LANES = 8
 
 # These exist only inside compiled code, so to a type checker they are opaque.
 Lanes: TypeAlias = Any

@@ -19,33 +19,24 @@ _BELOW_SLOPE = np.append(chebyshev.chebder(BELOW), 0.0)
 _ABOVE_SLOPE = np.append(chebyshev.chebder(ABOVE), 0.0)
 
 
-@kernel
-def set_shapes(model: Model, work: Work, root_strength: Lanes) -> None:
-    """For each distinct alpha: g, I dg/dI and e^-x. For each omega: 4 h, 4 I dh/dI and e^-x."""
-    for index in range(len(model.shapes)):
-        shape = model.shapes[index]
-        x = shape.rate * root_strength
-        decay = exp(-x)
-        square = x * x
-        if shape.cubic:
-            value = (6.0 - (6.0 + x * (6.0 + x * (3.0 + x))) * decay) / (square * square)
-        else:
-            value = 2.0 * (1.0 - (1.0 + x) * decay) / square
-        small = abs(x) < _SERIES_BELOW
-        if any_lane(small):
-            series = 0.0 * x
-            for n in range(len(_G_SERIES) - 1, -1, -1):
-                series = series * x + (_H_SERIES[n] if shape.cubic else _G_SERIES[n])
-            value = where(small, series, value)
-        work.shape_decay[index] = decay
-        if shape.rate == 0.0:  # PHREEQC's convention, not the limit
-            work.shape_value[index] = work.shape_slope[index] = 0.0
-        elif shape.cubic:
-            work.shape_value[index] = 4.0 * value
-            work.shape_slope[index] = 2.0 * decay - 8.0 * value
-        else:
-            work.shape_value[index] = value
-            work.shape_slope[index] = decay - value
+@inlined
+def shape_of(x: Lanes, cubic: bool) -> tuple[Lanes, Lanes]:
+    """g and I dg/dI at x = alpha sqrt(I); or, if cubic, 4 h and 4 I dh/dI at x = omega sqrt(I)."""
+    decay = exp(-x)
+    square = x * x
+    if cubic:
+        value = (6.0 - (6.0 + x * (6.0 + x * (3.0 + x))) * decay) / (square * square)
+    else:
+        value = 2.0 * (1.0 - (1.0 + x) * decay) / square
+    small = abs(x) < _SERIES_BELOW
+    if any_lane(small):
+        series = 0.0 * x
+        for n in range(len(_G_SERIES) - 1, -1, -1):
+            series = series * x + (_H_SERIES[n] if cubic else _G_SERIES[n])
+        value = where(small, series, value)
+    if cubic:
+        return 4.0 * value, 2.0 * decay - 8.0 * value
+    return value, decay - value
 
 
 @inlined
@@ -58,7 +49,7 @@ def _clenshaw(coefficients: np.ndarray, slopes: np.ndarray, t: Lanes) -> tuple[L
     return t * value + (coefficients[0] - value_before), t * slope + (slopes[0] - slope_before)
 
 
-@kernel
+@inlined
 def j_integrals(x: Lanes, tenth_root: Lanes) -> tuple[Lanes, Lanes]:
     j0 = j1 = 0.0 * x
     below = x <= 1.0

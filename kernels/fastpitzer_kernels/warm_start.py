@@ -4,7 +4,7 @@ from .compilation import inlined, kernel
 from .elementary import log
 from .model import ACID, GAS, PRESSURE, REDOX, TEMPERATURE, Model
 from .reactions import weighted_sum
-from .simd import Lanes, Mask, any_lane, maximum, minimum, splat, where
+from .simd import Lanes, Mask, any_lane, maximum, splat, where
 from .workspace import Work
 
 _NEAR_KELVIN = 15.0
@@ -34,6 +34,25 @@ def near_previous(model: Model, work: Work) -> Mask:
     return near
 
 
+@inlined
+def _extrapolate(work: Work, row: int, guess: Lanes) -> Lanes:
+    work.guess[row] = guess
+    return guess + (work.trend1[row] + work.trend2[row]) + (work.trend3[row] + work.trend4[row])
+
+
+@inlined
+def _update_trend(work: Work, row: int, value: Lanes, length: Lanes) -> None:
+    """Backward differences of what the guess missed, over the last `length` cells."""
+    first = value - work.guess[row]
+    second = first - work.trend1[row]
+    third = second - work.trend2[row]
+    fourth = third - work.trend3[row]
+    work.trend1[row] = where(length > 0.5, first, 0.0)
+    work.trend2[row] = where(length > 1.5, second, 0.0)
+    work.trend3[row] = where(length > 2.5, third, 0.0)
+    work.trend4[row] = where(length > 3.5, fourth, 0.0)
+
+
 @kernel
 def start_warm(model: Model, work: Work, lanes: Mask) -> None:
     """Scale each species with its components' totals, and extrapolate the change that this leaves."""
@@ -53,10 +72,11 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
         if i >= first:
             reaction = model.reactions[i - first]
             work.step[i] = weighted_sum(model, reaction.start, reaction.stop, work.step)
-        work.guess[i] = work.ln_molality[i] + work.step[i]
-        work.ln_molality[i] = where(lanes, work.guess[i] + work.drift[i] + work.drift_change[i], work.ln_molality[i])
-    work.water_guess[0] = work.ln_water_mass[0]
-    work.ln_water_mass[0] += where(lanes, work.water_drift[0], 0.0)
+        guess = _extrapolate(work, i, work.ln_molality[i] + work.step[i])
+        work.ln_molality[i] = where(lanes, guess, work.ln_molality[i])
+    water = len(model.species)
+    work.ln_water_mass[0] = where(lanes, _extrapolate(work, water, work.ln_water_mass[0]), work.ln_water_mass[0])
+    work.ln_water_activity[0] = _extrapolate(work, water + 1, work.ln_water_activity[0])
 
 
 @kernel
@@ -67,17 +87,21 @@ def remember(model: Model, work: Work, solved: Mask, from_warm: Mask) -> None:
         work.previous_given[row] = work.given[row]
     for j in range(len(model.components)):
         work.previous_total[j] = work.total[j]
-    if not any_lane(from_warm | (work.drift_order[0] > 0.0)):
+    if not any_lane(from_warm | (work.trend_length[0] > 0.0)):
         return
-    largest = splat(0.0)
+    change = surprise = splat(0.0)
     for i in range(len(model.species)):
-        largest = maximum(abs(work.ln_molality[i] - work.guess[i]), largest)
-    smooth = from_warm & (largest < _LARGEST_DRIFT)
-    curved = smooth & (work.drift_order[0] > 0.0)
-    for i in range(len(model.species)):
-        drift = where(smooth, work.ln_molality[i] - work.guess[i], 0.0)
-        work.drift_change[i] = where(curved, drift - work.drift[i], 0.0)
-        work.drift[i] = drift
-    water_drift = minimum(_LARGEST_DRIFT, maximum(-_LARGEST_DRIFT, work.ln_water_mass[0] - work.water_guess[0]))
-    work.water_drift[0] = where(smooth, water_drift, 0.0)
-    work.drift_order[0] = where(smooth, 1.0, 0.0)
+        if not model.n_unknown <= i < len(model.components):
+            missed = work.ln_molality[i] - work.guess[i]
+            expected = (work.trend1[i] + work.trend2[i]) + (work.trend3[i] + work.trend4[i])
+            change, surprise = maximum(change, abs(missed)), maximum(surprise, abs(missed - expected))
+    # A trend that predicted badly, after a kink or on an uneven axis, starts again.
+    length = where(surprise <= 0.5 * change, work.trend_length[0] + 1.0, 1.0)
+    length = where(from_warm & (change < _LARGEST_DRIFT), length, 0.0)
+    work.trend_length[0] = length
+    water = len(model.species)
+    for i in range(water):
+        if not model.n_unknown <= i < len(model.components):
+            _update_trend(work, i, work.ln_molality[i], length)
+    _update_trend(work, water, work.ln_water_mass[0], length)
+    _update_trend(work, water + 1, work.ln_water_activity[0], length)

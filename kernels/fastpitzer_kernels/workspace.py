@@ -25,16 +25,17 @@ _FIELDS = {
     "single": "status ph pmh charge_balance water_activity stoichiometric_osmotic density water_mass "
     "ionic_strength osmotic ln_water_activity ln_water_mass "
     "pressure vapour_pressure volume_scale b_singly b_doubly "
-    "evaluations solved drift_order water_drift water_guess",
+    "evaluations solved trend_length",
     "water": "water pure_water dry_water",
     "given": "given previous_given",
     "bases": "basis",
     "functions": "parameter",
-    "shapes": "shape_value shape_slope shape_decay",
+    "pairs": "pair_product",
     "charge_classes": "class_molality class_ln_gamma",
     "charge_products": "j0 j1",
-    "species": "molality ln_gamma ln_molality step present potential volume_at_zero volume guess drift drift_change "
-    "abundant ever_abundant peak_molality",
+    "species": "molality ln_gamma ln_molality step present potential volume_at_zero volume abundant "
+    "ever_abundant peak_molality",
+    "state": "guess trend1 trend2 trend3 trend4",
     "totals": "total previous_total goal dissolved gains losses gain_weight loss_weight imbalance",
     "reactions": "conditional residual",
     "phases": "amount floor trial direction active possible",
@@ -66,6 +67,7 @@ class Workspace:
             "water": WATER_PROPERTIES,
             "given": model["first_phase_row"] + phases,
             "totals": len(model["components"]) + 2,  # then water, and the ions added
+            "state": species + 2,  # then ln of the water mass, and ln a_w
             "slopes": model["n_iterated"] * species,
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
