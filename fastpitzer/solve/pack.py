@@ -26,7 +26,7 @@ class Wanted:
     conditional: Sequence[str | Phase] = ()
     density: bool = False
     totals: bool = False
-    peaks: bool = False
+    bulk: bool = True
 
 
 def is_macinnes(selection: Selection) -> bool:
@@ -232,7 +232,7 @@ class Packer:
             has_volumes=has_volumes,
             wants_density=self._wanted.density,
             wants_totals=self._wanted.totals or bool(self._phases or selection.balance),
-            wants_peaks=self._wanted.peaks,
+            wants_bulk=self._wanted.bulk or self._ranges.limits_ph,
             water_molar_mass=database.water_molar_mass,
         )
         return tables.finish()

@@ -65,7 +65,7 @@ def volume_fields(tables: Tables, species: Species) -> dict[str, Any]:
 
 def _pack_unsymmetrical_mixing(tables: Tables, charges: list[float]) -> None:
     def product(first: float, second: float) -> int:
-        return tables.share("charge_products", value=first * second, tenth_root=(first * second) ** 0.1)
+        return tables.share("charge_products", value=first * second, inverse_root=(first * second) ** -0.1)
 
     for a, b in combinations(sorted(set(charges)), 2):
         if a * b > 0:

@@ -82,6 +82,10 @@ class RangePacker:
             elif name != "pH" or PROTON in self._index:
                 self._tables.add("limits", measure=_MEASURES[name], low=low, high=high)
 
+    @property
+    def limits_ph(self) -> bool:
+        return any(stated.pH for stated, _ in self._dependants)
+
     def finish(self) -> None:
         tables = self._tables
         for (stated, measures), dependants in self._dependants.items():

@@ -129,7 +129,7 @@ class System:
             conditional=[entry if isinstance(entry, Phase) else name for name, (entry, _) in conditional.items()],
             density="density" in solved,
             totals="total" in solved,
-            peaks=True,
+            bulk=not solved <= {"status", "molality", "ln_gamma", "osmotic_coefficient"},
         )
         packer = Packer(selection, wanted)
         model = packer.pack()

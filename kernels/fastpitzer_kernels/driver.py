@@ -27,23 +27,32 @@ _open_model, _open_work = MODEL.open, WORK.open
 
 
 @inlined
-def _gather(work: Work, first: int) -> None:
+def _gather(work: Work, first: int, adjacent: bool) -> None:
     cells = work.cells
     for column in work.inputs:
         source, row = rows_at(column.address), rows_from(work.scratch, column.row)
-        if column.stride or first == 0:
+        if column.stride and adjacent:
+            row[0] = rows_at(column.address + 8 * cells[first])[0]
+        elif column.stride or first == 0:
             for lane in range(LANES):
                 row[0, lane] = source[0, column.stride * cells[first + lane]]
 
 
 @inlined
-def _scatter(work: Work, first: int, solved: Mask) -> None:
+def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
     """The first output is the status. The others are NaN where there is no answer."""
     cells = work.cells
     for column in work.outputs:
         target, row, stride = rows_at(column.address), rows_from(work.scratch, column.row), column.stride
-        for lane in range(LANES):
-            target[0, stride * cells[first + lane]] = row[0, lane]
+        if not adjacent:
+            for lane in range(LANES):
+                target[0, stride * cells[first + lane]] = row[0, lane]
+        elif stride == 1:
+            rows_at(column.address + 8 * cells[first])[0] = row[0]
+        else:
+            start = stride * cells[first]
+            for lane in range(LANES):
+                target[0, start + stride * lane] = row[0, lane]
     if any_lane(~solved):
         work.solved[0] = where(solved, 1.0, 0.0)
         for lane in range(LANES):
@@ -83,7 +92,10 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
     work.water_mass[0] = 1.0
     for first in range(0, len(work.cells), LANES):
         kelvin, bar = work.given[TEMPERATURE], work.given[PRESSURE]
-        _gather(work, first)
+        adjacent = True
+        for lane in range(1, LANES):
+            adjacent &= work.cells[first + lane] == work.cells[first] + lane
+        _gather(work, first, adjacent)
         if first == 0 or any_lane(~((kelvin == work.given[TEMPERATURE]) & (bar == work.given[PRESSURE]))):
             set_conditions(model, work)
         solved = valid = valid_lanes(model, work)
@@ -98,4 +110,4 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
             set_activities(model, work)
             if follow_water_activity(work, valid):
                 set_activities(model, work)
-        _scatter(work, first, set_results(model, work, valid, solved))
+        _scatter(work, first, adjacent, set_results(model, work, valid, solved))

@@ -56,7 +56,7 @@ HUB = _record("species start stop")
 LINK = _record("species parameter start stop")
 THIRD = _record("species parameter")
 CHARGE_CLASS = _record("", "charge")
-CHARGE_PRODUCT = _record("", "value tenth_root")
+CHARGE_PRODUCT = _record("", "value inverse_root")  # value^-0.1
 UNLIKE_CHARGES = _record("a b product_aa product_bb product_ab")
 
 # ln K* = ln K + sum(power mu) + water mu_water + redox given[REDOX] - mu_own - given[target], where mu is
@@ -115,6 +115,6 @@ MODEL = Layout(
     has_volumes=int,
     wants_density=int,
     wants_totals=int,
-    wants_peaks=int,
+    wants_bulk=int,  # water activity, pH and the like
     water_molar_mass=float,  # g/mol
 )

@@ -11,7 +11,7 @@ They are the derivatives of the excess Gibbs energy, per kg of water and over RT
 
 from .compilation import inlined, kernel
 from .conditions import DEBYE_HUCKEL_B
-from .elementary import exp, log
+from .elementary import exp, log, power
 from .model import NONE, WATER_MOLALITY, Model
 from .simd import Lanes, any_lane, maximum, splat, sqrt
 from .strength import set_j_integrals, shape_of
@@ -129,18 +129,21 @@ def set_activities(model: Model, work: Work) -> None:
     work.ionic_strength[0] = strength
     over_strength = 1.0 / maximum(_TINY, strength)
     root_strength = sqrt(maximum(_TINY, strength))
+    # These long chains of dependent operations stand together so that the processor overlaps them.
+    a_phi = work.water[A_PHI]
+    unit = 6.0 * a_phi * root_strength
+    inverse_root = power(unit, -0.1) if len(model.unlike_charges) else unit
+    singly = doubly = higher = _debye_huckel(a_phi, root_strength, splat(DEBYE_HUCKEL_B))
 
     strength_slope, charge_slope, osmotic = _set_virials(model, work, total_charge, root_strength)
     if len(model.unlike_charges):
-        set_j_integrals(model, work, root_strength)
+        set_j_integrals(model, work, unit, inverse_root)
         mixing_slope, mixing_osmotic = _add_unsymmetrical_mixing(model, work, over_strength)
         strength_slope += mixing_slope
         osmotic += mixing_osmotic
     osmotic += _add_pairs_and_triplets(model, work)
 
-    a_phi = work.water[A_PHI]
-    osmotic -= a_phi * strength * root_strength / (1.0 + DEBYE_HUCKEL_B * root_strength)
-    singly = doubly = higher = _debye_huckel(a_phi, root_strength, splat(DEBYE_HUCKEL_B))
+    osmotic -= a_phi * strength * (root_strength / (1.0 + DEBYE_HUCKEL_B * root_strength))
     if any_lane(work.b_singly[0] < DEBYE_HUCKEL_B):
         singly = _debye_huckel(a_phi, root_strength, work.b_singly[0])
         doubly = _debye_huckel(a_phi, root_strength, work.b_doubly[0])

@@ -41,9 +41,10 @@ def _set_abundant(model: Model, work: Work) -> None:
 @kernel
 def record_peaks(model: Model, work: Work, solved: Mask) -> None:
     """Over all cells, for the report of parameters that are missing."""
-    undecided = False
     for i in range(len(model.species)):
         work.peak_molality[i] = maximum(where(solved, work.molality[i], 0.0), work.peak_molality[i])
+    undecided = False
+    for i in range(len(model.species) if model.n_unknown else 0):
         undecided = undecided or not any_lane(work.ever_abundant[i] > 0.0)
     if undecided:
         _set_abundant(model, work)

@@ -45,9 +45,8 @@ def _set_reported_reactions(model: Model, work: Work) -> None:
         work.residual[index] = value * (1.0 / LN10)
 
 
-@kernel
-def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
-    """Returns the lanes that hold an answer."""
+@inlined
+def _set_bulk_properties(model: Model, work: Work) -> None:
     charge = splat(0.0)
     for index in range(len(model.charge_classes)):
         charge += model.charge_classes[index].charge * work.class_molality[index]
@@ -57,13 +56,20 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
         protons = work.molality[model.proton]
         work.pmh[0] = where(protons > 0.0, log(protons) * (-1.0 / LN10), math.inf)
         work.ph[0] = work.pmh[0] - work.ln_gamma[model.proton] * (1.0 / LN10)
+    solutes = _stoichiometric_solutes(model, work)
+    work.stoichiometric_osmotic[0] = where(solutes > 0.0, -WATER_MOLALITY * work.ln_water_activity[0] / solutes, 1.0)
+
+
+@kernel
+def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
+    """Returns the lanes that hold an answer."""
     if model.wants_totals:
         for j in range(len(model.components)):
             work.dissolved[j] = 0.0
         for content in model.contents:
             work.dissolved[content.component] += content.amount * work.molality[content.species]
-    solutes = _stoichiometric_solutes(model, work)
-    work.stoichiometric_osmotic[0] = where(solutes > 0.0, -WATER_MOLALITY * work.ln_water_activity[0] / solutes, 1.0)
+    if model.wants_bulk:
+        _set_bulk_properties(model, work)
     for p in range(len(model.phases)):
         start = splat(0.0) if model.phases[p].kind == EXCESS_SOLID else work.floor[p]
         work.phase_amount[p] = work.amount[p] - start
@@ -73,8 +79,7 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
         _set_reported_reactions(model, work)
 
     solved &= abs(work.ln_water_activity[0]) < 700.0
-    if model.wants_peaks:
-        record_peaks(model, work, solved)
+    record_peaks(model, work, solved)
     status = where(solved, where(out_of_range(model, work, solved), OUT_OF_RANGE, 0.0), NOT_CONVERGED)
     work.status[0] = where(valid, status, INVALID_INPUT)
     return solved

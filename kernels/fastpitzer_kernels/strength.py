@@ -5,18 +5,29 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .compilation import inlined, kernel
-from .elementary import exp, power
+from .compilation import inlined
+from .elementary import exp
 from .j_series import ABOVE, BELOW, FLOOR
 from .model import Model
-from .simd import Lanes, any_lane, maximum, where
-from .workspace import A_PHI, Work
+from .simd import Lanes, any_lane, maximum, splat, where
+from .workspace import Work
 
 _SERIES_BELOW = 0.05  # where the closed forms of g and h have lost digits to cancellation
 _G_SERIES = np.array([2.0 * (-1) ** n / (math.factorial(n) * (n + 2)) for n in range(9)])
 _H_SERIES = np.array([(-1) ** n / (math.factorial(n) * (n + 4)) for n in range(9)])
-_BELOW_SLOPE = np.append(chebyshev.chebder(BELOW), 0.0)
-_ABOVE_SLOPE = np.append(chebyshev.chebder(ABOVE), 0.0)
+
+
+def _power_form(series: np.ndarray) -> np.ndarray:
+    """Rows of a Chebyshev series and its derivative, in powers of the argument.
+
+    The coefficients fall off faster than the conversion amplifies them, so no accuracy is lost, and
+    Horner's rule needs half the operations of Clenshaw's.
+    """
+    return np.array([chebyshev.cheb2poly(series), np.append(chebyshev.cheb2poly(chebyshev.chebder(series)), 0.0)])
+
+
+_BELOW, _ABOVE = _power_form(BELOW), _power_form(ABOVE)
+_TERMS = len(BELOW)
 
 
 @inlined
@@ -40,37 +51,38 @@ def shape_of(x: Lanes, cubic: bool) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _clenshaw(coefficients: np.ndarray, slopes: np.ndarray, t: Lanes) -> tuple[Lanes, Lanes]:
-    twice = t + t
-    value = value_before = slope = slope_before = 0.0 * t
-    for n in range(len(coefficients) - 1, 0, -1):
-        value, value_before = twice * value + (coefficients[n] - value_before), value
-        slope, slope_before = twice * slope + (slopes[n] - slope_before), slope
-    return t * value + (coefficients[0] - value_before), t * slope + (slopes[0] - slope_before)
+def _value_and_slope(series: np.ndarray, t: Lanes) -> tuple[Lanes, Lanes]:
+    square = t * t
+    even, odd = splat(series[0, _TERMS - 2]), splat(series[0, _TERMS - 1])
+    even_slope, odd_slope = splat(series[1, _TERMS - 2]), splat(series[1, _TERMS - 1])
+    for k in range(1, _TERMS // 2):
+        n = _TERMS - 2 - 2 * k
+        even, odd = even * square + series[0, n], odd * square + series[0, n + 1]
+        even_slope, odd_slope = even_slope * square + series[1, n], odd_slope * square + series[1, n + 1]
+    return even + t * odd, even_slope + t * odd_slope
 
 
 @inlined
-def j_integrals(x: Lanes, tenth_root: Lanes) -> tuple[Lanes, Lanes]:
-    j0 = j1 = 0.0 * x
+def j_integrals(x: Lanes, inverse_root: Lanes) -> tuple[Lanes, Lanes]:
+    """`inverse_root` is x^-0.1."""
+    j0 = j1 = splat(0.0)
     below = x <= 1.0
     if any_lane(below):
-        fifth_root = tenth_root * tenth_root
-        value, slope = _clenshaw(BELOW, _BELOW_SLOPE, 2.0 * fifth_root - 1.0)
+        fifth_root = 1.0 / (inverse_root * inverse_root)
+        value, slope = _value_and_slope(_BELOW, 2.0 * fifth_root - 1.0)
         j0, j1 = value, 0.4 * fifth_root * slope
     if any_lane(~below):
-        inverse = maximum(FLOOR, 1.0 / tenth_root)
+        inverse = maximum(FLOOR, inverse_root)
         stretch = 2.0 / (1.0 - FLOOR)
-        value, slope = _clenshaw(ABOVE, _ABOVE_SLOPE, (inverse - FLOOR) * stretch - 1.0)
+        value, slope = _value_and_slope(_ABOVE, (inverse - FLOOR) * stretch - 1.0)
         j0 = where(below, j0, 0.25 * x + value)
         j1 = where(below, j1, 0.25 * x - 0.1 * stretch * inverse * slope)
     return j0, j1
 
 
-@kernel
-def set_j_integrals(model: Model, work: Work, root_strength: Lanes) -> None:
-    """J0 and J1 for each distinct product of charges."""
-    unit = 6.0 * work.water[A_PHI] * root_strength
-    tenth_root = power(unit, 0.1)
+@inlined
+def set_j_integrals(model: Model, work: Work, unit: Lanes, inverse_root: Lanes) -> None:
+    """J0 and J1 for each distinct product of charges, from x and x^-0.1 at a product of 1."""
     for index in range(len(model.charge_products)):
         product = model.charge_products[index]
-        work.j0[index], work.j1[index] = j_integrals(product.value * unit, product.tenth_root * tenth_root)
+        work.j0[index], work.j1[index] = j_integrals(product.value * unit, product.inverse_root * inverse_root)
