@@ -63,7 +63,8 @@ def conversion(condition: str, unit: str) -> tuple[float, float]:
     """(factor, offset) to the standard unit."""
     choices = UNITS[condition]
     if spell_unit(unit) not in choices:
-        raise InputError(f"unknown unit '{shorten(unit)}' for {condition}{suggestion(unit, choices)}")
+        kind = "an amount" if choices is _MOLAL else condition
+        raise InputError(f"unknown unit '{shorten(unit)}' for {kind}{suggestion(unit, choices)}")
     return choices[spell_unit(unit)]
 
 

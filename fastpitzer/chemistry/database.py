@@ -1,5 +1,6 @@
 """A set of species, phases and parameters, with the conventions that they were fitted under."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,6 +22,10 @@ from .records import (
 from .temperature import TemperatureFunction
 
 SCALES = ("none", "macinnes")
+
+
+def _loosely(phase: str) -> str:
+    return re.sub(r"[·._*]", ":", re.sub(r"\((s|cr)\)$", "", phase.strip().casefold()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,10 +63,13 @@ class Database:
         return self._phases_by_folded_name.get(name.strip().casefold())
 
     def phase(self, name: str) -> Phase:
-        phase = self.find_phase(name)
-        if phase is None:
+        """By its name; or, if only one fits, with another sign for the hydrate or without its (s) or (cr)."""
+        if phase := self.find_phase(name):
+            return phase
+        alike = [phase for key, phase in self.phases.items() if _loosely(key) == _loosely(name)]
+        if len(alike) != 1:
             raise unknown("phase", name, self.phases)
-        return phase
+        return alike[0]
 
     def species_name(self, name: str) -> str:
         """The database's own spelling."""

@@ -132,3 +132,10 @@ def dissolve(database: Database, text: str) -> Ions:
 
 def ionic_strength_of(ions: Ions) -> float:
     return 0.5 * sum(count * charge_of(name) ** 2 for name, count in ions.items())
+
+
+def oxidation_number(name: str) -> float:
+    """Of the one element in a species beside hydrogen and oxygen."""
+    atoms = elements_of(name)
+    (count,) = key_elements(name).values()
+    return (charge_of(name) - atoms.get("H", 0) + 2 * atoms.get("O", 0)) / count

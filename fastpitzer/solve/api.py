@@ -10,12 +10,11 @@ import xarray as xr
 from ..chemistry.database import Database
 from ..chemistry.loading import Source, load_database
 from ..errors import InputError, at, shorten
-from ..units import quantity, to_standard
 from .dataset import build_dataset, map_lazily
+from .inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
 from .problem import EXCESS, Options, Output, Solution
 from .solver import Arrays
 from .system import System, system_for
-from .variables import EXTRA_DIMENSIONS
 
 
 def activity(
@@ -35,7 +34,7 @@ def activity(
     """
     solution = _solution({"temperature": temperature, "pressure": pressure}, add=molalities)
     options = Options(None, scale, phreeqc_pressure, speciate=False)
-    return solve(load_database(database), solution, options, _names(variables), _names(species), None)
+    return solve(load_database(database), solution, options, as_names(variables), as_names(species), None)
 
 
 def speciate(
@@ -85,42 +84,14 @@ def speciate(
     conditions = {"temperature": temperature, "pressure": pressure, "ionic_strength": ionic_strength}
     conditions |= {"pH": pH, "pmH": pmH, "pe": pe, "Eh": Eh}
     if not isinstance(phases, Mapping):
-        phases = dict.fromkeys(_names(phases) or (), 0.0)
+        phases = dict.fromkeys(as_names(phases) or (), 0.0)
     solution = _solution(conditions, medium=medium, add=composition, phases=phases, gases=gases)
     options = Options(balance, scale, phreeqc_pressure)
-    return solve(load_database(database), solution, options, _names(variables), _names(species), _names(output_phases))
-
-
-def _names(names: Iterable[str] | None) -> tuple[str, ...] | None:
-    return None if names is None else (names,) if isinstance(names, str) else tuple(map(str, names))
-
-
-def _is_lazy(value: Any) -> bool:
-    return hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None
-
-
-def _numbers(value: Any) -> Any:
-    if isinstance(value, float | xr.DataArray) or _is_lazy(value):
-        return value
-    try:
-        if value is not None and not isinstance(value, str):
-            return np.ma.filled(value.astype(float), np.nan) if np.ma.isMaskedArray(value) else np.asarray(value, float)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"expected numbers, not {shorten(repr(value))}")
-
-
-def _condition(name: str, value: Any) -> Any:
-    if isinstance(value, xr.DataArray):
-        if "units" in value.attrs:
-            return to_standard(name, value, str(value.attrs["units"]))
-        to_standard(name, value.data, None)
-        return value
-    return quantity(name, value if isinstance(value, str) else _numbers(value))
+    return solve(load_database(database), solution, options, as_names(variables), as_names(species), as_names(output_phases))
 
 
 def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) -> Solution[Any]:
-    given = {name: _condition(name, value) for name, value in conditions.items() if value is not None}
+    given = {name: as_condition(name, value) for name, value in conditions.items() if value is not None}
     numbers: dict[str, dict[str, Any]] = {}
     for section, entries in sections.items():
         if entries is not None and not isinstance(entries, Mapping):
@@ -129,7 +100,7 @@ def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) 
         for name, value in (entries or {}).items():
             with at(name):
                 in_excess = section == "phases" and isinstance(value, str) and value.lower() == EXCESS
-                numbers[section][str(name)] = None if in_excess else _numbers(value)
+                numbers[section][str(name)] = None if in_excess else as_numbers(value)
     return Solution(given, **numbers)
 
 
@@ -139,36 +110,12 @@ class _BlockSolver:
     template: Solution[Any]
 
     def __call__(self, *blocks: Any) -> Arrays:
-        remaining = iter(blocks)
         shape = np.broadcast_shapes(*map(np.shape, blocks))
-        return self.system.solve(self.template.map(lambda _: next(remaining)), shape, _longest_axis(shape))[0]
+        return self.system.solve(self.template.with_values(blocks), shape, _longest_axis(shape))[0]
 
 
 def _longest_axis(shape: tuple[int, ...]) -> int:
     return max(range(len(shape)), key=lambda axis: (min(shape[axis], 64), axis), default=-1)
-
-
-def _strip_labels(solution: Solution[Any]) -> tuple[Solution[Any], tuple[str, ...], dict[Any, Any]]:
-    """Bare arrays whose trailing axes line up, with the names and coordinates of those axes."""
-    labelled = [value for value in solution.values() if isinstance(value, xr.DataArray)]
-    if not labelled:
-        return solution, (), {}
-    try:
-        xr.align(*labelled, join="exact", copy=False)
-    except ValueError as error:
-        raise InputError(f"the inputs' coordinates differ: {error}") from None
-    dims = tuple(dict.fromkeys(str(dim) for array in labelled for dim in array.dims))
-    coordinates = {name: coordinate for array in labelled for name, coordinate in array.coords.items()}
-    coordinates = {name: coordinate.variable for name, coordinate in coordinates.items() if name not in EXTRA_DIMENSIONS}
-    if taken := set(dims) & set(EXTRA_DIMENSIONS):
-        raise InputError(f"the dimension '{taken.pop()}' is kept for results; rename it in the input")
-
-    def bare(value: Any) -> Any:
-        if not isinstance(value, xr.DataArray):
-            return value
-        return value.variable.set_dims({dim: value.sizes.get(dim, 1) for dim in dims}).data
-
-    return solution.map(bare), dims, coordinates
 
 
 def solve(
@@ -179,25 +126,16 @@ def solve(
     species: tuple[str, ...] | None,
     phases: tuple[str, ...] | None,
 ) -> xr.Dataset:
-    solution, dims, coordinates = _strip_labels(solution)
-    values = solution.values()
-    shapes = {getattr(value, "shape", ()) for value in values}
-    try:
-        shape = np.broadcast_shapes(*shapes)
-    except ValueError:
-        raise InputError(f"the inputs do not broadcast: their shapes are {sorted(shapes)}") from None
-    dims = (*(f"dim_{axis}" for axis in range(len(shape) - len(dims))), *dims)
+    values, dims, coordinates = strip_labels(solution.values())
+    shape, dims = broadcast_shape(values, dims)
     output = Output(variables, species, phases, leave_out=tuple(name for name in ("pH", "pmH") if name in dims))
     system = system_for(database, solution.problem(options, output))
     coordinates = {name: value for name, value in coordinates.items() if name not in system.variables}
     attrs = {"activity_scale": system.scale, "database": database.name}
-    if any(map(_is_lazy, values)):
-        import dask.array as da
-
-        operands = [(da.asarray(value), tuple(range(len(shape) - np.ndim(value), len(shape)))) for value in values]
-        dtypes = {name: np.int8 if name == "status" else float for name in system.variables}
-        arrays = map_lazily(_BlockSolver(system, solution.map(lambda _: 0.0)), operands, dtypes, system.labels)
+    if any(map(is_lazy, values)):
+        layout = {name: (np.int8 if name == "status" else float, system.extra_shape(name)) for name in system.variables}
+        arrays = map_lazily(_BlockSolver(system, solution.map(lambda _: 0.0)), values, layout)
     else:
-        arrays, extent = system.solve(solution, shape, _longest_axis(shape))
+        arrays, extent = system.solve(solution.with_values(values), shape, _longest_axis(shape))
         attrs["notes"] = "\n".join(system.notes(extent))
     return build_dataset(arrays, dims, system.labels, system.equations, attrs, coordinates)

@@ -27,7 +27,7 @@ class _Announcer(event.Listener):
         pass
 
 
-def ready(dispatcher: Any, signature: str) -> Any:
+def ready(dispatcher: Any, signature: Any) -> Any:
     if dispatcher.overloads:
         return dispatcher
     with _lock, contextlib.ExitStack() as stack:
@@ -42,7 +42,7 @@ def ready(dispatcher: Any, signature: str) -> Any:
     return dispatcher
 
 
-def _compile(dispatcher: Any, signature: str) -> None:
+def _compile(dispatcher: Any, signature: Any) -> None:
     try:
         dispatcher.compile(signature)
     except Exception:

@@ -9,7 +9,7 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
-from .variables import VARIABLES, attributes, dimensions
+from .variables import attributes, dimensions
 
 
 @lru_cache(maxsize=256)
@@ -39,24 +39,21 @@ def build_dataset(
 
 
 def map_lazily(
-    solve: Callable[..., Mapping[str, Any]],
-    operands: Sequence[tuple[Any, tuple[int, ...]]],
-    dtypes: Mapping[str, Any],
-    labels: Mapping[str, Sequence[str]],
+    function: Callable[..., Mapping[str, Any]], operands: Sequence[Any], layout: Mapping[str, tuple[Any, tuple[int, ...]]]
 ) -> dict[str, Any]:
-    """Dask arrays for each variable of `solve`, which runs once for each block of the (array, axes) operands."""
+    """A dask array for each result of `function`, which runs once for each block of the broadcast operands.
+
+    `layout` gives each result's dtype, and the shape that it has beyond that of the operands.
+    """
     import dask.array as da
 
-    axes = tuple(sorted({axis for _, operand_axes in operands for axis in operand_axes}))
-    pairs = [item for pair in operands for item in pair]
-    meta = np.empty((0,) * len(axes), object)
-    blocks = da.blockwise(solve, axes, *pairs, meta=meta, name=f"solve-{uuid4().hex}")
+    rank = max(map(np.ndim, operands), default=0)
+    axes = tuple(range(rank))
+    pairs = [item for operand in operands for item in (da.asarray(operand), axes[rank - np.ndim(operand) :])]
+    blocks = da.blockwise(function, axes, *pairs, meta=np.empty((0,) * rank, object), name=f"solve-{uuid4().hex}")
     arrays = {}
-    for name, dtype in dtypes.items():
-        extra = VARIABLES[name].dimension
-        new_axes = {len(axes): len(labels[extra])} if extra else {}
-        meta = np.empty((0,) * (len(axes) + len(new_axes)), dtype)
-        arrays[name] = da.blockwise(
-            operator.itemgetter(name), (*axes, *new_axes), blocks, axes, new_axes=new_axes, meta=meta, name=f"{name}-{blocks.name}"
-        )
+    for name, (dtype, tail) in layout.items():
+        new_axes = dict(enumerate(tail, start=rank))
+        options = {"new_axes": new_axes, "meta": np.empty((0,) * (rank + len(tail)), dtype), "name": f"{name}-{blocks.name}"}
+        arrays[name] = da.blockwise(operator.itemgetter(name), (*axes, *new_axes), blocks, axes, **options)
     return arrays

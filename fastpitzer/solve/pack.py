@@ -123,8 +123,10 @@ class Packer:
             counts = self._species_counts(name) if name in selection.species else {}
             tables.add("species", charge=entry.charge, charge_class=charge_class, **self._count_span(counts), **fields)
             formation = selection.counted(name) if name in selection.species else itself(name)
-            for component, amount in self._content(formation, entry.charge).items():
-                tables.add("contents", species=i, component=self._row[component], amount=amount)
+            content = self._content(formation, entry.charge)
+            for component, amount in content.items():
+                telling = component != PROTON or len(content) == 1
+                tables.add("contents", species=i, component=self._row[component], amount=amount, telling=telling)
 
     def _pack_components(self) -> None:
         selection = self._selection

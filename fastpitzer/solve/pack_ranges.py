@@ -13,8 +13,8 @@ from .pack_pitzer import gibbs_coefficient, interactions
 from .selection import Selection
 from .tables import Tables
 
-# The equations for water's density and permittivity and the volume terms are used no further than this.
-SUPPORTED = Range(temperature=(0.0, 473.15), pressure=(0.0, 1013.25))
+# As far as fastpitzer has been checked, whatever a database states or leaves unstated.
+SUPPORTED = Range(temperature=(0.0, 473.15), pressure=(0.0, 1013.25), ionic_strength=(0.0, 50.0))
 
 _MEASURES = {
     "temperature": kernel.OF_TEMPERATURE,

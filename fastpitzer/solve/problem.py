@@ -1,6 +1,6 @@
 """What is to be solved and reported, apart from the numbers that differ between cells."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
@@ -73,6 +73,10 @@ class Solution(Generic[V]):
             for name, section in vars(self).items()
         }
         return replace(self, **sections)
+
+    def with_values(self, values: Iterable[Any]) -> "Solution[Any]":
+        remaining = iter(values)
+        return self.map(lambda _: next(remaining))
 
     def problem(self, options: Options, output: Output) -> Problem:
         given = self.conditions.keys()

@@ -67,9 +67,9 @@ class System:
         # From here on, only the part of the database that goes into a cube is used.
         self.database = selection.subset([*listed, *self._reported_phases])
         self.scale = "macinnes" if is_macinnes(selection) else "none"
-        self._selection = Selection(self.database, problem)
+        self.selection = Selection(self.database, problem)
         self._redox_gas = selection.gases.index(selection.redox_gas) if selection.redox_gas else None
-        self.solver = self._build(self._selection, selection.species, set(self._solved))
+        self.solver = self._build(self.selection, selection.species, set(self._solved))
         needs_covariance = any(name in DEVIATIONS for name in self.variables)
         self._nudged = [
             self._build(Selection(database, problem), selection.species, set(self._solved))
@@ -160,6 +160,10 @@ class System:
         }
         return Solver(model, {name: rows.get(name, (_FIELDS.get(name, name), None)) for name in self._solved})
 
+    def extra_shape(self, name: str) -> tuple[int, ...]:
+        dimension = VARIABLES[name].dimension
+        return (len(self.labels[dimension]),) if dimension else ()
+
     def solve(self, solution: Solution[Any], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
         given = given_rows(solution, self.database)
@@ -184,7 +188,7 @@ class System:
         key = abundant.tobytes() + major.tobytes()
         if key not in self._gaps:
             names = ({name for name, i in self.index.items() if chosen[i]} for chosen in (abundant, major))
-            self._gaps[key] = Gaps(self._selection, self.index, self._used_phases, *names)
+            self._gaps[key] = Gaps(self.selection, self.index, self._used_phases, *names)
         return self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
 
     @cached_property

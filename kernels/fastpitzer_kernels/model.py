@@ -42,7 +42,8 @@ SPECIES = _record(
 )
 # `signed`: water alone forms a species that counts against it. `linear`: a phase exchanges it.
 COMPONENT = _record("signed linear")
-CONTENT = _record("species component", "amount")
+# `telling`: a share of this component makes the species matter. A share of H+ does so only for H+ and OH-.
+CONTENT = _record("species component telling", "amount")
 FEED = _record("given total", "coefficient")
 
 # A pair's coefficient of m_c m_a in the Gibbs energy, 2 B + Z C, is built in the parameter row `virial`.

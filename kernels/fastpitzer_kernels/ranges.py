@@ -33,9 +33,10 @@ def _set_abundant(model: Model, work: Work) -> None:
     for content in model.contents:
         work.gains[content.component] += abs(content.amount) * work.molality[content.species]
     for content in model.contents:
-        held = abs(content.amount) * work.molality[content.species]
-        enough = held > ABUNDANT_SHARE * work.gains[content.component]
-        work.abundant[content.species] = where(enough, 1.0, work.abundant[content.species])
+        if content.telling:
+            held = abs(content.amount) * work.molality[content.species]
+            enough = held > ABUNDANT_SHARE * work.gains[content.component]
+            work.abundant[content.species] = where(enough, 1.0, work.abundant[content.species])
 
 
 @kernel

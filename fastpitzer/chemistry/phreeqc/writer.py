@@ -1,0 +1,177 @@
+"""Writes a database as a PHREEQC Pitzer database."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import InputError
+from ...units import ATMOSPHERE
+from ..database import Database
+from ..equation import format_equation
+from ..formula import PROTON, WATER, charge_of, elements_of, key_elements
+from ..records import SHAPE_OF, Provenance, default_shape
+from ..salts import oxidation_number
+from ..stoichiometry import Formation, stoichiometry
+from ..temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, TemperatureFunction, anchored
+
+_OPTIONS = {"beta0": "B0", "beta1": "B1", "beta2": "B2", "c0": "C0"} | {
+    kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
+}
+_DEFAULT_RANGE = (273.15, 373.15)
+_LARGEST_MISFIT = 1e-5
+
+
+def _in_six_terms(function: TemperatureFunction, provenance: Provenance, name: str) -> tuple[TemperatureFunction, str]:
+    """Terms that PHREEQC lacks are fitted over the stated range, and a comment says how well."""
+    foreign = anchored(0.0, [(term, size) for term, size in function.terms.items() if term not in SIX_TERMS])
+    if not foreign:
+        return function, ""
+    low, high = provenance.range.temperature or _DEFAULT_RANGE
+    kelvin = np.linspace(min(low, REFERENCE - 25), max(high, REFERENCE + 25), 101)
+    columns = np.array([term(kelvin) - term(REFERENCE) for term in SIX_TERMS]).T
+    scale = np.abs(columns).max(axis=0)
+    fitted = anchored(0.0, zip(SIX_TERMS, np.linalg.lstsq(columns / scale, foreign(kelvin))[0] / scale, strict=True))
+    misfit = np.abs(fitted(kelvin) - foreign(kelvin)).max()
+    terms = ", ".join(map(str, foreign.terms))
+    if not misfit < _LARGEST_MISFIT:
+        raise InputError(f"PHREEQC cannot hold the temperature terms {terms} of {name}")
+    comment = f" # {terms} recast, to {misfit:.0e} over {kelvin[0]:g}-{kelvin[-1]:g} K"
+    return function + foreign * -1.0 + fitted, comment
+
+
+def _numbers(values: Sequence[float]) -> str:
+    return " ".join(repr(float(value)) for value in values)
+
+
+def _six_term(function: TemperatureFunction, provenance: Provenance, name: str) -> str:
+    function, comment = _in_six_terms(function, provenance, name)
+    return _numbers([function.value, *(map(function.coefficient, SIX_TERMS) if function.terms else ())]) + comment
+
+
+def _log_k(function: TemperatureFunction, provenance: Provenance, name: str) -> list[str]:
+    function, comment = _in_six_terms(function, provenance, name)
+    constant = function.value - sum(size * term(REFERENCE) for term, size in function.terms.items())
+    analytic = [constant, *(function.coefficient(term) / scale for term, scale in ANALYTIC_TERMS[1:])]
+    return [f"    -log_k {function.value!r}", *[f"    -analytic {_numbers(analytic)}{comment}"] * bool(function.terms)]
+
+
+class _Writer:
+    def __init__(self, database: Database) -> None:
+        self.database, self._rules = database, stoichiometry(database, False)
+        self._free = stoichiometry(database, True)
+        self.basis = [name for name in database.species if self._free.is_component(name) and name != PROTON]
+        self.renamed: dict[str, tuple[str, str]] = {}
+        taken: set[str] = set()
+        for name in self.basis:
+            if len(key_elements(name)) != 1:
+                raise InputError(f"PHREEQC cannot hold the basis species {name}: it needs exactly one element beside H and O")
+            (element,) = key_elements(name)
+            # PHREEQC allows one master species to an element, so a second gets an element of its own.
+            own = next(element + "x" * k for k in range(len(self.basis) + 1) if element + "x" * k not in taken)
+            taken.add(own)
+            self.renamed[name] = element, own
+
+    def spell(self, formula: str, formation: Formation) -> str:
+        changes = [self.renamed[name] for name in formation.solutes if name != PROTON]
+        if len(dict(changes)) < len(changes):
+            raise InputError(f"PHREEQC cannot hold {formula}: it has one element from two basis species")
+        for element, own in changes:
+            formula = re.sub(rf"{re.escape(element)}(?![a-z_])", own, formula)
+        return formula
+
+    def name(self, species: str) -> str:
+        return self.spell(species, self._free.of_species(species))
+
+    def _equation(self, formation: Formation, product: str | None, solid: str | None = None) -> str:
+        sign = 1.0 if solid else -1.0
+        terms = {self.name(name): sign * power for name, power in formation.powers.items()}
+        return format_equation({product: 1.0, **terms} if product else terms, solid)
+
+    def masters(self) -> list[str]:
+        hydrogen, oxygen = (self.database.molar_mass(element) for element in "HO")
+        lines = [f"H H+ -1 H {hydrogen}", "H(1) H+ -1 0", "E e- 0 0 0", f"O H2O 0 O {oxygen}", "O(-2) H2O 0 0"]
+        states = [name for name in self.database.species if self._rules.is_component(name) and name not in [*self.basis, PROTON]]
+        for name in self.basis:
+            element, own = self.renamed[name]
+            alkalinity = 2 if name == "CO3-2" else 0
+            lines.append(f"{own} {self.name(name)} {alkalinity} {own} {self.database.molar_mass(element)}")
+            for state in [name, *(state for state in states if name in self._free.of_species(state).powers)]:
+                lines.append(f"{own}({oxidation_number(state):g}) {self.name(state)} {alkalinity * (state == name)} {own}")
+            lines += [f"Alkalinity {name} 1 50.05 50.05"] * bool(alkalinity)
+        return lines + [f"{next(iter(elements_of(name)))}(0) {name} 0 0" for name in states if not key_elements(name)]
+
+    def species(self) -> list[str]:
+        lines = ["e- = e-", f"{WATER} = {WATER}"]
+        for name, entry in self.database.species.items():
+            if entry.counts_as:
+                raise InputError(f"the export cannot write counts_as, which {name} has")
+            formation = (self._free if self._rules.is_component(name) else self._rules).of_species(name)
+            if name in formation.powers:
+                lines.append(f"{self.name(name)} = {self.name(name)}")
+            else:
+                lines += [self._equation(formation, self.name(name)), *_log_k(formation.log_k, entry.provenance, name)]
+                lines += ["    -no_check"] * bool(entry.reaction and not entry.reaction.checked)
+            lines += [f"    -Vm {_numbers(entry.volume)}"] * bool(entry.volume)
+            lines += [f"    -Millero {_numbers(entry.millero_volume)}"] * bool(entry.millero_volume)
+        return lines
+
+    def phases(self) -> list[str]:
+        lines = []
+        for phase in self.database.phases.values():
+            formation = self._rules.of_phase(phase)
+            log_k = formation.log_k * -1.0 + anchored(math.log10(ATMOSPHERE) * phase.is_gas)
+            name = re.sub(r"[\s#;]", "_", phase.name) + "(g)" * (phase.is_gas and "(g)" not in phase.name)
+            formula = self.spell(phase.formula.replace("·", ":"), self._free.of_phase(phase))
+            lines += [name, "    " + self._equation(formation, None, formula), *_log_k(log_k, phase.provenance, name)]
+            lines += [f"    -Vm {phase.volume!r}"] * bool(phase.volume) + ["    -no_check"] * (not phase.reaction.checked)
+        return lines
+
+    def pitzer(self) -> list[str]:
+        database = self.database
+        lines = [f"-MacInnes {database.scale == 'macinnes'}", f"-use_etheta {database.etheta is not False}"]
+        if database.a_phi and database.a_phi.function is not None:
+            lines += ["-APHI", "    " + _six_term(database.a_phi.function, database.a_phi.provenance, "A_phi")]
+        blocks: dict[str, dict[frozenset[str], str]] = {}
+        alphas: dict[tuple[str, ...], dict[str, float]] = {}
+        for parameter in database.parameters.values():
+            if parameter.key[0] not in _OPTIONS:
+                continue
+            species = tuple(sorted(parameter.species, key=lambda name: (-charge_of(name), name)))
+            function = parameter.as_kind("cphi") if parameter.key[0] == "c0" else parameter.function
+            block = blocks.setdefault(_OPTIONS[parameter.key[0]], {})
+            if frozenset(species) in block:
+                raise InputError(f"PHREEQC cannot hold {parameter} beside another {parameter.kind} of the same species")
+            block[frozenset(species)] = " ".join([*map(self.name, species), _six_term(function, parameter.provenance, str(parameter))])
+            if parameter.kind in SHAPE_OF:
+                alphas.setdefault(species, {})[SHAPE_OF[parameter.kind]] = database.shape(parameter)
+        for option, block in blocks.items():
+            lines += [f"-{option}", *(f"    {line}" for line in block.values())]
+        lines += ["-ALPHAS"] * bool(alphas)
+        for species, given in alphas.items():
+            values = [given.get(kind, default_shape(kind, species)) for kind in ("alpha1", "alpha2")]
+            lines.append(f"    {' '.join(map(self.name, species))} {_numbers(values)}")
+        return lines
+
+
+def write_phreeqc_database(database: Database) -> str:
+    if extended := [str(each) for each in database.parameters.values() if each.kind == "c1" and each.function]:
+        raise InputError(f"PHREEQC has no C1 term, so it cannot hold {', '.join(extended)}")
+    if not {PROTON, "OH-"} <= database.species.keys():
+        raise InputError(f"PHREEQC needs H+ and OH-, which {database.name} does not both have")
+    writer = _Writer(database)
+    entries = [*database.species.values(), *database.phases.values(), *database.parameters.values()]
+    comments = [f"{database.name}, written by fastpitzer. PHREEQC enforces none of the ranges.", "Sources:"]
+    origins = [entry.provenance for entry in entries]  # type: ignore[attr-defined]
+    comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in origins)
+    comments += [f"{name} is written {writer.name(name)}." for name in writer.basis if writer.name(name) != name]
+    lines = [f"# {' '.join(comment.splitlines())}" for comment in comments]
+    for keyword, block in [
+        ("SOLUTION_MASTER_SPECIES", writer.masters()),
+        ("SOLUTION_SPECIES", writer.species()),
+        ("PHASES", writer.phases()),
+        ("PITZER", writer.pitzer()),
+    ]:
+        lines += ["", keyword, *block]
+    return "\n".join([*lines, "END", ""])

@@ -1,0 +1,71 @@
+"""Writing an output so that it is either whole or not there, and so that nothing is replaced unasked."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from uuid import uuid4
+
+from .errors import InputError
+
+_AT_CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    if not os.path.isdir(path.absolute().parent):
+        raise InputError(f"{path}: the directory {path.parent} does not exist")
+    if not os.access(path.absolute().parent, os.W_OK):
+        raise InputError(f"{path}: the directory {path.parent} is not writable")
+    if os.path.isdir(path) and not (path.suffix.lower() == ".zarr" and _is_store_or_empty(path)):
+        raise InputError(f"{path} exists and is a directory; name a file")
+    if os.path.exists(path) and not (os.path.isdir(path) or os.path.isfile(path)):
+        raise InputError(f"{path} exists and is not a regular file")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path} already exists; pass --overwrite to replace it, or choose another name")
+
+
+def _is_store_or_empty(path: Path) -> bool:
+    return (path / ".zgroup").exists() or (path / "zarr.json").exists() or not any(path.iterdir())
+
+
+def flush_to_disk(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def _exchange(first: Path, second: Path) -> bool:
+    """Swap two paths in one step, where Linux and the file system can."""
+    with suppress(AttributeError, OSError):
+        if sys.platform == "linux":
+            places = _AT_CURRENT_DIRECTORY, bytes(first), _AT_CURRENT_DIRECTORY, bytes(second)
+            return ctypes.CDLL(None).renameat2(*places, _RENAME_EXCHANGE) == 0
+    return False
+
+
+def publish(finished: Path, output: Path, overwrite: bool) -> None:
+    """Move a finished file or directory into place. A directory that it replaces ends up beside `finished`."""
+    check_output(output, overwrite)
+    if finished.is_dir() and os.path.lexists(output):
+        displaced = finished.replace(finished.with_name(f"displaced-{uuid4().hex}"))
+        if _exchange(displaced, output):
+            return
+        aside = output.replace(output.with_name(f"{output.name}.replaced-{uuid4().hex[:8]}"))
+        displaced.replace(output)
+        aside.replace(displaced)
+    else:
+        finished.replace(output)
+
+
+@contextmanager
+def writing(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A temporary name with the same ending, which becomes `path` if the block succeeds."""
+    check_output(path, overwrite)
+    temporary = path.with_name(f".partial-{uuid4().hex[:8]}{path.suffix}")
+    try:
+        yield temporary
+        flush_to_disk(temporary)
+        publish(temporary, path, overwrite)
+    finally:
+        temporary.unlink(missing_ok=True)

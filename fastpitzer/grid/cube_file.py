@@ -1,0 +1,73 @@
+"""Opens a finished cube, and refuses anything else."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..chemistry.loading import database_from_text
+from ..errors import InputError, at
+from ..solve.problem import Output
+from .axis import Axis
+from .plan import FORMAT_VERSION, Plan
+from .recipe import parse_recipe
+
+
+def _open(path: Path) -> xr.Dataset:
+    if not path.exists():
+        unfinished = path.with_name(path.name + ".partial").is_dir()
+        raise InputError("no such file" + "; its run has not finished: see `fastpitzer run --resume`" * unfinished)
+    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+    try:
+        if not path.is_dir():
+            return xr.open_dataset(path, engine="netcdf4", **options)
+        return xr.open_dataset(path, engine="zarr", chunks=None, consolidated=False, **options)
+    except Exception as error:  # the libraries raise many kinds for a damaged file
+        kind = "Zarr store" if path.is_dir() else "NetCDF file"
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"it is not a {kind}, or it is truncated or damaged ({cause})") from None
+
+
+def _check(cube: xr.Dataset, path: Path) -> None:
+    version = cube.attrs.get("format_version")
+    if "fastpitzer_version" not in cube.attrs or version is None:
+        raise InputError("it is not a fastpitzer cube, or not a finished one: it has no format version")
+    if not str(version).isdigit() or int(version) > FORMAT_VERSION:
+        raise InputError(f"it has cube format version {version}, newer than {FORMAT_VERSION}, which this fastpitzer reads; upgrade")
+    lacking = [name for name in ("recipe", "parameters", "parameters_sha256") if name not in cube.attrs]
+    lacking += ["status"] if "status" not in cube else [str(name) for name in cube.status.dims if name not in cube.coords]
+    if lacking:
+        raise InputError(f"it is not a whole fastpitzer cube: {lacking[0]} is missing")
+    if path.is_dir():
+        from .zarr_store import missing_chunks
+
+        if missing := missing_chunks(path):
+            raise InputError(f"it is truncated: {missing} chunks are missing")
+
+
+def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
+    """No variable is read until it is used."""
+    with at(path):
+        cube = _open(Path(path))
+        try:
+            _check(cube, Path(path))
+        except InputError:
+            cube.close()
+            raise
+    return cube
+
+
+def axes_of(cube: xr.Dataset) -> tuple[Axis, ...]:
+    return tuple(
+        Axis(str(name), np.asarray(axis.values, float), axis.attrs.get("spacing", "linear"), axis.attrs.get("units", "1"))
+        for name, axis in ((name, cube[name]) for name in cube.status.dims)
+    )
+
+
+def plan_of(cube: xr.Dataset, output: Output | None = None) -> Plan:
+    """The plan that made a cube, from its attributes alone."""
+    recipe = parse_recipe(cube.attrs["recipe"], "the cube's recipe")
+    database = database_from_text(cube.attrs["parameters"], cube.attrs.get("database", "the cube's parameters"))
+    return Plan(recipe, database, output).on_axes(axes_of(cube))

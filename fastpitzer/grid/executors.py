@@ -1,0 +1,128 @@
+"""Runs a task for each chunk: on this process's threads, or on a dask.distributed cluster."""
+
+import itertools
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import InputError
+
+Task = Callable[[int], Any]
+Executor = Callable[[Task, Iterable[int], Callable[[Any], None]], None]
+
+THREADS, PROCESSES = "threads", "processes"
+_GRAPH_TASKS = 4096
+_QUEUED_PER_THREAD = 3  # bounds the results that wait for the single NetCDF writer
+_CONNECT_SECONDS = 10
+
+
+def default_workers() -> int:
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)
+
+
+def _on_threads(workers: int) -> Executor:
+    def execute(task: Task, numbers: Iterable[int], consume: Callable[[Any], None]) -> None:
+        import dask.threaded
+
+        def solve_and_consume(number: int) -> None:
+            consume(task(number))
+
+        remaining = iter(numbers)
+        with ThreadPoolExecutor(workers) as pool:  # leaving it waits for running tasks, so none outlives the file
+            while graph := {("chunk", n): (solve_and_consume, n) for n in itertools.islice(remaining, _GRAPH_TASKS)}:
+                dask.threaded.get(graph, list(graph), pool=pool)
+
+    return execute
+
+
+def _unwrap(task: list[Task]) -> Task:
+    return task[0]
+
+
+def _call(task: Task, number: int) -> Any:
+    return task(number)
+
+
+def _on_cluster(client: Any) -> Executor:
+    def execute(task: Task, numbers: Iterable[int], consume: Callable[[Any], None]) -> None:
+        from distributed import as_completed
+
+        if not client.nthreads():
+            logging.getLogger("fastpitzer").warning("Waiting for a worker to join the cluster.")
+        # A task, not scattered data: the scheduler can then make it again if its worker dies.
+        shared = client.submit(_unwrap, [task], pure=False)
+        remaining, running = iter(numbers), as_completed()
+        futures: set[Any] = set()
+        try:
+            for finished in itertools.count():
+                if finished % 64 == 0 or not futures:  # workers may join at any time
+                    window = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1)
+                for number in itertools.islice(remaining, max(window - len(futures), 0)):
+                    futures.add(future := client.submit(_call, shared, number, pure=False))
+                    running.add(future)
+                if not futures:
+                    return
+                future = next(running)
+                consume(future.result())
+                futures.remove(future)
+                future.release()
+        except _cluster_errors() as error:
+            raise OSError(f"the cluster failed: {error or type(error).__name__}") from None
+        finally:
+            for future in futures:
+                future.release()
+
+    return execute
+
+
+def _cluster_errors() -> tuple[type[BaseException], ...]:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    return CancelledError, KilledWorker
+
+
+def _active_client() -> Any:
+    if "distributed" not in sys.modules:
+        return None
+    try:
+        return sys.modules["distributed"].default_client()
+    except ValueError:
+        return None
+
+
+def local_cluster(workers: int) -> Any:
+    """One single-threaded process for each worker, listening on loopback only."""
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=logging.ERROR
+    )
+
+
+@contextmanager
+def executor(scheduler: Any, workers: int | None) -> Iterator[Executor]:
+    """`scheduler` is "threads", "processes", an address or a Client; None takes an active Client, else threads."""
+    scheduler = scheduler or _active_client() or THREADS
+    if scheduler == THREADS:
+        yield _on_threads(workers or default_workers())
+    elif not isinstance(scheduler, str):
+        yield _on_cluster(scheduler)
+    elif scheduler == PROCESSES:
+        with local_cluster(workers or default_workers()) as cluster, cluster.get_client() as client:
+            yield _on_cluster(client)
+    else:
+        from distributed import Client
+
+        try:
+            client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach the scheduler '{scheduler}': {error}") from None
+        with client:
+            yield _on_cluster(client)

@@ -1,0 +1,130 @@
+"""Writes a cube as NetCDF-4.
+
+Variables are contiguous and allocated at the start. Writing a chunk then changes no metadata, so a
+process killed at any moment leaves a file that can be reopened. Compression is a last pass.
+"""
+
+import errno
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from ..files import flush_to_disk
+from ..solve.solver import Arrays
+from .stores import Schema
+
+_METADATA_BYTES = 2**18
+
+
+@contextmanager
+def _as_os_error(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(errno.EIO, f"{error} (is the disk full?)", str(path)) from None
+
+
+def _reserve(path: Path, size: int) -> None:
+    """HDF5 does not recover from a full disk, so the space is claimed first."""
+    with path.open("ab") as file:
+        try:
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, size)
+        except OSError as error:
+            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
+                raise
+
+
+def _define(path: Path, schema: Schema, compression: int) -> Any:
+    _reserve(path, _METADATA_BYTES + (0 if compression else schema.size))
+    path.unlink()
+    file = netCDF4.Dataset(path, "w", format="NETCDF4")
+    file.set_fill_off()
+    for axis in schema.axes:
+        file.createDimension(axis.name, len(axis))
+        variable = file.createVariable(axis.name, "f8", (axis.name,))
+        _set_attributes(variable, axis.attributes)
+        variable[:] = axis.values
+    for name, dimension, texts in schema.texts:
+        encoded = np.array([text.encode() for text in texts])
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, len(texts))
+        file.createDimension(f"{name}_length", encoded.itemsize)
+        variable = file.createVariable(name, "S1", (dimension, f"{name}_length"))
+        variable[:] = encoded.view("S1").reshape(len(texts), -1)
+        _set_attributes(variable, {"long_name": name, "_Encoding": "utf-8"})
+    for name, dtype in schema.dtypes.items():
+        layout: dict[str, Any] = {"contiguous": True}
+        if compression and schema.axes:
+            chunk = (*schema.chunking.chunk, *schema.extra_shape(name))
+            layout = {"compression": "zlib", "complevel": compression, "shuffle": True, "chunksizes": chunk}
+            layout["chunk_cache"] = 1  # whole chunks are written once
+        variable = file.createVariable(name, dtype, schema.dimensions(name), **layout)
+        _set_attributes(variable, schema.attributes(name))
+    return file
+
+
+def _set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
+    # As bytes, text is stored as characters, which C and Fortran read, and not as a variable-length string.
+    target.setncatts({key: value.encode() if isinstance(value, str) else value for key, value in attributes.items()})
+
+
+class NetcdfStore:
+    workers_write = False
+
+    def __init__(self, path: Path, schema: Schema) -> None:
+        self.path, self._schema = path, schema
+        self._file: Any = None
+
+    def create(self) -> None:
+        with _as_os_error(self.path), _define(self.path, self._schema, 0) as file:
+            for name in self._schema.dtypes:
+                variable = file[name]
+                variable[tuple(length - 1 for length in variable.shape) or ...] = 1
+        _reserve(self.path, self.path.stat().st_size)
+
+    def open(self) -> None:
+        self._file = netCDF4.Dataset(self.path, "a")
+        self._file.set_auto_maskandscale(False)
+
+    def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
+        with _as_os_error(self.path):
+            for name, array in arrays.items():
+                self._file[name][region or ...] = array
+            self._file.sync()
+
+    def sync(self) -> None:
+        flush_to_disk(self.path)
+
+    def close(self) -> None:
+        if self._file is not None:
+            with suppress(RuntimeError):
+                self._file.close()
+        self._file = None
+
+    def finish(self, attributes: Mapping[str, Any]) -> Path:
+        """Returns the finished file. The attributes change metadata, so it is under another name by then."""
+        schema, finished = self._schema, self.path.with_name("finishing")
+        room = _METADATA_BYTES + 2 * sum(len(str(value)) for value in attributes.values())
+        with _as_os_error(finished):
+            if schema.compression:
+                finished.unlink(missing_ok=True)
+                with _define(finished, schema, schema.compression) as file:
+                    for region in map(schema.chunking.region, range(len(schema.chunking))):
+                        for name in schema.dtypes:
+                            file[name][region or ...] = self._file[name][region or ...]
+            self.close()
+            _reserve(self.path.with_name("room"), room)
+            self.path.with_name("room").unlink()
+            if not schema.compression:
+                flush_to_disk(self.path)  # the slow part, while a kill still loses nothing
+                self.path.replace(finished)
+            with netCDF4.Dataset(finished, "a") as file:
+                _set_attributes(file, attributes)
+        flush_to_disk(finished)
+        return finished

@@ -1,0 +1,138 @@
+"""A recipe joined to its database: everything needed to solve any cell of the cube, anywhere."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..chemistry.database import Database
+from ..chemistry.loading import Source, load_database
+from ..errors import InputError, at
+from ..solve.problem import Output, medium_strength
+from ..solve.solver import Arrays
+from ..solve.system import Extent, System
+from ..solve.variables import DIFFUSION
+from ..version import __version__
+from .axis import Axis
+from .chunks import Chunking
+from .diffusion import CubeDiffusion
+from .recipe import Recipe, RecipeSource, read_recipe
+
+FORMAT_VERSION = 1
+
+_CHUNK_BYTES = 16e6  # below the size at which malloc stops reusing memory
+_CHUNK_CELLS = 2**17
+_CHUNK_CELLS_WITH_PHASES = 2**14
+
+
+class Plan:
+    def __init__(self, recipe: Recipe, database: Database, output: Output | None = None) -> None:
+        """`output` replaces the recipe's own selection."""
+        self.recipe, self.axes = recipe, recipe.axes
+        self.extra_attributes: dict[str, Any] = {}
+        self.notes = list(recipe.notes)
+        table = recipe.output
+        with at(recipe.name):
+            chosen = (None if names is None else tuple(names) for names in (table.variables, table.species, table.phases))
+            output = replace(output or Output(*chosen), leave_out=self.dimensions)  # type: ignore[arg-type]
+            requested = output.variables
+            diffusion = [name for name in DIFFUSION if (recipe.diffusion if requested is None else name in requested)]
+            if requested:
+                output = replace(output, variables=tuple(name for name in requested if name not in DIFFUSION))
+            self.system = System(database, recipe.solution.problem(recipe.options, output))
+            for salt in recipe.solution.medium:
+                medium_strength(database, salt)
+            with at("diffusion"):
+                self._diffusion = CubeDiffusion(recipe, self.system.database) if diffusion else None
+        self.variables = [*self.system.variables[:-1], *diffusion, "status"]
+        self.labels = self.system.labels
+
+    @classmethod
+    def load(cls, source: RecipeSource, database: Source | Sequence[Source] | None = None) -> "Plan":
+        recipe = read_recipe(source)
+        if database is not None:
+            return cls(recipe, load_database(database))
+        with at(recipe.name):
+            if not recipe.database:
+                raise InputError("the key 'database' is missing")
+            with at("database"):
+                loaded = load_database(recipe.database, directory=recipe.directory)
+        return cls(recipe, loaded)
+
+    def on_axes(self, axes: Sequence[Axis]) -> "Plan":
+        plan = copy.copy(self)
+        plan.axes, plan.extra_attributes, plan.notes = tuple(axes), dict(self.extra_attributes), list(self.notes)
+        return plan
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return tuple(axis.name for axis in self.axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    def dtype(self, name: str) -> np.dtype:
+        return np.dtype("int8" if name == "status" else self.recipe.output.dtype)
+
+    @property
+    def bytes_per_cell(self) -> int:
+        return sum(self.dtype(name).itemsize * math.prod(self.system.extra_shape(name)) for name in self.variables)
+
+    def chunking(self, cells: int | None = None) -> Chunking:
+        """It does not depend on the number of workers, so neither does any digit of the result."""
+        solution = self.recipe.solution
+        most = _CHUNK_CELLS_WITH_PHASES if solution.phases or solution.gases else _CHUNK_CELLS
+        return Chunking.of_at_most(cells or min(most, int(_CHUNK_BYTES / self.bytes_per_cell)), self.shape)
+
+    def solve_points(self, points: Mapping[str, Any], walk: int = -1) -> tuple[Arrays, Extent]:
+        """At values of the axes that broadcast against each other; in double precision."""
+        shape = np.broadcast_shapes(*map(np.shape, points.values()))
+        solution = self.recipe.solution.map(lambda expression: expression(points))
+        arrays, extent = self.system.solve(solution, shape, walk)
+        if self._diffusion:
+            arrays |= self._diffusion.evaluate(solution, arrays["status"])
+        return {name: arrays[name] for name in self.variables}, extent
+
+    def solve_block(self, *values: np.ndarray) -> tuple[Arrays, Extent]:
+        """On the grid spanned by one array of values for each axis; in the cube's types."""
+
+        def suitability(k: int) -> tuple[int, bool, int]:
+            return min(len(values[k]), 48), self.dimensions[k] not in ("temperature", "pressure"), k
+
+        points = dict(zip(self.dimensions, np.meshgrid(*values, indexing="ij", sparse=True), strict=True))
+        arrays, extent = self.solve_points(points, max(range(len(values)), key=suitability, default=-1))
+        with np.errstate(over="ignore"):
+            return {name: array.astype(self.dtype(name), copy=False) for name, array in arrays.items()}, extent
+
+    def solve_region(self, region: tuple[slice, ...]) -> tuple[Arrays, Extent]:
+        return self.solve_block(*(axis.values[part] for axis, part in zip(self.axes, region, strict=True)))
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        system = self.system
+        database = system.database
+        entries = [*database.parameters.values(), *database.phases.values(), *database.species.values()]
+        citations = dict.fromkeys(entry.provenance.citation for entry in entries)  # type: ignore[attr-defined]
+        return {
+            "Conventions": "CF-1.8",
+            "title": self.recipe.title or "Pitzer lookup table",
+            "source": f"fastpitzer {__version__}",
+            "history": "computed by fastpitzer from the attributes recipe and parameters",
+            "references": "\n".join(citations) or "none",
+            "format_version": np.int32(FORMAT_VERSION),
+            "fastpitzer_version": __version__,
+            "activity_scale": system.scale,
+            "database": database.name,
+            "recipe": self.recipe.text,
+            "parameters": system.parameters,
+            "parameters_sha256": system.parameters_digest,
+            **self.extra_attributes,
+        }

@@ -1,0 +1,207 @@
+"""Reads a recipe: the axes of a cube, the solution in each cell, and what to write."""
+
+import difflib
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import tomli_w
+from pydantic import Field, StrictBool
+
+from .. import limits
+from ..errors import InputError, at, suggestion, unknown
+from ..schema import Number, Table, number, validate
+from ..solve.problem import EXCESS, Options, Solution
+from ..text import parse_toml, read_text
+from ..units import CONDITIONS, parse_quantity, refuse_celsius
+from .axis import Axis, read_axis
+from .expression import Expression, parse_expression
+
+RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel holds a copy of grids/. An editable install sees the checkout's.
+_READY_MADE = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"
+_SYMBOLS = {"t": "temperature", "temp": "temperature", "p": "pressure", "i": "ionic_strength"}
+
+Positive = Annotated[Number, Field(gt=0)]
+
+
+class _RecipeFile(Table):
+    title: str = ""
+    database: str | list[str] | None = None
+    axes: dict[str, Any] = {}
+    solution: dict[str, Any] = {}
+    model: dict[str, Any] = {}
+    output: dict[str, Any] = {}
+    diffusion: dict[str, Any] | None = None
+
+
+class _SolutionTable(Table):
+    temperature: Any = None
+    pressure: Any = None
+    ionic_strength: Any = None
+    pH: Any = None
+    pmH: Any = None
+    pe: Any = None
+    Eh: Any = None
+    balance: str | None = None
+    medium: dict[str, Any] = {}
+    add: dict[str, Any] = {}
+    phases: dict[str, Any] = {}
+    gases: dict[str, Any] = {}
+
+
+class _ModelTable(Table):
+    scale: str | None = None
+    phreeqc_pressure: StrictBool | None = None
+
+
+class OutputTable(Table):
+    variables: list[str] | None = None
+    species: Annotated[list[str], Field(min_length=1)] | None = None
+    phases: Annotated[list[str], Field(min_length=1)] | None = None
+    dtype: Literal["float64", "float32"] = "float64"
+    compression: Any = False
+    tolerance: dict[str, Positive] = {}
+    max_cells: Annotated[int, Field(gt=0)] = 10_000_000
+
+    @property
+    def compression_level(self) -> int:
+        levels = {False: 0, True: 1, "none": 0, "zlib": 1, **{level: level for level in range(2, 10)}}
+        if not isinstance(self.compression, int | str) or self.compression not in levels:
+            raise InputError('compression is true, false, "zlib", or a zlib level from 0 to 9')
+        return levels[self.compression]
+
+
+class DiffusionTable(Table):
+    salt: str
+    ion_size: Positive | str | None = None
+    conductivities: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    thermodynamic_factor: Literal["debye-huckel", "pitzer"] = "debye-huckel"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    text: str
+    directory: Path
+    title: str
+    database: list[str]
+    axes: tuple[Axis, ...]
+    solution: Solution[Expression]
+    options: Options
+    output: OutputTable
+    diffusion: DiffusionTable | None
+    notes: tuple[str, ...]
+
+
+def ready_made() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_READY_MADE.glob("*.toml"))}
+
+
+def _value(value: Any, axes: Mapping[str, Axis], kind: str | None) -> Expression:
+    """`kind` is the condition whose units the value may carry."""
+    if not isinstance(value, str):
+        return Expression(number(value))
+    limits.require_at_most(len(value), limits.EXPRESSION_LENGTH, "the length of the expression")
+    standard = parse_quantity(kind, value) if kind else None
+    return parse_expression(value, axes) if standard is None else Expression(number(standard))
+
+
+def _read_conditions(table: _SolutionTable, axes: Mapping[str, Axis]) -> dict[str, Expression]:
+    conditions = {}
+    for name in CONDITIONS:
+        value = getattr(table, name)
+        with at(f"solution.{name}"):
+            if name in axes and value is not None:
+                raise InputError(f"{name} is also an axis; give it in one place")
+            if name in axes:
+                conditions[name] = Expression(name)
+            elif value is not None:
+                conditions[name] = _value(value, axes, name)
+                if name == "temperature":
+                    corners = np.meshgrid(*(axis.values[[0, -1]] for axis in axes.values()), sparse=True)
+                    refuse_celsius(conditions[name](dict(zip(axes, corners, strict=True))))
+    return conditions
+
+
+def _read_amounts(section: str, entries: Mapping[str, Any], axes: Mapping[str, Axis]) -> dict[str, Any]:
+    amounts: dict[str, Expression | None] = {}
+    for name, value in entries.items():
+        with at(f"solution.{section}.{name}"):
+            if section == "phases" and isinstance(value, str) and value.strip().lower() == EXCESS:
+                amounts[name] = None
+                continue
+            if section == "phases" and value not in list(axes) and difflib.get_close_matches(str(value), [EXCESS], cutoff=0.8):
+                raise unknown("amount", str(value), [EXCESS])
+            amount = amounts[name] = _value(value, axes, "ionic_strength" if section in ("add", "phases") else None)
+            if section != "gases" and not amount.names and amount.head < 0:
+                raise InputError("an amount cannot be negative")
+    return amounts
+
+
+def _unused_axes(axes: Mapping[str, Axis], solution: Solution[Expression]) -> list[str]:
+    """A free variable that nothing refers to is most likely a condition, misspelt."""
+    notes = []
+    folded = {name.lower(): name for name in CONDITIONS}
+    for name in axes.keys() - set().union(*(value.names for value in solution.values())):
+        close = difflib.get_close_matches(name.lower(), folded, n=1, cutoff=0.75)
+        if meant := folded[close[0]] if close else _SYMBOLS.get(name.lower()):
+            raise InputError(f"axes.{name}: nothing uses this axis; did you mean '{meant}'?")
+        notes.append(f"nothing uses the axis {name}, so every value along it is the same")
+    return sorted(notes)
+
+
+def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
+    with at(name):
+        file = validate(_RecipeFile, parse_toml(text))
+        limits.require_at_most(len(file.axes), limits.AXES, "the number of axes")
+        axes = {}
+        for key, content in file.axes.items():
+            with at(f"axes.{key}"):
+                axes[key] = read_axis(key, content)
+            limits.require_at_most(math.prod(map(len, axes.values())), limits.CELLS, "the number of cells")
+        with at("solution"):
+            table = validate(_SolutionTable, file.solution)
+        sections = {key: _read_amounts(key, getattr(table, key), axes) for key in ("medium", "add", "phases", "gases")}
+        solution = Solution(_read_conditions(table, axes), **sections)
+        with at("model"):
+            model = validate(_ModelTable, file.model)
+            options = Options(table.balance, model.scale, model.phreeqc_pressure)
+        with at("output"):
+            output = validate(OutputTable, file.output)
+            _ = output.compression_level
+        with at("diffusion"):
+            diffusion = None if file.diffusion is None else validate(DiffusionTable, file.diffusion)
+        database = [file.database] if isinstance(file.database, str) else file.database or []
+        notes = tuple(_unused_axes(axes, solution))
+    return Recipe(name, text, directory, file.title, database, tuple(axes.values()), solution, options, output, diffusion, notes)
+
+
+def read_recipe(source: RecipeSource) -> Recipe:
+    """From a path, the name of a ready-made recipe, or the content of one as a mapping."""
+    if isinstance(source, Mapping):
+        try:
+            return parse_recipe(tomli_w.dumps(_plain_data(source)), "recipe")
+        except TypeError as error:
+            raise InputError(f"recipe: {error}") from None
+    path = Path(source)
+    if not os.path.exists(path) or (os.path.isdir(path) and str(source) in ready_made()):
+        name = str(source).removesuffix(".toml")
+        if name not in ready_made() or name != str(source):
+            raise InputError(f"{source}: no such file, and no ready-made recipe of that name{suggestion(name, ready_made())}")
+        return parse_recipe(ready_made()[name].read_text(encoding="utf-8"), name, _READY_MADE)
+    return parse_recipe(read_text(path, limits.RECIPE_BYTES), str(path), path.parent)
+
+
+def _plain_data(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain_data(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_data(entry) for entry in value]
+    return value.tolist() if hasattr(value, "tolist") else os.fspath(value) if isinstance(value, os.PathLike) else value

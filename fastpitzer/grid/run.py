@@ -1,0 +1,226 @@
+"""`run`: from a recipe to a file, chunk by chunk, so that it can be killed and resumed."""
+
+import hashlib
+import os
+import shutil
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..chemistry.loading import Source
+from ..errors import InputError
+from ..files import check_output, publish
+from ..solve.solver import Arrays, Peaks, load_kernels
+from ..solve.system import Extent
+from ..solve.variables import FLAGS
+from ..version import __version__
+from .chunks import Chunking
+from .executors import executor
+from .plan import Plan
+from .recipe import RecipeSource
+from .refinement import refine
+from .staging import Staging
+from .stores import Schema, Store, store_for
+
+Progress = Callable[[int, int], None]  # chunks done, and in all
+
+_CHANGES = {"recipe": "the recipe", "parameters": "the parameters", "layout": "the program or the chunk size"}
+
+
+@dataclass
+class Summary:
+    """`flagged` counts the cells by flag. `solved` leaves out those of an earlier, interrupted run."""
+
+    path: Path
+    cells: int
+    solved: int = 0
+    seconds: float = 0.0
+    flagged: dict[str, int] = field(default_factory=lambda: dict.fromkeys(FLAGS.values(), 0))
+    notes: list[str] = field(default_factory=list)
+    interpolation_error: str = ""
+
+
+def schema_of(plan: Plan, chunk_cells: int | None = None) -> Schema:
+    dtypes = {name: plan.dtype(name) for name in plan.variables}
+    level = plan.recipe.output.compression_level
+    return Schema(plan.axes, plan.labels, plan.system.equations, dtypes, plan.chunking(chunk_cells), level)
+
+
+def format_bytes(size: float) -> str:
+    power = min(int(np.log10(max(size, 1)) // 3), 6)
+    return f"{size / 1000**power:.3g} {['B', 'kB', 'MB', 'GB', 'TB', 'PB', 'EB'][power]}"
+
+
+def check_space(schema: Schema, output: Path, held: int = 0) -> None:
+    free = shutil.disk_usage(output.absolute().parent).free + held
+    if schema.size > free:
+        raise InputError(
+            f"{output}: the cube needs {format_bytes(schema.size)} of disk space before any compression, and "
+            f'{format_bytes(free)} is free; use fewer points, fewer [output] variables, or dtype = "float32"'
+        )
+
+
+@dataclass(frozen=True)
+class _ChunkTask:
+    """Solves one chunk, and writes it if the store allows that. It is all that a worker needs."""
+
+    plan: Plan
+    chunking: Chunking
+    store: Store | None
+
+    def __call__(self, number: int) -> tuple[dict[str, Any], Arrays | None]:
+        region = self.chunking.region(number)
+        arrays, extent = self.plan.solve_region(region)
+        status = arrays["status"]
+        entry = {
+            "chunk": number,
+            "cells": status.size,
+            "flagged": [int(np.count_nonzero(status & flag)) for flag in FLAGS],
+            "extent": [extent.peaks.molality.tolist(), extent.peaks.abundant.tolist(), *extent[1:]],
+        }
+        if self.store is None:
+            return entry, arrays
+        self.store.write(region, arrays)
+        return entry, None
+
+
+class _Tally:
+    def __init__(self, summary: Summary) -> None:
+        self.summary, self.chunks = summary, 0
+        self.extent: Extent | None = None
+
+    def add(self, entry: dict[str, Any]) -> None:
+        self.chunks += 1
+        for name, count in zip(FLAGS.values(), entry["flagged"], strict=True):
+            self.summary.flagged[name] += count
+        molality, abundant, *conditions = entry["extent"]
+        self.extent = Extent(Peaks(np.array(molality), np.array(abundant, bool)), *conditions).merge(self.extent)
+
+
+def _identity(plan: Plan, schema: Schema) -> dict[str, Any]:
+    def digest(*parts: Any) -> str:
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    axes = [hashlib.sha256(axis.values.tobytes()).hexdigest() for axis in plan.axes]
+    layout = digest(__version__, schema.chunking, axes)
+    return {"recipe": digest(plan.recipe.text), "parameters": plan.system.parameters_digest, "layout": layout}
+
+
+def _is_already_written(plan: Plan, output: Path) -> bool:
+    from .cube_file import open_cube
+
+    with open_cube(output) as cube:
+        for name, key in (("recipe", "recipe"), ("parameters", "parameters_sha256")):
+            if cube.attrs[key] != plan.attributes[key]:
+                raise InputError(f"{output} is complete, but {_CHANGES[name]} changed since; pass --overwrite to replace it")
+    return True
+
+
+def _held_bytes(directory: Path) -> int:
+    return sum(path.stat().st_size for path in directory.rglob("*") if path.is_file())
+
+
+def run(
+    recipe: RecipeSource,
+    output: str | os.PathLike[str],
+    database: Source | Sequence[Source] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    chunk_cells: int | None = None,
+    progress: Progress | None = None,
+) -> Summary:
+    """Write a recipe's cube to `output`: NetCDF, or Zarr if the name ends in .zarr.
+
+    Parameters
+    ----------
+    recipe, database : as for `tabulate`.
+    workers : threads or processes on this machine; by default one for each core.
+    scheduler : "threads", "processes", a dask scheduler's address or a Client; by default an active
+        Client, else threads.
+    resume : finish an interrupted run, and refuse if the recipe or the parameters have changed.
+    overwrite : replace an existing output, once the new one is complete.
+    chunk_cells : the most cells in one task.
+    progress : called with the chunks done and their number.
+    """
+    output, plan = Path(output), Plan.load(recipe, database)
+    staging = Staging(output)
+    check_output(output, overwrite or resume)
+    if not staging.directory.exists():
+        check_space(schema_of(plan), output)
+    with staging.locked():
+        header, done = staging.read()
+        if resume and header is None and output.exists() and not overwrite and _is_already_written(plan, output):
+            return Summary(output, plan.cells, notes=[f"{output} is already complete"])
+        overwrite = overwrite or bool(resume and header and header["overwrite"])
+        check_output(output, overwrite)
+        plan = refine(plan)
+        schema = schema_of(plan, chunk_cells)
+        identity = _identity(plan, schema)
+        # Workers of a killed run may still be writing, so each identity has a store of its own.
+        store = store_for(output, staging.directory / ("cube-" + "".join(part[:6] for part in identity.values())), schema)
+        changed = [text for name, text in _CHANGES.items() if header and header[name] != identity[name]]
+        if resume and changed:
+            raise InputError(
+                f"cannot resume {output}: {changed[0]} changed since it was begun; run without --resume to start again"
+            )
+        check_space(schema, output, _held_bytes(staging.directory))
+        with executor(scheduler, workers) as execute:
+            if changed or not done or not store.path.exists():
+                staging.clear()
+                store.create()
+                done = {}
+            staging.begin(None if done else identity | {"overwrite": overwrite})
+            try:
+                store.open()
+                summary = _write_chunks(plan, schema, store, staging, done, execute, progress)
+                finished = store.finish(plan.attributes | ({"notes": "\n".join(summary.notes)} if summary.notes else {}))
+            finally:
+                store.close()
+        publish(finished, output, overwrite)
+        staging.clear()
+    summary.path = output
+    return summary
+
+
+def _write_chunks(
+    plan: Plan,
+    schema: Schema,
+    store: Store,
+    staging: Staging,
+    done: dict[int, dict[str, Any]],
+    execute: Callable[..., None],
+    progress: Progress | None,
+) -> Summary:
+    chunking = schema.chunking
+    summary = Summary(store.path, plan.cells, interpolation_error=plan.extra_attributes.get("interpolation_error", ""))
+    tally, lock = _Tally(summary), threading.Lock()
+    for entry in done.values():
+        tally.add(entry)
+
+    def consume(result: tuple[dict[str, Any], Arrays | None]) -> None:
+        entry, arrays = result
+        with lock:  # HDF5 takes one writer
+            if arrays is not None:
+                store.write(chunking.region(entry["chunk"]), arrays)
+            staging.record(entry, store)
+            tally.add(entry)
+            summary.solved += entry["cells"]
+            if progress:
+                progress(tally.chunks, len(chunking))
+
+    load_kernels()
+    start = time.perf_counter()
+    task = _ChunkTask(plan, chunking, store if store.workers_write else None)
+    execute(task, (number for number in range(len(chunking)) if number not in done), consume)
+    summary.seconds = time.perf_counter() - start
+    assert tally.extent is not None
+    summary.notes = plan.notes + plan.system.notes(tally.extent)
+    return summary

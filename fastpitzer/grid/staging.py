@@ -1,0 +1,103 @@
+"""The directory beside an output in which a cube is built: its lock, and its journal of finished chunks."""
+
+import json
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from ..errors import InputError
+from ..files import flush_to_disk
+from .stores import Store
+
+_SYNC_SECONDS = 30.0
+_OWN_FILES = ("lock", "journal", "cube", "finishing", "room", "displaced")
+
+
+def _boot() -> str:
+    """Changes when the machine restarts, which loses what had not reached the disk."""
+    with suppress(OSError):
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    return f"{socket.gethostname()} {round((time.time() - time.monotonic()) / 60)}"
+
+
+class Staging:
+    """The journal has one JSON object a line: a header, then chunks, with marks of syncs and of boots."""
+
+    def __init__(self, output: Path) -> None:
+        self.directory = output.with_name(output.name + ".partial")
+        self._journal = self.directory / "journal"
+        self._last_sync = time.monotonic()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        if self.directory.exists() and not (
+            self.directory.is_dir() and all(path.name.startswith(_OWN_FILES) for path in self.directory.iterdir())
+        ):
+            raise InputError(f"{self.directory} is in the way, and is not from a run of fastpitzer")
+        lock = filelock.FileLock(self.directory / "lock")
+        try:
+            self.directory.mkdir(exist_ok=True)
+            lock.acquire(blocking=False)
+        except (filelock.Timeout, FileNotFoundError):
+            raise InputError(f"another run is writing {self.directory.with_suffix('')}") from None
+        try:
+            yield
+        finally:
+            if not self._journal.exists():  # finished, or nothing worth resuming
+                self.clear()
+                with suppress(OSError):
+                    (self.directory / "lock").unlink()
+                    self.directory.rmdir()
+            lock.release()
+
+    def clear(self) -> None:
+        self._journal.unlink(missing_ok=True)  # first, so that it never vouches for data that are gone
+        for path in self.directory.iterdir():
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path, ignore_errors=True)
+            elif path.name != "lock":
+                path.unlink(missing_ok=True)
+
+    def read(self) -> tuple[dict[str, Any] | None, dict[int, dict[str, Any]]]:
+        """The header, and the entry of each chunk that is safely written."""
+        entries = []
+        for line in self._journal.read_bytes().splitlines() if self._journal.exists() else ():
+            with suppress(ValueError):  # a line that a kill cut short
+                entries.append(json.loads(line))
+        if not entries or "recipe" not in entries[0]:
+            return None, {}
+        safe: dict[int, dict[str, Any]] = {}
+        unsynced: dict[int, dict[str, Any]] = {}
+        boot = None
+        for entry in [*entries[1:], {"boot": _boot()}]:
+            if "chunk" in entry:
+                unsynced[entry["chunk"]] = entry
+            elif "synced" in entry:
+                safe, unsynced = safe | unsynced, {}
+            elif entry["boot"] != boot:
+                boot, unsynced = entry["boot"], {}
+        return entries[0], safe | unsynced
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        with self._journal.open("a") as journal:
+            journal.write("\n" + json.dumps(entry))
+
+    def begin(self, header: dict[str, Any] | None) -> None:
+        """With no header, go on with the journal that is there."""
+        if header is not None:
+            self._append(header)
+        self._append({"boot": _boot()})
+
+    def record(self, entry: dict[str, Any], store: Store) -> None:
+        self._append(entry)
+        if time.monotonic() - self._last_sync > _SYNC_SECONDS:
+            store.sync()
+            self._append({"synced": True})
+            flush_to_disk(self._journal)
+            self._last_sync = time.monotonic()

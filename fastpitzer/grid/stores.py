@@ -1,0 +1,74 @@
+"""What a cube's file holds, whatever its format, and the interface of the formats."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..solve.solver import Arrays
+from ..solve.variables import attributes, dimensions
+from .axis import Axis
+from .chunks import Chunking
+
+
+@dataclass(frozen=True)
+class Schema:
+    axes: Sequence[Axis]
+    labels: Mapping[str, Sequence[str]]
+    equations: Sequence[str]
+    dtypes: Mapping[str, np.dtype]
+    chunking: Chunking
+    compression: int
+
+    def dimensions(self, name: str) -> tuple[str, ...]:
+        return dimensions(name, tuple(axis.name for axis in self.axes))
+
+    def extra_shape(self, name: str) -> tuple[int, ...]:
+        return tuple(len(self.labels[dimension]) for dimension in self.dimensions(name)[len(self.axes) :])
+
+    def attributes(self, name: str) -> dict[str, Any]:
+        linked = {"coordinates": "equation"} if "reaction" in self.dimensions(name) and self.equations else {}
+        return attributes(name) | linked
+
+    @property
+    def texts(self) -> list[tuple[str, str, Sequence[str]]]:
+        """(variable, dimension, values) of each coordinate that is text."""
+        texts = [(dimension, dimension, names) for dimension, names in self.labels.items()]
+        return texts + ([("equation", "reaction", self.equations)] if self.equations else [])
+
+    @property
+    def size(self) -> int:
+        """In bytes, uncompressed."""
+        per_cell = sum(dtype.itemsize * int(np.prod(self.extra_shape(name))) for name, dtype in self.dtypes.items())
+        return per_cell * int(np.prod(self.chunking.shape, dtype=object)) + 8 * sum(self.chunking.shape)
+
+
+class Store(Protocol):
+    """A cube being written. It has no global attributes until `finish`, so it cannot pass for a whole one."""
+
+    path: Path
+    workers_write: bool
+
+    def create(self) -> None: ...
+    def open(self) -> None: ...
+    def write(self, region: tuple[slice, ...], arrays: Arrays) -> None: ...
+    def sync(self) -> None: ...
+    def close(self) -> None: ...
+    def finish(self, attributes: Mapping[str, Any]) -> Path: ...
+
+
+def is_zarr(path: Path) -> bool:
+    return path.suffix.lower() == ".zarr"
+
+
+def store_for(output: Path, path: Path, schema: Schema) -> Store:
+    """A store at `path`, in the format that the name of `output` asks for."""
+    if is_zarr(output):
+        from .zarr_store import ZarrStore
+
+        return ZarrStore(path, schema)
+    from .netcdf_store import NetcdfStore
+
+    return NetcdfStore(path, schema)

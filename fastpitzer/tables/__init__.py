@@ -1,0 +1,1 @@
+"""Uses finished cubes: lookup, verification, exports and plots."""

@@ -1,0 +1,1 @@
+"""Writes cubes and databases in the formats of other programs."""

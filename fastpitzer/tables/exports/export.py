@@ -1,0 +1,131 @@
+"""`export`: chooses the format, and writes the file whole or not at all."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ...chemistry.loading import Source, database_from_text, load_database
+from ...chemistry.phreeqc.writer import write_phreeqc_database
+from ...errors import InputError, unknown
+from ...files import check_output, publish, writing
+from ...grid.chunks import Chunking
+from ...grid.cube_file import axes_of, open_cube
+from ...grid.run import check_space
+from ...grid.staging import Staging
+from ...grid.stores import Schema, is_zarr, store_for
+from ...solve.variables import EXTRA_DIMENSIONS, OUT_OF_RANGE, VARIABLES
+from ..slicing import columns_of, fix_axes
+from .gridded import write_comsol, write_csv, write_moose
+from .opengeosys import write_opengeosys
+from .pflotran import write_pflotran
+
+FORMATS = ("netcdf", "zarr", "csv", "ogs", "moose", "comsol", "pflotran", "phreeqc")
+_BY_ENDING = {".nc": "netcdf", ".nc4": "netcdf", ".zarr": "zarr", ".csv": "csv"}
+_ALIASES = {"opengeosys": "ogs", "nc": "netcdf"}
+_OF_COLUMNS = {"csv": write_csv, "comsol": write_comsol, "moose": write_moose}
+_RECOMPUTED = {"ogs": write_opengeosys, "pflotran": write_pflotran}
+
+
+def _is_cube(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    if os.path.isfile(source):
+        with open(source, "rb") as file:
+            return file.read(4) == b"\x89HDF"
+    return os.path.isdir(source) and is_zarr(Path(source))
+
+
+def _export_database(source: Any, output: Path, overwrite: bool) -> None:
+    if _is_cube(source):
+        with open_cube(source) as cube:
+            database = database_from_text(cube.attrs["parameters"], cube.attrs.get("database", "cube"))
+    else:
+        database = load_database(source)
+    text = write_phreeqc_database(database)
+    with writing(output, overwrite) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def _copy_cube(cube: xr.Dataset, output: Path, overwrite: bool, compression: int) -> None:
+    names = [name for name in VARIABLES if name in cube.data_vars]
+    labels = {name: [str(label) for label in cube[name].values] for name in EXTRA_DIMENSIONS if name in cube.coords}
+    equations = [str(text) for text in cube.equation.values] if "equation" in cube.variables else []
+    dtypes = {name: cube[name].dtype for name in names}
+    schema = Schema(axes_of(cube), labels, equations, dtypes, Chunking.of_at_most(2**16, cube.status.shape), compression)
+    check_space(schema, output)
+    staging = Staging(output)
+    with staging.locked():
+        if staging.read()[0] is not None:
+            raise InputError(f"{output} has an unfinished run; resume it, or remove {staging.directory}")
+        store = store_for(output, staging.directory / "cube", schema)
+        store.create()
+        try:
+            store.open()
+            for region in map(schema.chunking.region, range(len(schema.chunking))):
+                store.write(region, {name: cube[name][region].values for name in names})
+            finished = store.finish(cube.attrs)
+        finally:
+            store.close()
+        publish(finished, output, overwrite)
+
+
+def export(
+    source: Source | Sequence[Source],
+    output: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    variables: Sequence[str] | None = None,
+    species: Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    compression: int = 0,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write a cube, or for "phreeqc" a database, in another format. Returns what its user should know.
+
+    Parameters
+    ----------
+    format : one of FORMATS; by default from an output that ends in .nc, .zarr or .csv.
+    variables, species : the columns of csv, comsol and moose, such as "water_activity" or "ln_gamma(Na+)".
+    at : axes to hold at one of their nodes.
+    compression : the zlib level of netcdf and zarr.
+    """
+    output = Path(output)
+    format = _BY_ENDING.get(output.suffix.lower()) if format is None else _ALIASES.get(format.lower(), format.lower())
+    if format is None:
+        raise InputError(f"{output}: give --format, one of {', '.join(FORMATS)}")
+    if format not in FORMATS:
+        raise unknown("format", format, FORMATS)
+    if (format == "zarr") != is_zarr(output):
+        raise InputError(f"{output}: the format zarr and the ending .zarr go together")
+    if ((variables or species) and format not in _OF_COLUMNS) or (at and format not in [*_OF_COLUMNS, *_RECOMPUTED]):
+        raise InputError(f"the format {format} takes no choice of " + ("variables or species" if variables or species else "--at"))
+    check_output(output, overwrite)
+    if format == "phreeqc":
+        _export_database(source, output, overwrite)
+        return []
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the format {format} is made from one cube")
+    with open_cube(source) as whole:
+        if format in ("netcdf", "zarr"):
+            _copy_cube(whole, output, overwrite, compression)
+            return []
+        cube = fix_axes(whole, at or {})
+        with writing(output, overwrite) as temporary:
+            if format in _RECOMPUTED:
+                _RECOMPUTED[format](cube, whole, temporary)
+            else:
+                columns = columns_of(cube, variables or [str(name) for name in cube.data_vars if name != "status"], species)
+                _OF_COLUMNS[format](cube, columns, temporary)
+        return [] if format == "csv" else _cautions(cube, format)
+
+
+def _cautions(cube: xr.Dataset, format: str) -> list[str]:
+    notes = []
+    if flagged := int(((cube.status.values & OUT_OF_RANGE) != 0).sum()):
+        notes.append(f"{flagged} cells are outside the parameters' stated range, and this format cannot mark them")
+    if format != "pflotran" and any(axis.spacing == "log" for axis in axes_of(cube)):
+        notes.append("the other program interpolates linearly along log-spaced axes, so its error differs from `verify`'s")
+    return notes

@@ -1,0 +1,81 @@
+"""The lookup table of OpenGeoSys's ComponentTransport process: amounts before and after equilibration.
+
+Each axis becomes a process variable. One that is the amount of a solute or of a solid gets the
+column X_new. Any other, such as temperature, is only read, which OpenGeoSys allows for X_prev.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...chemistry.formula import PROTON
+from ...chemistry.salts import dissolve
+from ...chemistry.stoichiometry import combine
+from ...errors import InputError
+from ...grid.chunks import Chunking
+from ...grid.cube_file import plan_of
+from ...grid.plan import Plan
+from ...solve.problem import Output
+from .gridded import join_rows, require_finite
+
+_SMALLEST_NORMAL = 1e-300  # OpenGeoSys's reader throws on a number that underflows
+
+
+def _components(plan: Plan, salt: str) -> dict[str, float]:
+    selection = plan.system.selection
+    return combine((selection.counted(ion), count) for ion, count in dissolve(selection.database, salt).items()).solutes
+
+
+def _amount_after(plan: Plan, axis: str) -> Callable[[dict[str, Any]], Any] | None:
+    """How to read an axis's new value from the results; None if the axis is no amount."""
+    solution = plan.recipe.solution
+    amounts = [*solution.add.items(), *((name, amount) for name, amount in solution.phases.items() if amount)]
+    users = [(name, amount) for name, amount in amounts if axis in amount.names]
+    if not users:
+        return None
+    name, amount = users[0]
+    if len(users) > 1 or amount.head != axis:
+        raise InputError(f'for OpenGeoSys, the axis {axis} must be the whole amount of one solute or solid, as in X = "{axis}"')
+    if name not in solution.add or amount is not solution.add[name]:
+        column = plan.labels["phase"].index(plan.system.database.phase(name).name)
+        return lambda results: results["phase_amount"][..., column]
+    own = _components(plan, name)
+    others = [salt for salt in [*solution.medium, *solution.add] if salt != name]
+    shared = {component for salt in others for component in _components(plan, salt)}
+    markers = sorted(own.keys() - shared, key=lambda component: (component == PROTON, plan.labels["component"].index(component)))
+    if not markers:
+        raise InputError(f"the dissolved {name} cannot be told apart from the other solutes; give each ion an axis of its own")
+    column = plan.labels["component"].index(markers[0])
+    return lambda results: results["total"][..., column] * results["water_mass"] / own[markers[0]]
+
+
+def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
+    """`cube` is `whole` with some axes fixed. The totals are recomputed, since a cube need not hold them."""
+    has_solids = bool(plan_of(whole).recipe.solution.phases)
+    plan = plan_of(whole, Output(("total", "water_mass", *["phase_amount"] * has_solids)))
+    axes = [str(name) for name in cube.status.dims]
+    for name in axes:
+        if cube.sizes[name] < 2 or cube[name].min() < 0 or "_new" in name or "_prev" in name:
+            raise InputError(
+                f"OpenGeoSys needs two or more values of {name}, none negative, and no _new or _prev in its name; "
+                "fix it with --at, or change the recipe"
+            )
+    readers = {name: reader for name in axes if (reader := _amount_after(plan, name))}
+    if not readers:
+        raise InputError("OpenGeoSys needs an axis that is an amount in [solution.add] or [solution.phases]")
+    chunking = Chunking.of_at_most(50_000, cube.status.shape)
+    headings = [name if name in readers else f"{name}_prev" for name in axes] + [f"{name}_new" for name in readers]
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write("\t".join(headings) + "\n")
+        for region in map(chunking.region, range(len(chunking))):
+            grids = np.meshgrid(*(cube[name].values[part] for name, part in zip(axes, region, strict=True)), indexing="ij")
+            points = dict(zip(axes, grids, strict=True))
+            results = plan.solve_points({name: cube[name].values for name in plan.dimensions} | points)[0]
+            for name, reader in readers.items():
+                after = reader(results)
+                require_finite(cube, name, after)
+                points[f"{name}_new"] = np.where(np.abs(after) < _SMALLEST_NORMAL, 0.0, after)
+            file.write(join_rows({name: values.ravel() for name, values in points.items()}, "\t"))
