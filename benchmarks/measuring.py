@@ -50,7 +50,9 @@ def process_cost(arguments: Sequence[object], **environment: str) -> ProcessCost
     """Of a fresh Python process, from start to exit."""
     start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment)
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment
+    )
     peak = 0.0
     # The peak in rusage would start from that of this process, so the child's own is polled.
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:

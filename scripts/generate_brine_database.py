@@ -1,6 +1,6 @@
 """Write the built-in database `brine` from the figures in the pitzer.dat of the PyPI package phreeqc.
 
-    python scripts/generate_brine_database.py > fastpitzer/databases/brine.toml
+python scripts/generate_brine_database.py > fastpitzer/databases/brine.toml
 """
 
 from importlib.resources import files
@@ -68,7 +68,9 @@ def main() -> None:
     for name, species in source.species.items():
         if is_kept(name):
             tables.append([f'[species."{name}"]', *(reaction_lines(species.reaction) if species.reaction else [])])
-            tables[-1] += [f"volume = [{', '.join(f'{value:.10g}' for value in species.volume)}]"] * bool(species.volume)
+            tables[-1] += [f"volume = [{', '.join(f'{value:.10g}' for value in species.volume)}]"] * bool(
+                species.volume
+            )
             tables[-1] += ['source = "usgs"']
     for name, phase in source.phases.items():
         if is_kept(phase.formula):

@@ -4,10 +4,7 @@ import numpy as np
 from peer import ATM, COLDCHEM, CONCRETE, FREZCHEM, PITZER
 
 SEAWATER = {"NaCl": 0.4258, "MgCl2": 0.0547, "Na2SO4": 0.0293, "CaCl2": 0.0107, "KCl": 0.0106, "NaHCO3": 0.0023}
-EVAPORITES = (
-    "Calcite Gypsum Anhydrite Halite Glauberite Polyhalite Epsomite Hexahydrite Kieserite Carnallite Bischofite "
-    "Sylvite Kainite Bloedite Leonite Schoenite Syngenite Thenardite Mirabilite Glaserite Arcanite"
-).split()
+EVAPORITES = ["Calcite", "Gypsum", "Anhydrite", "Halite", "Glauberite", "Polyhalite", "Epsomite", "Hexahydrite", "Kieserite", "Carnallite", "Bischofite", "Sylvite", "Kainite", "Bloedite", "Leonite", "Schoenite", "Syngenite", "Thenardite", "Mirabilite", "Glaserite", "Arcanite"]
 STRENGTH = {"NaCl": 1, "KCl": 1, "MgCl2": 3, "CaCl2": 3, "Na2SO4": 3, "K2SO4": 3, "MgSO4": 4, "FeCl2": 3, "NaBr": 1}
 
 
@@ -34,12 +31,19 @@ def brines(random, count):
 
 def hot_brines(random, count):
     paths, arguments = brines(random, count)
-    return paths, arguments | {"temperature": celsius(random, 0, 200, count), "pressure": random.uniform(20, 1000, count)}
+    return paths, arguments | {
+        "temperature": celsius(random, 0, 200, count),
+        "pressure": random.uniform(20, 1000, count),
+    }
 
 
 def halite(random, count):
     composition = mixture(random, ["KCl", "MgCl2", "CaCl2", "Na2SO4"], 5, count)
-    return (PITZER,), {"composition": composition, "temperature": celsius(random, 0, 95, count), "phases": {"Halite": "excess"}}
+    return (PITZER,), {
+        "composition": composition,
+        "temperature": celsius(random, 0, 95, count),
+        "phases": {"Halite": "excess"},
+    }
 
 
 def calcium_sulfate(random, count):
@@ -50,7 +54,13 @@ def calcium_sulfate(random, count):
 
 def deep_minerals(random, count):
     composition = mixture(random, ["NaCl", "MgCl2", "KCl"], 5, count) | {"HCl": log_uniform(random, 1e-5, 1e-2, count)}
-    phases = {"Anhydrite": "excess", "Calcite": 0.1, "Barite": 0.01, "Quartz": 0.1, "Halite": random.uniform(0, 6, count)}
+    phases = {
+        "Anhydrite": "excess",
+        "Calcite": 0.1,
+        "Barite": 0.01,
+        "Quartz": 0.1,
+        "Halite": random.uniform(0, 6, count),
+    }
     return (PITZER,), {"composition": composition, "temperature": 363.15, "pressure": 150 * ATM, "phases": phases}
 
 

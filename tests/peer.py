@@ -103,7 +103,8 @@ def _quantities(ours, phases):
 def _as_dataset(ours, quantities, table):
     columns = np.split(table, np.cumsum([len(group) for group in quantities.values()])[:-1], axis=1)
     variables = {
-        name: (ours[name].dims, values.reshape(ours[name].shape)) for name, values in zip(quantities, columns, strict=True)
+        name: (ours[name].dims, values.reshape(ours[name].shape))
+        for name, values in zip(quantities, columns, strict=True)
     }
     return xr.Dataset(variables, ours.coords)
 

@@ -86,7 +86,9 @@ def _load_built_in(names: tuple[str, ...]) -> Database:
     return _load(names, Path())
 
 
-def load_database(source: Source | Sequence[Source], *overlays: Source, directory: str | os.PathLike[str] = ".") -> Database:
+def load_database(
+    source: Source | Sequence[Source], *overlays: Source, directory: str | os.PathLike[str] = "."
+) -> Database:
     """Load a built-in database by name, a .toml file, or a PHREEQC file (any other ending).
 
     In a list, or among further arguments, each overlays those before it. Paths are relative to `directory`.

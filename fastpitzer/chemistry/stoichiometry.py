@@ -128,7 +128,12 @@ class Stoichiometry:
             amount = formation.electrons / couple.electrons
             needed = _other_than_water(couple)
             left = [available.get(reactant, 0.0) - amount * power for reactant, power in needed.items()]
-            if amount > 0 and bool(needed) == bool(available) and min(left, default=0) > -1e-9 and sum(left) < least_left:
+            if (
+                amount > 0
+                and bool(needed) == bool(available)
+                and min(left, default=0) > -1e-9
+                and sum(left) < least_left
+            ):
                 best, least_left = combine([(formation, 1.0), (couple, -amount), (itself(name), amount)]), sum(left)
         return best
 

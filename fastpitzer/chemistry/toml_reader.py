@@ -195,7 +195,9 @@ class _Reader:
 
     def debye_huckel(self, table: Any) -> DebyeHuckel:
         entry = validate(_DebyeHuckel, table)
-        return DebyeHuckel(None if entry.function == OF_WATER else read_function(entry.function), self.provenance(entry))
+        return DebyeHuckel(
+            None if entry.function == OF_WATER else read_function(entry.function), self.provenance(entry)
+        )
 
 
 def _covariance(table: Any) -> Covariance:
@@ -220,7 +222,11 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
     file = validate(_File, content)
     reader = _Reader(name, file.sources)
     sections: dict[str, Any] = {}
-    for section, read in [("species", reader.species), ("phases", reader.phase), ("standard_states", reader.standard_state)]:
+    for section, read in [
+        ("species", reader.species),
+        ("phases", reader.phase),
+        ("standard_states", reader.standard_state),
+    ]:
         sections[section] = {}
         for key, table in getattr(file, section).items():
             with at(f"{section}.{key}"):

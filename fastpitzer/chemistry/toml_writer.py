@@ -58,7 +58,9 @@ def write_toml_database(database: Database) -> str:
         if parameter.kind in SHAPE_OF.values():
             continue  # written beside the parameter that it shapes, with the value that takes effect
         names = tuple(sorted(parameter.species))
-        table = interactions.setdefault((names, parameter.provenance), {"species": names} | source(parameter.provenance))
+        table = interactions.setdefault(
+            (names, parameter.provenance), {"species": names} | source(parameter.provenance)
+        )
         table[parameter.kind] = write_function(parameter.function)
         if parameter.kind in SHAPE_OF:
             table[SHAPE_OF[parameter.kind]] = database.shape(parameter)
@@ -76,7 +78,9 @@ def write_toml_database(database: Database) -> str:
         conventions={name: value for name, value in conventions.items() if value is not None},
         a_phi=a_phi,
         sources={
-            key: _given(citation=origin.citation, status=origin.status, note=origin.note, range=write_range(origin.range))
+            key: _given(
+                citation=origin.citation, status=origin.status, note=origin.note, range=write_range(origin.range)
+            )
             for origin, key in sources.items()
         },
         elements=database.elements,

@@ -45,7 +45,9 @@ def _apply(function: Callable[[Any], dict[str, Any]], values: Any, names: Sequen
         output_dtypes=[np.int8 if name == "status" else float for name in names],
         keep_attrs=False,
     )
-    return xr.Dataset({name: result.assign_attrs(attributes(name)) for name, result in zip(names, results, strict=True)})
+    return xr.Dataset(
+        {name: result.assign_attrs(attributes(name)) for name, result in zip(names, results, strict=True)}
+    )
 
 
 def diffusion(

@@ -106,7 +106,9 @@ def describe_salt(
             f"and their charges or a database{suggestion(name, IRON_SALTS)}"
         )
     size = _size(name, ion_size)
-    if not all(0 < value < math.inf for value in (size, *conductivities)) or any(z != round(z) or not z for z in charges):
+    if not all(0 < value < math.inf for value in (size, *conductivities)) or any(
+        z != round(z) or not z for z in charges
+    ):
         raise InputError("the ion size and the conductivities must be positive, and the charges whole and not zero")
     return Salt(ions, tuple(abs(round(z)) for z in charges), tuple(conductivities), size)
 
@@ -124,7 +126,9 @@ def _pitzer_factor(salt: Salt, molality: Any, database: Database) -> tuple[Any, 
     return np.diff(results["osmotic_coefficient"] * scales)[..., 0] / (2 * nudge), results["status"][..., 0]
 
 
-def onsager_fuoss(salt: Salt, concentration: Any, pitzer: Database | None = None, first_order: bool = True) -> dict[str, Any]:
+def onsager_fuoss(
+    salt: Salt, concentration: Any, pitzer: Database | None = None, first_order: bool = True
+) -> dict[str, Any]:
     from scipy.special import exp1
 
     (z1, z2), (l1, l2), (n1, n2) = salt.charges, salt.conductivities, salt.counts
@@ -140,7 +144,9 @@ def onsager_fuoss(salt: Salt, concentration: Any, pitzer: Database | None = None
         mobility = mobility - asymmetry * 3.132e-19 * np.sqrt(twice_strength / dielectric) / (_VISCOSITY * (1 + x))
     twice = np.clip(2 * x, 1e-300, 700)
     screening = np.exp(twice) * exp1(twice) / (1 + x) ** 2
-    second_order = ((z2**2 * l1 + z1**2 * l2) / (l1 + l2)) ** 2 * 9.304e-13 * c * screening / (_VISCOSITY * dielectric**2)
+    second_order = (
+        ((z2**2 * l1 + z1**2 * l2) / (l1 + l2)) ** 2 * 9.304e-13 * c * screening / (_VISCOSITY * dielectric**2)
+    )
     mobility_factor = 1e-4 * 1000 * (n1 + n2) * _GAS_CONSTANT * REFERENCE * (mobility + second_order)
 
     status = np.where(valid, np.where(c > HIGHEST_CONCENTRATION * (1 + 1e-9), OUT_OF_RANGE, 0), INVALID_INPUT)

@@ -83,7 +83,9 @@ def _worst_axis(plan: Plan, name: str, where: Mapping[str, float], column: tuple
     for axis in plan.axes:
         low, high, weight = bracket(axis, np.array(where[axis.name]))
         values = plan.solve_points({**where, axis.name: np.array([low, high, where[axis.name]])})[0][name]
-        errors[axis.name] = np.nan_to_num(error_of(name, blend(name, values[:2], [1 - weight, weight]), values[2])[column])
+        errors[axis.name] = np.nan_to_num(
+            error_of(name, blend(name, values[:2], [1 - weight, weight]), values[2])[column]
+        )
     return max(errors, key=errors.__getitem__, default="")
 
 

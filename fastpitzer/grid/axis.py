@@ -60,7 +60,11 @@ class Axis:
 
     @property
     def attributes(self) -> dict[str, str]:
-        return {"long_name": _LONG_NAMES.get(self.name, self.name.replace("_", " ")), "units": self.units, "spacing": self.spacing}
+        return {
+            "long_name": _LONG_NAMES.get(self.name, self.name.replace("_", " ")),
+            "units": self.units,
+            "spacing": self.spacing,
+        }
 
 
 def _check_name(name: str) -> None:
@@ -72,7 +76,9 @@ def _check_name(name: str) -> None:
 
 def _standard_values(name: str, entries: list[Any], units: str | None) -> NDArray[np.float64]:
     # A free variable in mmol/kg and the like is converted too, so that it can stand for an amount.
-    kind = name if name in UNITS else "ionic_strength" if units and spell_unit(units) in UNITS["ionic_strength"] else None
+    kind = (
+        name if name in UNITS else "ionic_strength" if units and spell_unit(units) in UNITS["ionic_strength"] else None
+    )
     if kind is None:
         return np.array([number(entry) for entry in entries])
     if units is None:
@@ -83,7 +89,9 @@ def _standard_values(name: str, entries: list[Any], units: str | None) -> NDArra
 def read_axis(name: str, content: Any) -> Axis:
     _check_name(name)
     if not isinstance(content, list | dict):
-        raise InputError("an axis is a list of values, or a table with start, stop and num; put one value in [solution]")
+        raise InputError(
+            "an axis is a list of values, or a table with start, stop and num; put one value in [solution]"
+        )
     table = validate(_AxisTable, {"values": content} if isinstance(content, list) else content)
     span = {"start": table.start, "stop": table.stop, "num": table.num}
     if table.values is not None and any(value is not None for value in span.values()):

@@ -35,9 +35,13 @@ def _check(cube: xr.Dataset, path: Path) -> None:
     if "fastpitzer_version" not in cube.attrs or version is None:
         raise InputError("it is not a fastpitzer cube, or not a finished one: it has no format version")
     if not str(version).isdigit() or int(version) > FORMAT_VERSION:
-        raise InputError(f"it has cube format version {version}, newer than {FORMAT_VERSION}, which this fastpitzer reads; upgrade")
+        raise InputError(
+            f"it has cube format version {version}, newer than {FORMAT_VERSION}, which this fastpitzer reads; upgrade"
+        )
     lacking = [name for name in ("recipe", "parameters", "parameters_sha256") if name not in cube.attrs]
-    lacking += ["status"] if "status" not in cube else [str(name) for name in cube.status.dims if name not in cube.coords]
+    lacking += (
+        ["status"] if "status" not in cube else [str(name) for name in cube.status.dims if name not in cube.coords]
+    )
     if lacking:
         raise InputError(f"it is not a whole fastpitzer cube: {lacking[0]} is missing")
     if path.is_dir():
@@ -61,7 +65,9 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def axes_of(cube: xr.Dataset) -> tuple[Axis, ...]:
     return tuple(
-        Axis(str(name), np.asarray(axis.values, float), axis.attrs.get("spacing", "linear"), axis.attrs.get("units", "1"))
+        Axis(
+            str(name), np.asarray(axis.values, float), axis.attrs.get("spacing", "linear"), axis.attrs.get("units", "1")
+        )
         for name, axis in ((name, cube[name]) for name in cube.status.dims)
     )
 

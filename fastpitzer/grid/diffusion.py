@@ -25,7 +25,9 @@ class CubeDiffusion:
             raise unknown("salt of [solution.add]", table.salt, solution.add)
         kelvin = solution.conditions.get("temperature")
         if solution.phases or (kelvin and (kelvin.names or abs(kelvin.head - REFERENCE) > 0.05)):
-            raise InputError("the model is for a salt that stays dissolved, at 25 °C; remove the phases or the temperature")
+            raise InputError(
+                "the model is for a salt that stays dissolved, at 25 °C; remove the phases or the temperature"
+            )
         self._name = table.salt
         self._salt = describe_salt(table.salt, table.ion_size, table.conductivities, database=database)
         self._pitzer = database if table.thermodynamic_factor == "pitzer" else None

@@ -26,7 +26,10 @@ class _BlockSolver:
 
 
 def tabulate(
-    recipe: RecipeSource, database: Source | Sequence[Source] | None = None, *, chunks: int | Mapping[str, int] | None = None
+    recipe: RecipeSource,
+    database: Source | Sequence[Source] | None = None,
+    *,
+    chunks: int | Mapping[str, int] | None = None,
 ) -> xr.Dataset:
     """The cube of a recipe. No cell is solved until it is computed, unless a tolerance has to refine the axes.
 

@@ -36,7 +36,9 @@ class Plan:
         self.notes = list(recipe.notes)
         table = recipe.output
         with at(recipe.name):
-            chosen = (None if names is None else tuple(names) for names in (table.variables, table.species, table.phases))
+            chosen = (
+                None if names is None else tuple(names) for names in (table.variables, table.species, table.phases)
+            )
             output = replace(output or Output(*chosen), leave_out=self.dimensions)  # type: ignore[arg-type]
             requested = output.variables
             diffusion = [name for name in DIFFUSION if (recipe.diffusion if requested is None else name in requested)]

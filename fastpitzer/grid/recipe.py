@@ -137,7 +137,11 @@ def _read_amounts(section: str, entries: Mapping[str, Any], axes: Mapping[str, A
             if section == "phases" and isinstance(value, str) and value.strip().lower() == EXCESS:
                 amounts[name] = None
                 continue
-            if section == "phases" and value not in list(axes) and difflib.get_close_matches(str(value), [EXCESS], cutoff=0.8):
+            if (
+                section == "phases"
+                and value not in list(axes)
+                and difflib.get_close_matches(str(value), [EXCESS], cutoff=0.8)
+            ):
                 raise unknown("amount", str(value), [EXCESS])
             amount = amounts[name] = _value(value, axes, "ionic_strength" if section in ("add", "phases") else None)
             if section != "gases" and not amount.names and amount.head < 0:
@@ -180,7 +184,9 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
             diffusion = None if file.diffusion is None else validate(DiffusionTable, file.diffusion)
         database = [file.database] if isinstance(file.database, str) else file.database or []
         notes = tuple(_unused_axes(axes, solution))
-    return Recipe(name, text, directory, file.title, database, tuple(axes.values()), solution, options, output, diffusion, notes)
+    return Recipe(
+        name, text, directory, file.title, database, tuple(axes.values()), solution, options, output, diffusion, notes
+    )
 
 
 def read_recipe(source: RecipeSource) -> Recipe:
@@ -194,7 +200,9 @@ def read_recipe(source: RecipeSource) -> Recipe:
     if not os.path.exists(path) or (os.path.isdir(path) and str(source) in ready_made()):
         name = str(source).removesuffix(".toml")
         if name not in ready_made() or name != str(source):
-            raise InputError(f"{source}: no such file, and no ready-made recipe of that name{suggestion(name, ready_made())}")
+            raise InputError(
+                f"{source}: no such file, and no ready-made recipe of that name{suggestion(name, ready_made())}"
+            )
         return parse_recipe(ready_made()[name].read_text(encoding="utf-8"), name, _READY_MADE)
     return parse_recipe(read_text(path, limits.RECIPE_BYTES), str(path), path.parent)
 

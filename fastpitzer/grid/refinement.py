@@ -49,7 +49,10 @@ class _Refiner:
             grids = np.meshgrid(*(axis.values for axis in others), indexing="ij")
             return {axis.name: grid.reshape(-1, 1) for axis, grid in zip(others, grids, strict=True)}
         spread = np.clip(self._random.uniform(-0.25, 1.25, (len(others), count, 1)), 0, 1)
-        return {axis.name: axis.values[np.rint(at * (len(axis) - 1)).astype(int)] for axis, at in zip(others, spread, strict=True)}
+        return {
+            axis.name: axis.values[np.rint(at * (len(axis) - 1)).astype(int)]
+            for axis, at in zip(others, spread, strict=True)
+        }
 
     def _interval_errors(self, axes: list[Axis], k: int) -> NDArray[np.float64]:
         """The largest error in each interval of axis k, in units of the tolerance."""
@@ -82,7 +85,9 @@ class _Refiner:
     def _within_cell_limit(self, axes: list[Axis], pieces: dict[int, NDArray[np.float64]]) -> list[Axis]:
         self.at_cell_limit, shrink = False, 1.0
         while True:
-            spaced = [self._respace(k, axis, pieces[k] * shrink) if k in pieces else axis for k, axis in enumerate(axes)]
+            spaced = [
+                self._respace(k, axis, pieces[k] * shrink) if k in pieces else axis for k, axis in enumerate(axes)
+            ]
             if math.prod(map(len, spaced)) <= self._most_cells:
                 return spaced
             self.at_cell_limit, shrink = True, shrink * 0.95
@@ -90,7 +95,9 @@ class _Refiner:
     def _shares(self, errors: dict[int, NDArray[np.float64]], axes: list[Axis], aim: float) -> dict[int, float]:
         """An axis that is good enough as given leaves the rest of its share to the others."""
         equal = aim / len(errors)
-        spare = {k: 1.1 * e.max() for k, e in errors.items() if len(axes[k]) == len(self._given[k]) and 1.1 * e.max() < equal}
+        spare = {
+            k: 1.1 * e.max() for k, e in errors.items() if len(axes[k]) == len(self._given[k]) and 1.1 * e.max() < equal
+        }
         rest = (aim - sum(spare.values())) / max(len(errors) - len(spare), 1)
         return {k: rest for k in errors if k not in spare}
 
@@ -121,7 +128,9 @@ class _Refiner:
         for sides in itertools.product((0, 1), repeat=len(varying)):
             nodes = {axis.name: ends[side] for axis, ends, side in zip(varying, brackets, sides, strict=True)}
             corners.append(plan.solve_points(points | nodes)[0])
-            weights.append(math.prod(ends[2] if side else 1 - ends[2] for ends, side in zip(brackets, sides, strict=True)))
+            weights.append(
+                math.prod(ends[2] if side else 1 - ends[2] for ends, side in zip(brackets, sides, strict=True))
+            )
         exact = plan.solve_points(points)[0]
         found = []
         for name in self.tolerances:
@@ -163,7 +172,9 @@ def refine(plan: Plan) -> Plan:
             refined.notes.append(f"the tolerance of {error.variable} cannot be checked: no point could be solved")
             continue
         causes = ["the values have a kink or a jump there, as at a phase boundary"] * refiner.has_kink(axes, error)
-        causes += [f"the limit of {plan.recipe.output.max_cells:,} cells (max_cells) is reached"] * refiner.at_cell_limit
+        causes += [
+            f"the limit of {plan.recipe.output.max_cells:,} cells (max_cells) is reached"
+        ] * refiner.at_cell_limit
         refined.notes.append(
             f"the tolerance of {refiner.tolerances[error.variable]:g} on {error.variable} is NOT met: the error is "
             f"{error.largest:.3g} at {error.place}, mostly along {error.refine}; "

@@ -117,7 +117,9 @@ def _is_already_written(plan: Plan, output: Path) -> bool:
     with open_cube(output) as cube:
         for name, key in (("recipe", "recipe"), ("parameters", "parameters_sha256")):
             if cube.attrs[key] != plan.attributes[key]:
-                raise InputError(f"{output} is complete, but {_CHANGES[name]} changed since; pass --overwrite to replace it")
+                raise InputError(
+                    f"{output} is complete, but {_CHANGES[name]} changed since; pass --overwrite to replace it"
+                )
     return True
 
 
@@ -165,7 +167,9 @@ def run(
         schema = schema_of(plan, chunk_cells)
         identity = _identity(plan, schema)
         # Workers of a killed run may still be writing, so each identity has a store of its own.
-        store = store_for(output, staging.directory / ("cube-" + "".join(part[:6] for part in identity.values())), schema)
+        store = store_for(
+            output, staging.directory / ("cube-" + "".join(part[:6] for part in identity.values())), schema
+        )
         changed = [text for name, text in _CHANGES.items() if header and header[name] != identity[name]]
         if resume and changed:
             raise InputError(
@@ -181,7 +185,9 @@ def run(
             try:
                 store.open()
                 summary = _write_chunks(plan, schema, store, staging, done, execute, progress)
-                finished = store.finish(plan.attributes | ({"notes": "\n".join(summary.notes)} if summary.notes else {}))
+                finished = store.finish(
+                    plan.attributes | ({"notes": "\n".join(summary.notes)} if summary.notes else {})
+                )
             finally:
                 store.close()
         publish(finished, output, overwrite)

@@ -21,7 +21,10 @@ def _plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
 def missing_chunks(path: Path) -> int:
     """Zarr reads a chunk that is not there as a fill value, so their number has to be checked."""
     arrays = zarr.open_group(path, mode="r").arrays()
-    return sum(array.nchunks - sum(name[0].isdigit() and name[-1].isdigit() for name in os.listdir(path / key)) for key, array in arrays)
+    return sum(
+        array.nchunks - sum(name[0].isdigit() and name[-1].isdigit() for name in os.listdir(path / key))
+        for key, array in arrays
+    )
 
 
 class ZarrStore:
@@ -46,11 +49,17 @@ class ZarrStore:
             return group.create_array(name, attributes=attributes, fill_value=None, **options, **layout)
 
         coordinates = [(axis.name, axis.name, axis.values, axis.attributes) for axis in schema.axes]
-        coordinates += [(name, dimension, np.array(texts), {"long_name": name}) for name, dimension, texts in schema.texts]
+        coordinates += [
+            (name, dimension, np.array(texts), {"long_name": name}) for name, dimension, texts in schema.texts
+        ]
         for name, dimension, values, attributes in coordinates:
-            define(name, (dimension,), attributes, shape=values.shape, chunks=values.shape, dtype=values.dtype)[:] = values
+            define(name, (dimension,), attributes, shape=values.shape, chunks=values.shape, dtype=values.dtype)[:] = (
+                values
+            )
         for name, dtype in schema.dtypes.items():
-            shape, chunks = ((*part, *schema.extra_shape(name)) for part in (schema.chunking.shape, schema.chunking.chunk))
+            shape, chunks = (
+                (*part, *schema.extra_shape(name)) for part in (schema.chunking.shape, schema.chunking.chunk)
+            )
             define(name, schema.dimensions(name), schema.attributes(name), shape=shape, chunks=chunks, dtype=dtype)
 
     def open(self) -> None:
@@ -60,7 +69,9 @@ class ZarrStore:
         for name, values in arrays.items():
             if name not in self._arrays:
                 if not self.path.is_dir():
-                    raise OSError(errno.ENOENT, "a worker cannot see it; Zarr needs a shared file system", str(self.path))
+                    raise OSError(
+                        errno.ENOENT, "a worker cannot see it; Zarr needs a shared file system", str(self.path)
+                    )
                 array = zarr.open_array(self.path / name, mode="r+", zarr_format=2)
                 self._arrays[name] = array.with_config({"write_empty_chunks": True})
             self._arrays[name][region or ...] = values

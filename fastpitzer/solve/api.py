@@ -87,7 +87,9 @@ def speciate(
         phases = dict.fromkeys(as_names(phases) or (), 0.0)
     solution = _solution(conditions, medium=medium, add=composition, phases=phases, gases=gases)
     options = Options(balance, scale, phreeqc_pressure)
-    return solve(load_database(database), solution, options, as_names(variables), as_names(species), as_names(output_phases))
+    return solve(
+        load_database(database), solution, options, as_names(variables), as_names(species), as_names(output_phases)
+    )
 
 
 def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) -> Solution[Any]:

@@ -39,7 +39,9 @@ def build_dataset(
 
 
 def map_lazily(
-    function: Callable[..., Mapping[str, Any]], operands: Sequence[Any], layout: Mapping[str, tuple[Any, tuple[int, ...]]]
+    function: Callable[..., Mapping[str, Any]],
+    operands: Sequence[Any],
+    layout: Mapping[str, tuple[Any, tuple[int, ...]]],
 ) -> dict[str, Any]:
     """A dask array for each result of `function`, which runs once for each block of the broadcast operands.
 
@@ -54,6 +56,10 @@ def map_lazily(
     arrays = {}
     for name, (dtype, tail) in layout.items():
         new_axes = dict(enumerate(tail, start=rank))
-        options = {"new_axes": new_axes, "meta": np.empty((0,) * (rank + len(tail)), dtype), "name": f"{name}-{blocks.name}"}
+        options = {
+            "new_axes": new_axes,
+            "meta": np.empty((0,) * (rank + len(tail)), dtype),
+            "name": f"{name}-{blocks.name}",
+        }
         arrays[name] = da.blockwise(operator.itemgetter(name), (*axes, *new_axes), blocks, axes, **options)
     return arrays

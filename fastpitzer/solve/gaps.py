@@ -33,7 +33,12 @@ class Gaps:
     """For cells in which the `abundant` species held a share of a component, and the `major` ones were partners."""
 
     def __init__(
-        self, selection: Selection, index: Mapping[str, int], phases: Sequence[Phase], abundant: set[str], major: set[str]
+        self,
+        selection: Selection,
+        index: Mapping[str, int],
+        phases: Sequence[Phase],
+        abundant: set[str],
+        major: set[str],
     ) -> None:
         self._database, self._phases = selection.database, phases
         self._abundant, self._major = abundant, major
@@ -95,8 +100,12 @@ class Gaps:
     def notes(self, kelvin: tuple[float, float], highest_bar: float) -> list[str]:
         notes = []
         if self._missing_pairs:
-            notes.append(f"these cation-anion pairs matter here and have no parameters: {_listing(self._missing_pairs)}")
-        constant = [text for text, valid in self._constants if max(abs(end - valid) for end in kelvin) > _SAME_TEMPERATURE]
+            notes.append(
+                f"these cation-anion pairs matter here and have no parameters: {_listing(self._missing_pairs)}"
+            )
+        constant = [
+            text for text, valid in self._constants if max(abs(end - valid) for end in kelvin) > _SAME_TEMPERATURE
+        ]
         if constant:
             celsius = " to ".join(dict.fromkeys(f"{end - ZERO_CELSIUS:.4g}" for end in kelvin))
             notes.append(f"{celsius} °C was requested, but these have no temperature dependence: {_listing(constant)}")

@@ -147,7 +147,9 @@ class Packer:
             ions = sum(abs(moles) for ion, moles in feed.items() if ion != WATER)
             self._tables.add("feeds", given=row, total=len(self.components) + 1, coefficient=ions)
 
-    def _add_reaction(self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0) -> int:
+    def _add_reaction(
+        self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0
+    ) -> int:
         start, stop = self._tables.sparse((self.index[name], power) for name, power in formation.solutes.items())
         return self._tables.add(
             "reactions",
@@ -195,7 +197,9 @@ class Packer:
             written = written_reaction(self._database, reaction)
             # K* = K / product(gamma^nu): the products count as reactants with a negative power.
             powers = {name: -size for name, size in written.powers.items() if name != ELECTRON}
-            self._add_reaction(Formation(powers, written.log_k), volume=-_volume(entry) if isinstance(entry, Phase) else 0)
+            self._add_reaction(
+                Formation(powers, written.log_k), volume=-_volume(entry) if isinstance(entry, Phase) else 0
+            )
 
     def pack(self) -> dict[str, Any]:
         selection, tables, database = self._selection, self._tables, self._database

@@ -80,10 +80,14 @@ def _pack_macinnes(tables: Tables, database: Database, index: Mapping[str, int],
         raise InputError(f"the MacInnes scale needs the parameters of K+ Cl-, which {database.name} does not have")
     tables.scalars["chloride"] = index[CHLORIDE] if macinnes else NONE
     for kind, parameter in potassium_chloride.items():
-        tables.scalars[f"kcl_{kind}"] = tables.function(gibbs_coefficient(parameter) if parameter and macinnes else ZERO)
+        tables.scalars[f"kcl_{kind}"] = tables.function(
+            gibbs_coefficient(parameter) if parameter and macinnes else ZERO
+        )
 
 
-def _pack_pairs(tables: Tables, database: Database, index: Mapping[str, int], parameters: list[Parameter]) -> list[Product]:
+def _pack_pairs(
+    tables: Tables, database: Database, index: Mapping[str, int], parameters: list[Parameter]
+) -> list[Product]:
     pairs: dict[tuple[int, ...], dict[str, int]] = {}
     shaped: defaultdict[tuple[bool, float], list[dict[str, int]]] = defaultdict(list)
     for parameter in parameters:
@@ -92,7 +96,9 @@ def _pack_pairs(tables: Tables, database: Database, index: Mapping[str, int], pa
             pairs[members] = {"pair": len(pairs), "virial": tables.add("functions")}
         pair, function = pairs[members], gibbs_coefficient(parameter)
         if parameter.kind in SHAPE_OF:
-            shaped[parameter.kind == "c1", database.shape(parameter)].append(pair | {"parameter": tables.function(function)})
+            shaped[parameter.kind == "c1", database.shape(parameter)].append(
+                pair | {"parameter": tables.function(function)}
+            )
         elif parameter.kind == "beta0":
             pair["twice_beta0"] = tables.function(function * 2)
         else:

@@ -78,7 +78,9 @@ class RangePacker:
                 for weights in measures:
                     start, stop = self._tables.sparse(weights)
                     lowest = low if low > 0 else -math.inf
-                    self._tables.add("limits", measure=kernel.OF_MOLALITIES, start=start, stop=stop, low=lowest, high=high)
+                    self._tables.add(
+                        "limits", measure=kernel.OF_MOLALITIES, start=start, stop=stop, low=lowest, high=high
+                    )
             elif name != "pH" or PROTON in self._index:
                 self._tables.add("limits", measure=_MEASURES[name], low=low, high=high)
 

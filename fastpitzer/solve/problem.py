@@ -106,12 +106,18 @@ def given_rows(solution: Solution[Any], database: Database) -> list[Any]:
     kelvin = conditions.get("temperature", REFERENCE)
     medium = list(solution.medium.values())
     with np.errstate(all="ignore"):
-        pe = conditions["Eh"] * FARADAY / (LN10 * GAS_CONSTANT * kelvin) if "Eh" in conditions else conditions.get("pe", 0.0)
+        pe = (
+            conditions["Eh"] * FARADAY / (LN10 * GAS_CONSTANT * kelvin)
+            if "Eh" in conditions
+            else conditions.get("pe", 0.0)
+        )
         if medium:
             target = conditions["ionic_strength"]
             strength = sum(share * medium_strength(database, salt) for salt, share in solution.medium.items())
             # Negative shares must not cancel against a negative strength into positive amounts.
-            scale = np.where((strength > 0) & (target >= 0), np.divide(target, strength), np.where(target == 0, 0.0, np.nan))
+            scale = np.where(
+                (strength > 0) & (target >= 0), np.divide(target, strength), np.where(target == 0, 0.0, np.nan)
+            )
             medium = [share * scale for share in medium]
         return [
             kelvin,

@@ -25,7 +25,9 @@ class Peaks(NamedTuple):
     abundant: NDArray[np.bool_]
 
     def merge(self, other: "Peaks | None") -> "Peaks":
-        return self if other is None else Peaks(np.maximum(self.molality, other.molality), self.abundant | other.abundant)
+        return (
+            self if other is None else Peaks(np.maximum(self.molality, other.molality), self.abundant | other.abundant)
+        )
 
 
 def load_kernels() -> Any:

@@ -154,7 +154,10 @@ class System:
             "ln_gamma": ("ln_gamma", species_rows),
             "total": ("dissolved", [packer.index[name] for name in labels["component"]]),
             # The row after the last phase stays zero, for phases that are only reported on.
-            "phase_amount": ("phase_amount", [solids.index(n) if n in solids else len(model["phases"]) for n in labels["phase"]]),
+            "phase_amount": (
+                "phase_amount",
+                [solids.index(n) if n in solids else len(model["phases"]) for n in labels["phase"]],
+            ),
             "saturation_index": ("residual", range(model["n_iterated"], first_conditional)),
             "log_k_conditional": ("residual", range(first_conditional, len(model["reactions"]))),
         }
@@ -170,7 +173,9 @@ class System:
         if self._redox_gas is not None:
             given[kernel.REDOX] = given.pop(len(given) - len(self.problem.gases) + self._redox_gas)
         results, peaks = self.solver.solve(given, shape, walk)
-        variances = {name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS}
+        variances = {
+            name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS
+        }
         for solver in self._nudged:
             moved, _ = solver.solve(given, shape, walk)
             for name, variance in variances.items():

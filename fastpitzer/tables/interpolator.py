@@ -53,7 +53,12 @@ class Interpolator:
         return located
 
     def __call__(
-        self, table: NDArray[np.float64], at: Located, method: str, along: int = kernel.NO_DERIVATIVE, status: Any = None
+        self,
+        table: NDArray[np.float64],
+        at: Located,
+        method: str,
+        along: int = kernel.NO_DERIVATIVE,
+        status: Any = None,
     ) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
         """The values, or their derivatives along one axis's coordinate; and the flags of the corners, if asked for."""
         records = self._records.copy()

@@ -96,7 +96,9 @@ class Table:
             lacking = [~np.isfinite(part) for part in parts]
             points = np.logical_or.reduce([each.any(axis=1) for each in lacking])
             if points.any():
-                for part, gaps, again in zip(parts, lacking, attempt(logs, "linear", located.select(points)), strict=True):
+                for part, gaps, again in zip(
+                    parts, lacking, attempt(logs, "linear", located.select(points)), strict=True
+                ):
                     part[points] = np.where(gaps[points], again, part[points])
         return parts
 
@@ -159,29 +161,49 @@ class Table:
 
         extra = {VARIABLES[name].dimension for name in names} - {None}
         coordinates = {name: value for name, value in coordinates.items() if name not in names}
-        coordinates |= {name: list(chosen) if chosen and name == "species" else self.cube[name].values for name in extra}
+        coordinates |= {
+            name: list(chosen) if chosen and name == "species" else self.cube[name].values for name in extra
+        }
         coordinates |= {"axis": [axis.name for axis in self.axes]} if gradient else {}
         layout = {name: (dimensions(name, dims), attributes(name)) for name in names}
         for name in names if gradient else ():
-            layout[f"{name}_gradient"] = (*layout[name][0], "axis"), {"long_name": f"gradient of {VARIABLES[name].long_name}"}
+            layout[f"{name}_gradient"] = (
+                (*layout[name][0], "axis"),
+                {"long_name": f"gradient of {VARIABLES[name].long_name}"},
+            )
         flags = FLAGS | {OUTSIDE_TABLE: "outside_table"}
-        layout["status"] = dims, {"flag_masks": np.array(list(flags), np.int8), "flag_meanings": " ".join(flags.values())}
+        layout["status"] = (
+            dims,
+            {"flag_masks": np.array(list(flags), np.int8), "flag_meanings": " ".join(flags.values())},
+        )
         if any(map(is_lazy, bare)):
             from ..solve.dataset import map_lazily
 
-            tails = {name: (np.int8 if name == "status" else float, tuple(len(coordinates[d]) for d in layout[name][0][len(dims) :])) for name in layout}
+            tails = {
+                name: (
+                    np.int8 if name == "status" else float,
+                    tuple(len(coordinates[d]) for d in layout[name][0][len(dims) :]),
+                )
+                for name in layout
+            }
             arrays = map_lazily(evaluate, bare, tails)
         else:
             arrays = evaluate(*bare)
         attrs = {"activity_scale": self.cube.attrs.get("activity_scale", "")}
-        return xr.Dataset({name: (own, arrays[name], about) for name, (own, about) in layout.items()}, coordinates, attrs)
+        return xr.Dataset(
+            {name: (own, arrays[name], about) for name, (own, about) in layout.items()}, coordinates, attrs
+        )
 
-    def _evaluate(self, given: Any, names: list[str], species: Any, method: str, outside: str, gradient: bool) -> dict[str, Any]:
+    def _evaluate(
+        self, given: Any, names: list[str], species: Any, method: str, outside: str, gradient: bool
+    ) -> dict[str, Any]:
         shape = np.broadcast_shapes(*map(np.shape, given))
         count = int(np.prod(shape))
         flags, inside, clamped = np.zeros(count, np.int8), [], []
         for axis, values in zip(self.axes, given, strict=True):
-            along, beyond = _bring_inside(axis, np.broadcast_to(np.asarray(values, float), shape).reshape(-1), outside, flags)
+            along, beyond = _bring_inside(
+                axis, np.broadcast_to(np.asarray(values, float), shape).reshape(-1), outside, flags
+            )
             inside.append(along)
             clamped.append(beyond)
         varying = [a for a, axis in enumerate(self.axes) if len(axis) > 1]

@@ -73,7 +73,9 @@ def _hatch(panel: Any, cube: xr.Dataset, shown: list[str]) -> list[Patch]:
         place = {} if len(shown) == 2 else {"transform": panel.get_xaxis_transform()}
         for row, low, high in zip(np.atleast_2d(flagged), y[:-1], y[1:], strict=True):
             starts, stops = np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2).T
-            panel.broken_barh(list(zip(x[starts], x[stops] - x[starts], strict=True)), (low, high - low), **style, **place)
+            panel.broken_barh(
+                list(zip(x[starts], x[stops] - x[starts], strict=True)), (low, high - low), **style, **place
+            )
         handles.append(Patch(label=meaning, **style))
     return handles
 
@@ -122,9 +124,13 @@ def _draw_fractions(panel: Any, whole: xr.Dataset, cube: xr.Dataset, x: str, com
     with np.errstate(invalid="ignore", divide="ignore"):
         fractions = {name: amounts / amounts.sum(axis=1, keepdims=True) for name, amounts in held.items()}
     # By default, the component that is most divided among species.
-    divided = max(fractions, key=lambda name: (name != PROTON, -np.nan_to_num(fractions[name].max(axis=1), nan=1).mean()))
+    divided = max(
+        fractions, key=lambda name: (name != PROTON, -np.nan_to_num(fractions[name].max(axis=1), nan=1).mean())
+    )
     component = selection.components[label_index(selection.components, component or divided, "component")]
-    shares = [(name, share) for name, share in zip(species, fractions[component].T, strict=True) if (share > 0.005).any()]
+    shares = [
+        (name, share) for name, share in zip(species, fractions[component].T, strict=True) if (share > 0.005).any()
+    ]
     for k, (name, share) in enumerate(shares):
         panel.plot(_shown(cube, x)[0], share, label=literal(name), color=_COLOURS[k % len(_COLOURS)])
     panel.set(ylabel=_with_units(f"fraction of dissolved {component}", "1"), ylim=(0, 1.02))
@@ -144,11 +150,15 @@ def _draw_phases(panel: Any, whole: xr.Dataset, cube: xr.Dataset, shown: list[st
     order = [int(k) for k in dict.fromkeys(regions.T.compressed())]
     colours = [_PALE[order.index(k) % len(_PALE)] if k in order else (1, 1, 1) for k in range(len(assemblages))]
     y = _edges(cube, shown[1]) if len(shown) == 2 else [0, 1]
-    panel.pcolormesh(_edges(cube, shown[0]), y, regions, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5)
+    panel.pcolormesh(
+        _edges(cube, shown[0]), y, regions, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5
+    )
     if len(shown) == 1:
         panel.set_yticks([])
     names = [" + ".join(np.array(plan.labels["phase"])[assemblages[k]]) or "no solid" for k in order]
-    return [Patch(color=colours[k], label=textwrap.fill(literal(name), 60)) for k, name in zip(order, names, strict=True)]
+    return [
+        Patch(color=colours[k], label=textwrap.fill(literal(name), 60)) for k, name in zip(order, names, strict=True)
+    ]
 
 
 def _choose_axes(cube: xr.Dataset, kind: str, x: str | None, y: str | None) -> list[str]:
@@ -186,7 +196,9 @@ def plot(
     at : where the other axes are held, at the nearest node; by default in the middle.
     component : whose species the fractions show.
     """
-    kind = {"curve": "curves", "phase": "phases", "fraction": "fractions"}.get(kind or "", kind) or ("contour" if y else "curves")
+    kind = {"curve": "curves", "phase": "phases", "fraction": "fractions"}.get(kind or "", kind) or (
+        "contour" if y else "curves"
+    )
     if kind not in KINDS:
         raise unknown("kind of plot", kind, KINDS)
     with open_cube(path) as whole:
@@ -203,7 +215,11 @@ def plot(
             usual = ["ln_gamma"] if species else ["water_activity"] if kind == "contour" else ["total", "ln_gamma"]
             default = next(name for name in [*usual, *cube.data_vars] if name in cube.data_vars)
             columns = columns_of(cube, variables or [str(default)], species)
-            handles = _draw_contour(panel, cube, shown, columns) if kind == "contour" else _draw_curves(panel, cube, shown[0], columns)
+            handles = (
+                _draw_contour(panel, cube, shown, columns)
+                if kind == "contour"
+                else _draw_curves(panel, cube, shown[0], columns)
+            )
         handles += _hatch(panel, cube, shown)
         for letter, name in zip("xy", shown, strict=False):
             nodes, units = _shown(cube, name)
@@ -211,7 +227,9 @@ def plot(
             label = _with_units(name if name[1:2] == "_" else name.replace("ionic_", "ionic "), units)
             panel.set(**{f"{letter}label": label, f"{letter}scale": scale, f"{letter}lim": (nodes.min(), nodes.max())})
         held = [(name, *_shown(cube, name)) for name in map(str, whole.status.dims) if name not in shown]
-        conditions = ", ".join(f"{name} = {value:.4g} {units if units != '1' else ''}".strip() for name, value, units in held)
+        conditions = ", ".join(
+            f"{name} = {value:.4g} {units if units != '1' else ''}".strip() for name, value, units in held
+        )
         title = [textwrap.fill(str(cube.attrs.get("title", "")), 80), conditions.replace("mol kg-1", "mol/kg")]
         panel.set_title(literal("\n".join(filter(None, title))), fontsize=10)
         if handles:

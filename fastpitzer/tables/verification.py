@@ -24,7 +24,9 @@ class Verification:
     problems: list[str]  # signs that the file is not what its recipe and parameters give
 
 
-def verify(path: str | os.PathLike[str], points: int = 10_000, *, method: str = "linear", seed: int = 0) -> Verification:
+def verify(
+    path: str | os.PathLike[str], points: int = 10_000, *, method: str = "linear", seed: int = 0
+) -> Verification:
     """Compare interpolation with a direct solution at random points, using nothing but the file."""
     if points < 1:
         raise InputError("at least one point is needed")
@@ -48,6 +50,8 @@ def verify(path: str | os.PathLike[str], points: int = 10_000, *, method: str = 
             errors[name] = summarise(plan, name, off_grid, error_of(name, found[name].values, exact[name]))
             drift = error_of(name, stored[name].values, at_nodes[name]) / np.maximum(np.abs(at_nodes[name]), 1)
             if (drift > _STORED_TOLERANCE).any() and not name.endswith("_sd"):
-                problems.append(f"{name} differs from its recomputed value on the grid itself, by {np.nanmax(drift):.3g}")
+                problems.append(
+                    f"{name} differs from its recomputed value on the grid itself, by {np.nanmax(drift):.3g}"
+                )
         flags = table.lookup(off_grid, variables=["status"], method=method).status.values | exact["status"]
     return Verification(errors, points, int(np.count_nonzero(flags & FAILED)), problems)

@@ -14,15 +14,15 @@ WIDEST = 4
 NO_DERIVATIVE = -1
 
 # `width` nodes take part in each point. `buckets` of equal size span the nodes, and each knows its first interval.
-AXIS = np.dtype(
-    [(name, np.int64) for name in ("first_node", "length", "width", "stride", "first_bucket", "buckets")]
-)
+AXIS = np.dtype([(name, np.int64) for name in ("first_node", "length", "width", "stride", "first_bucket", "buckets")])
 
 Floats, Integers = NDArray[np.float64], NDArray[np.int64]
 
 
 @entry_point
-def locate(axis: np.ndarray, nodes: Floats, buckets: Integers, coordinates: Floats, intervals: NDArray[np.int32]) -> None:
+def locate(
+    axis: np.ndarray, nodes: Floats, buckets: Integers, coordinates: Floats, intervals: NDArray[np.int32]
+) -> None:
     """The interval of each coordinate, which must lie within the rising nodes of the one `axis`."""
     first, last, count = axis[0].first_node, axis[0].length - 2, axis[0].buckets
     lowest = nodes[first]
@@ -50,7 +50,13 @@ def _lagrange(nodes: Floats, start: int, width: int, k: int, x: float, derivativ
 
 @inlined
 def _set_weights(
-    axis: np.void, nodes: Floats, x: Floats, intervals: NDArray[np.int32], derivative: bool, weights: Floats, cells: Integers
+    axis: np.void,
+    nodes: Floats,
+    x: Floats,
+    intervals: NDArray[np.int32],
+    derivative: bool,
+    weights: Floats,
+    cells: Integers,
 ) -> None:
     first, width, stride, length = axis["first_node"], axis["width"], axis["stride"], axis["length"]
     if width == 2 and not derivative:
@@ -97,7 +103,9 @@ def interpolate(
         for p in range(count):
             cells[p] = 0
         for a in range(len(axes)):
-            _set_weights(axes[a], nodes, coordinates[a, begin:end], intervals[a, begin:end], a == derivative, weights[a], cells)
+            _set_weights(
+                axes[a], nodes, coordinates[a, begin:end], intervals[a, begin:end], a == derivative, weights[a], cells
+            )
         for corner in range(corners):
             offset, rest = 0, corner
             for p in range(count):

@@ -9,9 +9,7 @@ from ..records import SPECIES_COUNT, DebyeHuckel, Parameter, ParameterKey, Prove
 from ..temperature import anchored, six_term
 from .lines import Line, boolean, leading_numbers, match_option
 
-_OPTIONS = (
-    "b0 b1 b2 c0 theta lamda zeta psi macinnes macinnis mac redox pe alphas mu eta etheta use_etheta lambda aphi"
-).split()
+_OPTIONS = ["b0", "b1", "b2", "c0", "theta", "lamda", "zeta", "psi", "macinnes", "macinnis", "mac", "redox", "pe", "alphas", "mu", "eta", "etheta", "use_etheta", "lambda", "aphi"]
 KINDS = {"b0": "beta0", "b1": "beta1", "b2": "beta2", "c0": "cphi", "lamda": "lambda"} | {
     kind: kind for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
 }
@@ -55,7 +53,9 @@ class PitzerBlocks:
         elif option.endswith("etheta"):
             self.etheta = boolean(text)
         elif boolean(text):
-            self.warnings.append(f"{line}: -redox true has no effect: pe is fixed, or each oxidation state is conserved")
+            self.warnings.append(
+                f"{line}: -redox true has no effect: pe is fixed, or each oxidation state is conserved"
+            )
 
     def _read_data(self, option: str | None, line: Line) -> None:
         if option is None:

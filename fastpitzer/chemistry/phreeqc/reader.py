@@ -97,7 +97,9 @@ class _Reader:
             self.mole_balances.pop(species.name, None)
             if species.name not in (WATER, ELECTRON):
                 self.species[species.name] = species
-                self.references += [(record.line, name) for name in (species.reaction.terms if species.reaction else ())]
+                self.references += [
+                    (record.line, name) for name in (species.reaction.terms if species.reaction else ())
+                ]
                 if record.mole_balance:
                     self.mole_balances[species.name] = record.mole_balance, record.line
 

@@ -66,7 +66,9 @@ class _Writer:
         taken: set[str] = set()
         for name in self.basis:
             if len(key_elements(name)) != 1:
-                raise InputError(f"PHREEQC cannot hold the basis species {name}: it needs exactly one element beside H and O")
+                raise InputError(
+                    f"PHREEQC cannot hold the basis species {name}: it needs exactly one element beside H and O"
+                )
             (element,) = key_elements(name)
             # PHREEQC allows one master species to an element, so a second gets an element of its own.
             own = next(element + "x" * k for k in range(len(self.basis) + 1) if element + "x" * k not in taken)
@@ -92,13 +94,19 @@ class _Writer:
     def masters(self) -> list[str]:
         hydrogen, oxygen = (self.database.molar_mass(element) for element in "HO")
         lines = [f"H H+ -1 H {hydrogen}", "H(1) H+ -1 0", "E e- 0 0 0", f"O H2O 0 O {oxygen}", "O(-2) H2O 0 0"]
-        states = [name for name in self.database.species if self._rules.is_component(name) and name not in [*self.basis, PROTON]]
+        states = [
+            name
+            for name in self.database.species
+            if self._rules.is_component(name) and name not in [*self.basis, PROTON]
+        ]
         for name in self.basis:
             element, own = self.renamed[name]
             alkalinity = 2 if name == "CO3-2" else 0
             lines.append(f"{own} {self.name(name)} {alkalinity} {own} {self.database.molar_mass(element)}")
             for state in [name, *(state for state in states if name in self._free.of_species(state).powers)]:
-                lines.append(f"{own}({oxidation_number(state):g}) {self.name(state)} {alkalinity * (state == name)} {own}")
+                lines.append(
+                    f"{own}({oxidation_number(state):g}) {self.name(state)} {alkalinity * (state == name)} {own}"
+                )
             lines += [f"Alkalinity {name} 1 50.05 50.05"] * bool(alkalinity)
         return lines + [f"{next(iter(elements_of(name)))}(0) {name} 0 0" for name in states if not key_elements(name)]
 
@@ -125,7 +133,9 @@ class _Writer:
             name = re.sub(r"[\s#;]", "_", phase.name) + "(g)" * (phase.is_gas and "(g)" not in phase.name)
             formula = self.spell(phase.formula.replace("·", ":"), self._free.of_phase(phase))
             lines += [name, "    " + self._equation(formation, None, formula), *_log_k(log_k, phase.provenance, name)]
-            lines += [f"    -Vm {phase.volume!r}"] * bool(phase.volume) + ["    -no_check"] * (not phase.reaction.checked)
+            lines += [f"    -Vm {phase.volume!r}"] * bool(phase.volume) + ["    -no_check"] * (
+                not phase.reaction.checked
+            )
         return lines
 
     def pitzer(self) -> list[str]:
@@ -143,7 +153,9 @@ class _Writer:
             block = blocks.setdefault(_OPTIONS[parameter.key[0]], {})
             if frozenset(species) in block:
                 raise InputError(f"PHREEQC cannot hold {parameter} beside another {parameter.kind} of the same species")
-            block[frozenset(species)] = " ".join([*map(self.name, species), _six_term(function, parameter.provenance, str(parameter))])
+            block[frozenset(species)] = " ".join(
+                [*map(self.name, species), _six_term(function, parameter.provenance, str(parameter))]
+            )
             if parameter.kind in SHAPE_OF:
                 alphas.setdefault(species, {})[SHAPE_OF[parameter.kind]] = database.shape(parameter)
         for option, block in blocks.items():

@@ -54,7 +54,9 @@ def _copy_cube(cube: xr.Dataset, output: Path, overwrite: bool, compression: int
     labels = {name: [str(label) for label in cube[name].values] for name in EXTRA_DIMENSIONS if name in cube.coords}
     equations = [str(text) for text in cube.equation.values] if "equation" in cube.variables else []
     dtypes = {name: cube[name].dtype for name in names}
-    schema = Schema(axes_of(cube), labels, equations, dtypes, Chunking.of_at_most(2**16, cube.status.shape), compression)
+    schema = Schema(
+        axes_of(cube), labels, equations, dtypes, Chunking.of_at_most(2**16, cube.status.shape), compression
+    )
     check_space(schema, output)
     staging = Staging(output)
     with staging.locked():
@@ -101,7 +103,9 @@ def export(
     if (format == "zarr") != is_zarr(output):
         raise InputError(f"{output}: the format zarr and the ending .zarr go together")
     if ((variables or species) and format not in _OF_COLUMNS) or (at and format not in [*_OF_COLUMNS, *_RECOMPUTED]):
-        raise InputError(f"the format {format} takes no choice of " + ("variables or species" if variables or species else "--at"))
+        raise InputError(
+            f"the format {format} takes no choice of " + ("variables or species" if variables or species else "--at")
+        )
     check_output(output, overwrite)
     if format == "phreeqc":
         _export_database(source, output, overwrite)
@@ -117,7 +121,9 @@ def export(
             if format in _RECOMPUTED:
                 _RECOMPUTED[format](cube, whole, temporary)
             else:
-                columns = columns_of(cube, variables or [str(name) for name in cube.data_vars if name != "status"], species)
+                columns = columns_of(
+                    cube, variables or [str(name) for name in cube.data_vars if name != "status"], species
+                )
                 _OF_COLUMNS[format](cube, columns, temporary)
         return [] if format == "csv" else _cautions(cube, format)
 
@@ -127,5 +133,7 @@ def _cautions(cube: xr.Dataset, format: str) -> list[str]:
     if flagged := int(((cube.status.values & OUT_OF_RANGE) != 0).sum()):
         notes.append(f"{flagged} cells are outside the parameters' stated range, and this format cannot mark them")
     if format != "pflotran" and any(axis.spacing == "log" for axis in axes_of(cube)):
-        notes.append("the other program interpolates linearly along log-spaced axes, so its error differs from `verify`'s")
+        notes.append(
+            "the other program interpolates linearly along log-spaced axes, so its error differs from `verify`'s"
+        )
     return notes

@@ -30,13 +30,17 @@ def require_finite(cube: xr.Dataset, name: str, values: np.ndarray) -> None:
     if not np.isfinite(values).all():
         failed = int(((cube.status.values & FAILED) != 0).sum())
         cause = f"{failed} cells failed" if failed else "it is infinite where a component is absent"
-        raise InputError(f"{name} is not finite everywhere ({cause}), and this format cannot mark that; narrow the axes")
+        raise InputError(
+            f"{name} is not finite everywhere ({cause}), and this format cannot mark that; narrow the axes"
+        )
 
 
 def _require_axes(cube: xr.Dataset, most: int, program: str) -> None:
     axes = ", ".join(map(str, cube.status.dims))
     if not 1 <= cube.status.ndim <= most:
-        raise InputError(f"{program} takes 1 to {most} axes, and there are {cube.status.ndim} ({axes}); fix some with --at")
+        raise InputError(
+            f"{program} takes 1 to {most} axes, and there are {cube.status.ndim} ({axes}); fix some with --at"
+        )
 
 
 def join_rows(batch: Mapping[str, np.ndarray], separator: str) -> str:
@@ -61,7 +65,9 @@ def write_comsol(cube: xr.Dataset, columns: Columns, path: Path) -> None:
 def write_moose(cube: xr.Dataset, columns: Columns, path: Path) -> None:
     _require_axes(cube, 4, "MOOSE")
     if len(columns) != 1:
-        raise InputError(f"a MOOSE file holds one quantity; choose it with --variables, such as '{next(iter(columns))}'")
+        raise InputError(
+            f"a MOOSE file holds one quantity; choose it with --variables, such as '{next(iter(columns))}'"
+        )
     ((name, column),) = columns.items()
     column = column.sortby(list(column.dims))
     require_finite(cube, name, column.values)

@@ -38,16 +38,22 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[dict[str, Any]], Any] | No
         return None
     name, amount = users[0]
     if len(users) > 1 or amount.head != axis:
-        raise InputError(f'for OpenGeoSys, the axis {axis} must be the whole amount of one solute or solid, as in X = "{axis}"')
+        raise InputError(
+            f'for OpenGeoSys, the axis {axis} must be the whole amount of one solute or solid, as in X = "{axis}"'
+        )
     if name not in solution.add or amount is not solution.add[name]:
         column = plan.labels["phase"].index(plan.system.database.phase(name).name)
         return lambda results: results["phase_amount"][..., column]
     own = _components(plan, name)
     others = [salt for salt in [*solution.medium, *solution.add] if salt != name]
     shared = {component for salt in others for component in _components(plan, salt)}
-    markers = sorted(own.keys() - shared, key=lambda component: (component == PROTON, plan.labels["component"].index(component)))
+    markers = sorted(
+        own.keys() - shared, key=lambda component: (component == PROTON, plan.labels["component"].index(component))
+    )
     if not markers:
-        raise InputError(f"the dissolved {name} cannot be told apart from the other solutes; give each ion an axis of its own")
+        raise InputError(
+            f"the dissolved {name} cannot be told apart from the other solutes; give each ion an axis of its own"
+        )
     column = plan.labels["component"].index(markers[0])
     return lambda results: results["total"][..., column] * results["water_mass"] / own[markers[0]]
 
@@ -71,7 +77,9 @@ def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write("\t".join(headings) + "\n")
         for region in map(chunking.region, range(len(chunking))):
-            grids = np.meshgrid(*(cube[name].values[part] for name, part in zip(axes, region, strict=True)), indexing="ij")
+            grids = np.meshgrid(
+                *(cube[name].values[part] for name, part in zip(axes, region, strict=True)), indexing="ij"
+            )
             points = dict(zip(axes, grids, strict=True))
             results = plan.solve_points({name: cube[name].values for name in plan.dimensions} | points)[0]
             for name, reader in readers.items():

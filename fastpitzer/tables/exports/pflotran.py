@@ -39,13 +39,18 @@ def _over_components(selection: Selection) -> Database:
     for name in selection.species:
         reaction = None if name in selection.components else _dissociation(selection.of_species(name), name)
         species[name] = replace(species[name], reaction=reaction)
-    phases = {phase.name: replace(phase, reaction=_dissociation(selection.of_phase(phase))) for phase in selection.formable_phases()}
+    phases = {
+        phase.name: replace(phase, reaction=_dissociation(selection.of_phase(phase)))
+        for phase in selection.formable_phases()
+    }
     return replace(database, species=species, phases={**database.phases, **phases})
 
 
 def _line(*fields: Any) -> str:
     if any(isinstance(field, str) and (len(field) > _LONGEST_NAME or "'" in field) for field in fields):
-        raise InputError(f"PFLOTRAN cannot read the name {fields[0]}: it has a quote or over {_LONGEST_NAME} characters")
+        raise InputError(
+            f"PFLOTRAN cannot read the name {fields[0]}: it has a quote or over {_LONGEST_NAME} characters"
+        )
     line = " ".join(f"'{field}'" if isinstance(field, str) else f"{field:.10g}" for field in fields)
     if len(line) > _LONGEST_LINE:
         raise InputError(f"the line of {fields[0]} is longer than PFLOTRAN's {_LONGEST_LINE} characters")
@@ -61,7 +66,9 @@ def write_pflotran(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
         raise InputError("PFLOTRAN has no fixed pe, Eh or redox gas; use a cube that conserves each oxidation state")
     database = _over_components(selection)
     phases = [database.phases[phase.name] for phase in selection.formable_phases()]
-    plan = Plan(original.recipe, database, Output(("log_k_conditional",), None, tuple(phase.name for phase in phases) or None))
+    plan = Plan(
+        original.recipe, database, Output(("log_k_conditional",), None, tuple(phase.name for phase in phases) or None)
+    )
     points = {name: np.sort(np.atleast_1d(cube[name].values)) for name in plan.dimensions}
     if len(nodes := points.get("temperature", [])) > _MOST_TEMPERATURES:
         points["temperature"] = nodes[np.rint(np.linspace(0, len(nodes) - 1, _MOST_TEMPERATURES)).astype(int)]
@@ -81,7 +88,15 @@ def write_pflotran(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
             file.write(_line(name, _ION_SIZE, charge_of(name), database.molar_mass(name)))
         file.write("'null' 0 0 0\n")
         for name in (name for name in selection.species if name not in selection.components):
-            file.write(_line(name, *reaction(name, selection.of_species(name)), _ION_SIZE, charge_of(name), database.molar_mass(name)))
+            file.write(
+                _line(
+                    name,
+                    *reaction(name, selection.of_species(name)),
+                    _ION_SIZE,
+                    charge_of(name),
+                    database.molar_mass(name),
+                )
+            )
         file.write(_line("null", 1, 0, "0", *[0] * (len(celsius) + 3)))
         for is_gas in (True, False):
             for phase in (phase for phase in phases if phase.is_gas == is_gas):
