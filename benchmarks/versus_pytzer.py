@@ -11,7 +11,11 @@ import fastpitzer as fp
 from fastpitzer.chemistry.formula import split_charge
 
 FOUR = ["Na+", "Mg+2", "Cl-", "SO4-2"]
-TWENTY = [*FOUR, *["K+", "Ca+2", "H+", "Li+", "Sr+2", "Ba+2", "Fe+2", "MgOH+", "Br-", "OH-", "HCO3-", "CO3-2", "HSO4-", "B(OH)4-", "CO2", "B(OH)3"]]
+TWENTY = [
+    *FOUR,
+    "K+", "Ca+2", "H+", "Li+", "Sr+2", "Ba+2", "Fe+2", "MgOH+", "Br-", "OH-", "HCO3-", "CO3-2", "HSO4-",
+    "B(OH)4-", "CO2", "B(OH)3",
+]  # fmt: skip
 KELVIN = 298.15
 A_PHI = 0.3914585  # PHREEQC's at 25 °C
 

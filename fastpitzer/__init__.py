@@ -7,19 +7,38 @@ from .errors import InputError, ModelWarning
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .chemistry.database import Database
-    from .chemistry.loading import load_database
-    from .solve.api import activity, speciate
+    from .chemistry.database import Database as Database
+    from .chemistry.loading import load_database as load_database
+    from .estimates.api import diffusion as diffusion
+    from .estimates.api import millero_hawke as millero_hawke
+    from .fitting.api import fit as fit
+    from .grid.lazy import tabulate as tabulate
+    from .grid.run import run as run
+    from .solve.api import activity as activity
+    from .solve.api import speciate as speciate
+    from .tables.exports.export import export as export
+    from .tables.lookup import open_table as open_table
+    from .tables.plotting import plot as plot
+    from .tables.verification import verify as verify
 
 # Imported on first use, so that the command line starts without Numba and xarray.
 _MODULES = {
     "Database": "chemistry.database",
     "load_database": "chemistry.loading",
+    "diffusion": "estimates.api",
+    "millero_hawke": "estimates.api",
+    "fit": "fitting.api",
+    "tabulate": "grid.lazy",
+    "run": "grid.run",
     "activity": "solve.api",
     "speciate": "solve.api",
+    "export": "tables.exports.export",
+    "open_table": "tables.lookup",
+    "plot": "tables.plotting",
+    "verify": "tables.verification",
 }
 
-__all__ = ["Database", "InputError", "ModelWarning", "__version__", "activity", "load_database", "speciate"]
+__all__ = ["InputError", "ModelWarning", "__version__", *_MODULES]
 
 
 def __getattr__(name: str) -> Any:

@@ -3,9 +3,10 @@
 import ctypes
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 from .errors import InputError
@@ -13,7 +14,10 @@ from .errors import InputError
 _AT_CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
 
 
-def check_output(path: Path, overwrite: bool) -> None:
+def check_output(path: Path, overwrite: bool, inputs: Iterable[Any] = ()) -> None:
+    for source in inputs if os.path.exists(path) else ():
+        if isinstance(source, str | os.PathLike) and os.path.exists(source) and os.path.samefile(source, path):
+            raise InputError(f"{path} is an input of this command; write to another name")
     if not os.path.isdir(path.absolute().parent):
         raise InputError(f"{path}: the directory {path.parent} does not exist")
     if not os.access(path.absolute().parent, os.W_OK):

@@ -16,6 +16,7 @@ POWER = 1000
 INCLUDE_DEPTH = 16
 INCLUDED_FILES = 1000
 CHARGE = 20
+FITTED_COEFFICIENTS = 500
 
 
 def require_at_most(value: float, limit: float, what: str) -> None:

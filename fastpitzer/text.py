@@ -1,10 +1,14 @@
 """The one place where bytes from a user's file become text."""
 
 import codecs
+import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from .errors import InputError, at
 from .limits import require_at_most
@@ -46,6 +50,11 @@ def _encoding(data: bytes) -> str | None:
     if head.count(0) > len(head) // 4:  # UTF-16 without a mark: half the bytes of ASCII text are zero
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return None
+
+
+def needs_code_page(data: bytes) -> bool:
+    """Whether `decode` has to guess."""
+    return not data.isascii() and not _encoding(data) and data.decode(errors="ignore").encode() != data
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
@@ -98,3 +107,19 @@ def _toml_hint(text: str, message: str) -> str:
     if re.match(r"\s*[^\s\"'=]*[+(][^\s=]*\s*=", line):
         return '; put a name that has signs or brackets in quotes, as in "Fe+2" = 1'
     return ""
+
+
+def dump_toml(content: Mapping[str, Any]) -> str:
+    """A recipe or a spec that was given as Python objects, numpy arrays and paths included."""
+    try:
+        return tomli_w.dumps(_plain_data(content))
+    except TypeError as error:
+        raise InputError(f"it cannot be written as TOML: {error}") from None
+
+
+def _plain_data(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain_data(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_data(entry) for entry in value]
+    return value.tolist() if hasattr(value, "tolist") else os.fspath(value) if isinstance(value, os.PathLike) else value

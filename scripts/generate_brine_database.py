@@ -29,7 +29,7 @@ note = "The file states no range for any entry. These bounds are fastpitzer's ow
 [sources.usgs-iron]
 citation = "{citation}"
 range = {{ temperature = ["0 degC", "200 degC"], molality = [0, 2], molality_of = {{ "Fe+2" = 1 }} }}
-note = "The bounds are fastpitzer's own. These are values for 25 °C: for iron that is warm or not dilute, use `ferrous`."
+note = "The bounds are fastpitzer's own. These are values for 25 °C: for warm or concentrated iron, use `ferrous`."
 """
 CITATION = "pitzer.dat of PHREEQC 3.8.6, U.S. Geological Survey; it refers to Appelo (2015), Appl. Geochem. 55, 62-71"
 

@@ -4,7 +4,11 @@ import numpy as np
 from peer import ATM, COLDCHEM, CONCRETE, FREZCHEM, PITZER
 
 SEAWATER = {"NaCl": 0.4258, "MgCl2": 0.0547, "Na2SO4": 0.0293, "CaCl2": 0.0107, "KCl": 0.0106, "NaHCO3": 0.0023}
-EVAPORITES = ["Calcite", "Gypsum", "Anhydrite", "Halite", "Glauberite", "Polyhalite", "Epsomite", "Hexahydrite", "Kieserite", "Carnallite", "Bischofite", "Sylvite", "Kainite", "Bloedite", "Leonite", "Schoenite", "Syngenite", "Thenardite", "Mirabilite", "Glaserite", "Arcanite"]
+EVAPORITES = [
+    "Calcite", "Gypsum", "Anhydrite", "Halite", "Glauberite", "Polyhalite", "Epsomite", "Hexahydrite",
+    "Kieserite", "Carnallite", "Bischofite", "Sylvite", "Kainite", "Bloedite", "Leonite", "Schoenite",
+    "Syngenite", "Thenardite", "Mirabilite", "Glaserite", "Arcanite",
+]  # fmt: skip
 STRENGTH = {"NaCl": 1, "KCl": 1, "MgCl2": 3, "CaCl2": 3, "Na2SO4": 3, "K2SO4": 3, "MgSO4": 4, "FeCl2": 3, "NaBr": 1}
 
 

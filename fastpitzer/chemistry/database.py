@@ -1,8 +1,8 @@
 """A set of species, phases and parameters, with the conventions that they were fitted under."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..errors import InputError, unknown
@@ -96,6 +96,15 @@ class Database:
         if given is None or (given.order_matters and given.species != parameter.species):
             return default_shape(kind, parameter.species)
         return given.function.value
+
+    def shapes_of(self, parameters: Iterable[Parameter]) -> dict[ParameterKey, Parameter]:
+        """The alphas and omegas in effect for these parameters, as entries of their own."""
+        shapes = [
+            replace(each, kind=SHAPE_OF[each.kind], function=TemperatureFunction(self.shape(each)))
+            for each in parameters
+            if each.kind in SHAPE_OF
+        ]
+        return {shape.key: shape for shape in shapes}
 
     def molar_mass(self, formula: str) -> float:
         """In g/mol, from the database's atomic weights, or else the standard ones."""

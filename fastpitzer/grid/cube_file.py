@@ -10,7 +10,9 @@ import xarray as xr
 from ..chemistry.loading import database_from_text
 from ..errors import InputError, at
 from ..solve.problem import Output
+from ..solve.variables import FLAGS
 from .axis import Axis
+from .chunks import Chunking
 from .plan import FORMAT_VERSION, Plan
 from .recipe import parse_recipe
 
@@ -70,6 +72,15 @@ def axes_of(cube: xr.Dataset) -> tuple[Axis, ...]:
         )
         for name, axis in ((name, cube[name]) for name in cube.status.dims)
     )
+
+
+def count_flags(cube: xr.Dataset) -> dict[str, int]:
+    counts = dict.fromkeys(FLAGS.values(), 0)
+    slabs = Chunking.of_at_most(2**24, cube.status.shape)
+    for status in (cube.status[slabs.region(number)].values for number in range(len(slabs))):
+        for flag, name in FLAGS.items():
+            counts[name] += int(np.count_nonzero(status & flag))
+    return counts
 
 
 def plan_of(cube: xr.Dataset, output: Output | None = None) -> Plan:

@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-import tomli_w
 from pydantic import Field, StrictBool
 
 from .. import limits
 from ..errors import InputError, at, suggestion, unknown
-from ..schema import Number, Table, number, validate
+from ..schema import Positive, Table, number, validate
 from ..solve.problem import EXCESS, Options, Solution
-from ..text import parse_toml, read_text
+from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
 from .expression import Expression, parse_expression
@@ -27,8 +26,6 @@ _PACKAGE = Path(__file__).parent.parent
 # A wheel holds a copy of grids/. An editable install sees the checkout's.
 _READY_MADE = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"
 _SYMBOLS = {"t": "temperature", "temp": "temperature", "p": "pressure", "i": "ionic_strength"}
-
-Positive = Annotated[Number, Field(gt=0)]
 
 
 class _RecipeFile(Table):
@@ -192,10 +189,7 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
 def read_recipe(source: RecipeSource) -> Recipe:
     """From a path, the name of a ready-made recipe, or the content of one as a mapping."""
     if isinstance(source, Mapping):
-        try:
-            return parse_recipe(tomli_w.dumps(_plain_data(source)), "recipe")
-        except TypeError as error:
-            raise InputError(f"recipe: {error}") from None
+        return parse_recipe(dump_toml(source), "recipe")
     path = Path(source)
     if not os.path.exists(path) or (os.path.isdir(path) and str(source) in ready_made()):
         name = str(source).removesuffix(".toml")
@@ -205,11 +199,3 @@ def read_recipe(source: RecipeSource) -> Recipe:
             )
         return parse_recipe(ready_made()[name].read_text(encoding="utf-8"), name, _READY_MADE)
     return parse_recipe(read_text(path, limits.RECIPE_BYTES), str(path), path.parent)
-
-
-def _plain_data(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain_data(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain_data(entry) for entry in value]
-    return value.tolist() if hasattr(value, "tolist") else os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -111,8 +111,8 @@ def _identity(plan: Plan, schema: Schema) -> dict[str, Any]:
     return {"recipe": digest(plan.recipe.text), "parameters": plan.system.parameters_digest, "layout": layout}
 
 
-def _is_already_written(plan: Plan, output: Path) -> bool:
-    from .cube_file import open_cube
+def _already_written(plan: Plan, output: Path) -> Summary:
+    from .cube_file import count_flags, open_cube
 
     with open_cube(output) as cube:
         for name, key in (("recipe", "recipe"), ("parameters", "parameters_sha256")):
@@ -120,7 +120,7 @@ def _is_already_written(plan: Plan, output: Path) -> bool:
                 raise InputError(
                     f"{output} is complete, but {_CHANGES[name]} changed since; pass --overwrite to replace it"
                 )
-    return True
+        return Summary(output, cube.status.size, flagged=count_flags(cube), notes=[f"{output} is already complete"])
 
 
 def _held_bytes(directory: Path) -> int:
@@ -154,13 +154,13 @@ def run(
     """
     output, plan = Path(output), Plan.load(recipe, database)
     staging = Staging(output)
-    check_output(output, overwrite or resume)
+    check_output(output, overwrite or resume, [recipe])
     if not staging.directory.exists():
         check_space(schema_of(plan), output)
     with staging.locked():
         header, done = staging.read()
-        if resume and header is None and output.exists() and not overwrite and _is_already_written(plan, output):
-            return Summary(output, plan.cells, notes=[f"{output} is already complete"])
+        if resume and header is None and output.exists() and not overwrite:
+            return _already_written(plan, output)
         overwrite = overwrite or bool(resume and header and header["overwrite"])
         check_output(output, overwrite)
         plan = refine(plan)

@@ -15,13 +15,12 @@ _ANNOUNCEMENT = "fastpitzer is compiling its kernels for this machine. This happ
 
 
 class _Announcer(event.Listener):
-    def __init__(self) -> None:
-        self._announced = False
+    announced = False
 
     def on_start(self, _: Any) -> None:
-        if not self._announced:
+        if not _Announcer.announced:
             _log.warning(_ANNOUNCEMENT)
-        self._announced = True
+        _Announcer.announced = True
 
     def on_end(self, _: Any) -> None:
         pass

@@ -65,6 +65,7 @@ class Gaps:
             for cation in self._species
             for anion in self._species
             if charge_of(cation) > 0 > charge_of(anion)
+            and (cation, anion) != (PROTON, "OH-")  # they are never both present
             and self._matters((cation, anion))
             and not any(self._database.parameter(kind, cation, anion) for kind in PAIR_KINDS)
         ]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
+OUTSIDE_TABLE = 8  # only in the result of a lookup
 FAILED = NOT_CONVERGED | INVALID_INPUT
 FLAGS = {NOT_CONVERGED: "not_converged", INVALID_INPUT: "invalid_input", OUT_OF_RANGE: "outside_stated_range"}
 DEVIATION = "_sd"

@@ -14,11 +14,10 @@ from ..grid.accuracy import LOGARITHMIC
 from ..grid.axis import Axis
 from ..grid.cube_file import axes_of, open_cube
 from ..solve.inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from ..solve.variables import FAILED, FLAGS, INVALID_INPUT, VARIABLES, attributes, dimensions
+from ..solve.variables import FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS
 from .interpolator import WIDTHS, Interpolator, Located
 
-OUTSIDE_TABLE = 8
 OUTSIDE = ("raise", "clamp", "nan")
 _ROUNDING = 1e-13  # relative; 90 + 273.15 may miss the last node by this much
 
@@ -91,7 +90,7 @@ class Table:
         if name not in LOGARITHMIC:
             return attempt(False, method, located)
         parts = attempt(True, method, located)
-        # Where a corner is zero there is no logarithm. A cubic would then swing below zero, so the last resort is linear.
+        # A corner of zero has no logarithm. A cubic would then swing below zero, so the last resort is linear.
         for logs in (True, False) if method == "cubic" else (False,):
             lacking = [~np.isfinite(part) for part in parts]
             points = np.logical_or.reduce([each.any(axis=1) for each in lacking])

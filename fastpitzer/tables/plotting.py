@@ -19,10 +19,11 @@ from ..errors import InputError, unknown
 from ..files import writing
 from ..grid.accuracy import LOGARITHMIC
 from ..grid.cube_file import open_cube, plan_of
+from ..solve.columns import columns_of, label_index, split_column
 from ..solve.problem import Output
 from ..solve.variables import FAILED, OUT_OF_RANGE, VARIABLES
 from ..units import ZERO_CELSIUS
-from .slicing import columns_of, fix_axes, label_index, split_column
+from .slicing import fix_axes
 
 KINDS = {"curves": 1, "contour": 2, "fractions": 1, "phases": 2}  # with the number of axes shown
 _HATCHES = {OUT_OF_RANGE: ("///", "outside the stated range"), FAILED: ("xxx", "no solution")}

@@ -10,11 +10,27 @@ from ... import limits
 from ...errors import InputError, at, shorten
 from ...text import plain, read_text
 
-_ENTITIES = ["solution", "exchange", "surface", "equilibrium_phases", "kinetics", "solid_solutions", "gas_phase", "reaction"]
+_ENTITIES = [
+    "solution", "exchange", "surface", "equilibrium_phases", "kinetics", "solid_solutions", "gas_phase",
+    "reaction",
+]  # fmt: skip
 KEYWORDS = frozenset(
-    ["eof", "end", "solution_species", "solution_master_species", "phases", "pure_phases", "mix", "use", "save", "exchange_species", "exchange_master_species", "surface_species", "surface_master_species", "reaction_temperature", "inverse_modeling", "transport", "debug", "selected_output", "select_output", "knobs", "print", "equilibria", "equilibrium", "pure", "title", "comment", "advection", "incremental_reactions", "incremental", "rates", "solution_s", "user_print", "user_punch", "solid_solution", "solution_spread", "spread_solution", "selected_out", "select_out", "user_graph", "llnl_aqueous_model_parameters", "llnl_aqueous_model", "database", "named_analytical_expression", "named_analytical_expressions", "named_expressions", "named_log_k", "isotopes", "calculate_values", "isotope_ratios", "isotope_alphas", "copy", "pitzer", "sit", "equilibrium_phase", "mix_raw", "reaction_temperature_raw", "dump", "delete", "run_cells", "reaction_pressure", "reaction_pressures", "reaction_pressure_raw", "reaction_pressure_modify", "reaction_temperature_modify", "rate_parameters_pk", "rate_parameters_svd", "rate_parameters_hermanska", "mean_gammas", "gas_binary_parameters"]
+    [
+        "eof", "end", "solution_species", "solution_master_species", "phases", "pure_phases", "mix", "use", "save",
+        "exchange_species", "exchange_master_species", "surface_species", "surface_master_species",
+        "reaction_temperature", "inverse_modeling", "transport", "debug", "selected_output", "select_output",
+        "knobs", "print", "equilibria", "equilibrium", "pure", "title", "comment", "advection",
+        "incremental_reactions", "incremental", "rates", "solution_s", "user_print", "user_punch", "solid_solution",
+        "solution_spread", "spread_solution", "selected_out", "select_out", "user_graph",
+        "llnl_aqueous_model_parameters", "llnl_aqueous_model", "database", "named_analytical_expression",
+        "named_analytical_expressions", "named_expressions", "named_log_k", "isotopes", "calculate_values",
+        "isotope_ratios", "isotope_alphas", "copy", "pitzer", "sit", "equilibrium_phase", "mix_raw",
+        "reaction_temperature_raw", "dump", "delete", "run_cells", "reaction_pressure", "reaction_pressures",
+        "reaction_pressure_raw", "reaction_pressure_modify", "reaction_temperature_modify", "rate_parameters_pk",
+        "rate_parameters_svd", "rate_parameters_hermanska", "mean_gammas", "gas_binary_parameters",
+    ]
     + [entity + ending for entity in _ENTITIES for ending in ("", "_raw", "_modify", "_mix")]
-)
+)  # fmt: skip
 
 
 class Line(NamedTuple):

@@ -9,7 +9,10 @@ from ..records import SPECIES_COUNT, DebyeHuckel, Parameter, ParameterKey, Prove
 from ..temperature import anchored, six_term
 from .lines import Line, boolean, leading_numbers, match_option
 
-_OPTIONS = ["b0", "b1", "b2", "c0", "theta", "lamda", "zeta", "psi", "macinnes", "macinnis", "mac", "redox", "pe", "alphas", "mu", "eta", "etheta", "use_etheta", "lambda", "aphi"]
+_OPTIONS = [
+    "b0", "b1", "b2", "c0", "theta", "lamda", "zeta", "psi", "macinnes", "macinnis", "mac", "redox", "pe",
+    "alphas", "mu", "eta", "etheta", "use_etheta", "lambda", "aphi",
+]  # fmt: skip
 KINDS = {"b0": "beta0", "b1": "beta1", "b2": "beta2", "c0": "cphi", "lamda": "lambda"} | {
     kind: kind for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
 }

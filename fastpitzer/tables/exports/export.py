@@ -16,8 +16,9 @@ from ...grid.cube_file import axes_of, open_cube
 from ...grid.run import check_space
 from ...grid.staging import Staging
 from ...grid.stores import Schema, is_zarr, store_for
+from ...solve.columns import columns_of
 from ...solve.variables import EXTRA_DIMENSIONS, OUT_OF_RANGE, VARIABLES
-from ..slicing import columns_of, fix_axes
+from ..slicing import fix_axes
 from .gridded import write_comsol, write_csv, write_moose
 from .opengeosys import write_opengeosys
 from .pflotran import write_pflotran
@@ -106,7 +107,7 @@ def export(
         raise InputError(
             f"the format {format} takes no choice of " + ("variables or species" if variables or species else "--at")
         )
-    check_output(output, overwrite)
+    check_output(output, overwrite, source if isinstance(source, list | tuple) else [source])
     if format == "phreeqc":
         _export_database(source, output, overwrite)
         return []

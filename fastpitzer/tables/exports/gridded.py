@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...errors import InputError
 from ...grid.chunks import Chunking
-from ...samples.writing import write_results
+from ...samples.writing import number_rows, write_results
 from ...solve.variables import FAILED
 
 Columns = Mapping[str, xr.DataArray]
@@ -44,8 +44,7 @@ def _require_axes(cube: xr.Dataset, most: int, program: str) -> None:
 
 
 def join_rows(batch: Mapping[str, np.ndarray], separator: str) -> str:
-    rows = np.column_stack(list(batch.values())).astype(float).tolist()
-    return "".join(separator.join(map(repr, row)) + "\n" for row in rows)
+    return "\n".join([*number_rows([values.astype(float) for values in batch.values()], separator), ""])
 
 
 def write_csv(cube: xr.Dataset, columns: Columns, path: Path) -> None:

@@ -1,0 +1,1 @@
+"""Fits parameters to measurements, with the speciation solved inside the fit."""

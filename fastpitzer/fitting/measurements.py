@@ -1,0 +1,134 @@
+"""One [[data]] entry of a fit spec: its solutions, measured values and weights."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..chemistry.database import Database
+from ..chemistry.loading import load_database
+from ..errors import InputError, at, unknown
+from ..samples.analyses import Analyses
+from ..samples.headers import Meaning, amount_unit, split_header
+from ..samples.reading import Batch, ReadingOptions, SamplesFile
+from ..schema import number
+from ..solve.problem import EXCESS, Options, Output, Solution
+from .quantities import Floats, Isopiestic, Quantity, Rows, parse_quantity
+from .spec import DataTable
+
+
+@dataclass(frozen=True)
+class Measurements:
+    file: str
+    lines: np.ndarray
+    quantity: Quantity
+    rows: Rows
+    weights: Floats  # 1 / standard deviation
+    relative: bool
+    notes: list[str]
+
+    def residuals(self, database: Database, roughly: bool = False) -> Floats:
+        """Calculated minus measured, or the logarithm of their ratio; not weighted."""
+        with at(self.file), np.errstate(all="ignore"):
+            calculated = (self.quantity.roughly if roughly else self.quantity.calculate)(database, self.rows)
+            return np.log(calculated / self.rows.measured) if self.relative else calculated - self.rows.measured
+
+    @property
+    def kelvin(self) -> Floats:
+        return self.rows.solution.conditions["temperature"]
+
+    def ionic_strength(self, database: Database) -> Floats:
+        rows, name = self.quantity.solutions(self.rows), "effective_ionic_strength"
+        return rows.solve(rows.system(database, Output((name,))))[name]
+
+
+def _is_heading(header: str, name: str) -> bool:
+    return name in (header, split_header(header)[0])
+
+
+def _position(headers: list[str], name: str) -> int:
+    for position, header in enumerate(headers):
+        if _is_heading(header, name):
+            return position
+    raise unknown("column", name, headers)
+
+
+def _matches(cell: str, wanted: Any) -> bool:
+    if isinstance(wanted, list):
+        return any(_matches(cell, each) for each in wanted)
+    if isinstance(wanted, str | bool):
+        return cell.casefold() == str(wanted).casefold()
+    try:
+        return float(cell.replace(",", ".")) == number(wanted)
+    except InputError:
+        raise
+    except ValueError:
+        return False
+
+
+def _selected(samples: SamplesFile, batch: Batch, table: DataTable) -> np.ndarray:
+    kept = np.ones(len(batch.lines), bool)
+    for name, wanted in table.where.items():
+        with at("where"):
+            kept &= [_matches(cell, wanted) for cell in batch.cells[_position(samples.headers, name)]]
+    if not kept.any():
+        raise InputError("where: no row matches")
+    return kept
+
+
+def _open(table: DataTable, directory: Path, analyses: Analyses) -> SamplesFile:
+    numeric = [name for name in (table.measured, table.sigma, table.weight) if isinstance(name, str)]
+
+    def interpret(header: str) -> Meaning | None:
+        for name in (name for name in numeric if _is_heading(header, name)):
+            unit = amount_unit(split_header(header)[1] or "")
+            if unit and (unit.per_litre or unit.counts != "mol"):
+                raise InputError("a measured amount is in mol, mmol or µmol per kg of water")
+            return Meaning("number", name, name, unit.scale if unit else 1.0)
+        renamed = next((new for old, new in table.columns.items() if _is_heading(header, old)), None)
+        if renamed and analyses.interpret(renamed) is None:
+            raise InputError(f"columns: '{renamed}' is neither a solute of the database nor a condition")
+        return None if renamed == "" else analyses.interpret(renamed or header)
+
+    options = ReadingOptions(table.encoding, table.decimal, table.sheet, table.empty)
+    samples = SamplesFile(directory / table.file, interpret, options, f"the measured '{table.measured}'")
+    with at(samples.path):
+        for name in [*numeric, *table.columns]:
+            _position(samples.headers, name)
+    return samples
+
+
+def read_measurements(table: DataTable, database: Database, directory: Path) -> Measurements:
+    analyses, options = Analyses(database), Options(table.balance, speciate=table.speciate)
+    samples = _open(table, directory, analyses)
+    quantity = parse_quantity(database, table.quantity or split_header(str(table.measured))[0])
+    if table.reference_database is not None:
+        if not isinstance(quantity, Isopiestic):
+            raise InputError("reference_database is for isopiestic data")
+        quantity.reference_database = load_database(table.reference_database, directory=directory)
+    (batch,) = samples.batches(samples.count)
+    solution = analyses.solution(batch, {}, Options(table.balance))
+    if not table.speciate and (table.phases or table.gases or solution.conditions.keys() - {"temperature", "pressure"}):
+        raise InputError("speciate = false takes no pH, pe, phases or gases")
+    numbers: dict[Any, Any] = {each.key: values for each, values in batch.values.items() if each.kind == "number"}
+    measured, sigma, weight = (numbers.get(key, key) for key in (table.measured, table.sigma, table.weight))
+    measured = np.broadcast_to(measured, samples.count)
+    relative = quantity.relative if table.relative is None else table.relative
+    batch.reject((measured <= 0) & (relative or quantity.relative), "the measured value must be above zero")
+    batch.reject(np.broadcast_to((sigma <= 0) | (weight < 0), measured.shape), "its sigma or weight is not positive")
+    kept = _selected(samples, batch, table) & (weight != 0)
+    for row in np.flatnonzero(kept & batch.rejected):
+        raise InputError(f"{samples.path}, line {batch.lines[row]}: {batch.reasons[row]}")
+    with np.errstate(all="ignore"):
+        # A column of sigmas is in the measured value's units.
+        weights = np.sqrt(weight) / (sigma / measured if relative and isinstance(table.sigma, str) else sigma)
+    solution = solution.map(lambda values: np.broadcast_to(values, kept.shape)[kept])
+    with at("phases"):
+        phases = {name: None if amount == EXCESS else number(amount) for name, amount in table.phases.items()}
+    rows = Rows(Solution(solution.conditions, {}, solution.add, phases, table.gases), options, measured[kept])
+    explained = [*table.where, *table.columns]
+    unused = [header for header in samples.unused if not any(_is_heading(header, name) for name in explained)]
+    notes = [f"{table.file}: {note}" for note in [*samples.notes, *analyses.suspicions(unused)]]
+    weights = np.broadcast_to(weights, kept.shape)[kept]
+    return Measurements(table.file, np.array(batch.lines)[kept], quantity, rows, weights, relative, notes)

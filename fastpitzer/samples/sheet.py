@@ -1,0 +1,160 @@
+"""The cells of a CSV, TSV or xlsx file, as text, and where its header is."""
+
+import csv
+import datetime
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, shorten, unknown
+from ..text import decode, needs_code_page, read_bytes
+from .headers import is_unit, with_unit
+from .numbers import StoredNumber, looks_numeric
+
+Row = tuple[int, list[str]]  # with its line number
+Rows = Callable[[], Iterator[Row]]
+
+_DELIMITERS = ";,\t|"  # with one column the first wins, so that a decimal comma stays inside its cell
+_SEARCHED_ROWS = 100
+_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+
+
+@dataclass
+class Sheet:
+    all_rows: Rows
+    delimiter: str = ""
+    headers: list[str] = field(default_factory=list)
+    above: list[Row] = field(default_factory=list)  # titles and the like
+    width: int = 0  # the most fields that a sound row has
+    notes: list[str] = field(default_factory=list)
+    skipped: int = 0
+    score: tuple[int, int] = (0, 0)
+
+    def rows(self) -> Iterator[Row]:
+        """Those below the header that are not blank."""
+        return itertools.islice(self.all_rows(), self.skipped, None)
+
+
+def _delimited_rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
+    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    if '"' in text:  # the strict reader takes no space after a closing quote
+        padding = re.compile(rf'(?<=[^"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|$)')
+        lines = (padding.sub("", line) if '" ' in line else line for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            cells = list(map(str.strip, cells))
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"line {line}: a quote is not closed, or text follows it ({error})") from None
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float):
+        return StoredNumber(repr(value))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else str(value).strip()
+
+
+def _worksheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
+    import openpyxl
+
+    sheets = {}
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        limits.require_at_most(unpacked, limits.SAMPLES_BYTES, "the workbook's unpacked size in bytes")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            names = [sheet.title for sheet in book.worksheets]
+            if wanted is not None and wanted not in names:
+                raise unknown("sheet", wanted, names)
+            for name in [wanted] if wanted else [name for name in names if book[name].sheet_state == "visible"]:
+                book[name].reset_dimensions()  # some programs write wrong ones
+                rows = (list(map(_cell_text, row)) for row in book[name].iter_rows(values_only=True))
+                sheets[name] = [(line, cells) for line, cells in enumerate(rows, start=1) if any(cells)]
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise many kinds for a damaged file
+        raise InputError(f"it is not an xlsx workbook, or it is damaged ({error})") from None
+    return sheets
+
+
+def _locate_header(sheet: Sheet, head: Iterable[Row], is_known: Callable[[str], bool]) -> Sheet:
+    """The header is the row that names the most known columns, and has the fewest numbers."""
+    rows = list(itertools.islice(head, _SEARCHED_ROWS))
+    if not rows:
+        return sheet
+
+    def score(cells: list[str]) -> tuple[int, int]:
+        numbers = sum(map(looks_numeric, cells))
+        known = sum(is_known(cell) for cell in cells if cell and not looks_numeric(cell))
+        return 2 * known - min(3 * numbers, 2 * known + 1), sum(map(bool, cells))
+
+    position = max(range(len(rows)), key=lambda k: (score(rows[k][1]), -k))
+    sheet.above, sheet.headers, sheet.skipped = rows[:position], rows[position][1], position + 1
+    sheet.score = score(sheet.headers)
+    below = [cells for _, cells in rows[position + 1 :]]
+    if below and any(map(is_unit, below[0])) and not any(looks_numeric(cell) and cell != "1" for cell in below[0]):
+        sheet.headers = list(itertools.starmap(with_unit, itertools.zip_longest(sheet.headers, below[0], fillvalue="")))
+        sheet.skipped += 1
+    sheet.width = max(len(sheet.headers), min(map(len, below), default=0))
+    return sheet
+
+
+def _best(sheets: Iterable[Sheet]) -> Sheet:
+    return max(sheets, key=lambda sheet: sheet.score, default=Sheet(lambda: iter(())))
+
+
+def _read_workbook(data: bytes, wanted: str | None, is_known: Callable[[str], bool]) -> Sheet:
+    sheets = {
+        name: _locate_header(Sheet(rows.__iter__), rows, is_known) for name, rows in _worksheets(data, wanted).items()
+    }
+    usable = [name for name, sheet in sheets.items() if sheet.score[0] > 0]
+    if len(usable) > 1:
+        raise InputError(f"several sheets hold samples ({', '.join(usable)}); choose one with --sheet")
+    return _best(sheets.values())
+
+
+def _read_delimited(data: bytes, encoding: str | None, is_known: Callable[[str], bool]) -> Sheet:
+    text = decode(data, encoding)
+    hint = re.match(r'"?sep=(.)"?.*', text, re.I)  # Excel's
+    text = text[hint.end() :] if hint else text
+
+    def split_at(delimiter: str) -> Sheet:
+        sheet = Sheet(lambda: _delimited_rows(text, delimiter), delimiter)
+        return _locate_header(sheet, _delimited_rows(text[:1_000_000], delimiter, strict=False), is_known)
+
+    sheet = _best(map(split_at, hint[1] if hint else _DELIMITERS))
+    if len(sheet.headers) == 1 and not hint:
+        sheet.delimiter = ""
+    if not encoding and needs_code_page(data):
+        sheet.notes.append("it is not UTF-8 and is read as Windows-1252; if that is wrong, give --encoding")
+    return sheet
+
+
+def read_sheet(path: Path, is_known: Callable[[str], bool], encoding: str | None, worksheet: str | None) -> Sheet:
+    data = read_bytes(path, limits.SAMPLES_BYTES)
+    if data.startswith(_OLD_EXCEL):
+        raise InputError("it is in the old .xls format, or encrypted; save it as .xlsx or CSV")
+    if data.startswith(_ZIP):
+        sheet = _read_workbook(data, worksheet, is_known)
+    else:
+        sheet = _read_delimited(data, encoding, is_known)
+    if not sheet.headers:
+        raise InputError("it is empty")
+    if sheet.above and sheet.score[0] > 0:
+        first = shorten(" ".join(filter(None, sheet.above[0][1])), 40)
+        sheet.notes.append(f"{len(sheet.above)} row(s) above the header are not used, from '{first}'")
+    return sheet
