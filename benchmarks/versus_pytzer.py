@@ -51,7 +51,9 @@ def _library(pytzer: Any, database: fp.Database, species: list[str]) -> Any:
         if parameter.kind in ("theta", "lambda", "psi", "zeta") and set(parameter.species) <= set(species):
             names = sorted(parameter.species, key=lambda name: (charge[name] != 0, charge[name] < 0))
             letters = "".join("nca"[int(np.sign(charge[name]))] for name in names)
-            getattr(library, f"update_{letters}")(*map(_pytzer_name, names), _constant(parameter.function(KELVIN)))
+            # Pytzer doubles the lambda of a species with itself like any other, and PHREEQC does not.
+            size = parameter.function(KELVIN) / (2 if len(set(names)) == 1 else 1)
+            getattr(library, f"update_{letters}")(*map(_pytzer_name, names), _constant(size))
     # Pytzer applies E-theta only to pairs that have an entry.
     for first in species:
         for second in species:

@@ -120,6 +120,6 @@ def dump_toml(content: Mapping[str, Any]) -> str:
 def _plain_data(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain_data(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [_plain_data(entry) for entry in value]
     return value.tolist() if hasattr(value, "tolist") else os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -8,7 +8,13 @@ from pathlib import Path
 
 # By equation: what it defines, the medium, the ionic strengths that it covers, and log K* from kelvin and I
 EQUATIONS = {
-    22: ("FeOH+2", "NaClO4", 0.1, 6, lambda t, i: 5.269 - 2221 / t - 2.044 * sqrt(i) / (1 + 2.388 * sqrt(i)) + 0.02 * i),
+    22: (
+        "FeOH+2",
+        "NaClO4",
+        0.1,
+        6,
+        lambda t, i: 5.269 - 2221 / t - 2.044 * sqrt(i) / (1 + 2.388 * sqrt(i)) + 0.02 * i,
+    ),
     23: ("FeOH+2", "NaCl", 0.1, 6, lambda t, i: 2.40 - 1366 / t - 3.45 * sqrt(i) / (1 + 2.8 * sqrt(i)) - 0.237 * i),
     27: ("Fe(OH)2+", "NaCl", 0.01, 5, lambda t, i: -0.18 - 1996.5 / t + 1.45 * sqrt(i) - 0.56 * i),
     28: ("Fe(OH)3(s)", "NaCl", 0.01, 5, lambda t, i: -14.30 + 5251.6 / t + 0.87 * sqrt(i)),

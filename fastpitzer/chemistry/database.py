@@ -11,9 +11,11 @@ from .records import (
     SHAPE_OF,
     Covariance,
     DebyeHuckel,
+    NamedExpression,
     Parameter,
     ParameterKey,
     Phase,
+    Provenance,
     Species,
     StandardState,
     default_shape,
@@ -45,9 +47,7 @@ class Database:
     a_phi: DebyeHuckel | None = None
     phreeqc_pressure: bool | None = None
     # What a PHREEQC add-on may refer to in the files beneath it
-    named_expressions: Mapping[str, tuple[TemperatureFunction, tuple[tuple[str, float], ...]]] = field(
-        default_factory=dict
-    )
+    named_expressions: Mapping[str, NamedExpression] = field(default_factory=dict)
     masters: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
@@ -58,6 +58,12 @@ class Database:
     @cached_property
     def _phases_by_folded_name(self) -> dict[str, Phase]:
         return {name.casefold(): phase for name, phase in self.phases.items()}
+
+    @property
+    def origins(self) -> list[Provenance]:
+        """Of every entry, without repeats."""
+        sections = self.parameters, self.phases, self.species
+        return list(dict.fromkeys(entry.provenance for section in sections for entry in section.values()))
 
     def find_phase(self, name: str) -> Phase | None:
         return self._phases_by_folded_name.get(name.strip().casefold())

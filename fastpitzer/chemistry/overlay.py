@@ -9,8 +9,18 @@ from .coefficients import owner_of, parse_coefficient
 from .database import Database
 from .equation import check_balance
 from .formula import PROTON
-from .records import SHAPE_OF, Phase, Provenance, Reaction, Species, StandardState, default_shape
-from .temperature import ZERO, TemperatureFunction
+from .records import (
+    ADDED_CONSTANT,
+    SHAPE_OF,
+    NamedExpression,
+    Phase,
+    Provenance,
+    Reaction,
+    Species,
+    StandardState,
+    default_shape,
+)
+from .temperature import ZERO, TemperatureFunction, anchored
 from .thermodynamics import log_k_of
 
 Entry = TypeVar("Entry", Species, Phase)
@@ -60,19 +70,35 @@ def overlay(base: Database, top: Database) -> Database:
     )
 
 
-def _named_sum(
-    database: Database, terms: tuple[tuple[str, float], ...], known: dict[str, TemperatureFunction], depth: int = 0
-) -> TemperatureFunction:
-    limits.require_at_most(depth, limits.NESTING, "the nesting of named expressions (is one circular?)")
-    total = ZERO
-    for name, factor in terms:
-        if name not in database.named_expressions:
-            raise unknown("named expression", name, database.named_expressions)
-        if name not in known:
-            own, nested = database.named_expressions[name]
-            known[name] = own + _named_sum(database, nested, known, depth + 1)
-        total += known[name] * factor
-    return total
+class _NamedExpressions:
+    def __init__(self, database: Database) -> None:
+        unit = ZERO if database.named_expressions else anchored(1.0)
+        self._given = {**database.named_expressions, ADDED_CONSTANT: NamedExpression(ZERO, unit)}
+        self._flattened: dict[str, NamedExpression] = {}
+
+    def _flat(self, name: str, depth: int = 0) -> NamedExpression:
+        limits.require_at_most(depth, limits.NESTING, "the nesting of named expressions (is one circular?)")
+        if name not in self._given:
+            raise unknown("named expression", name, self._given)
+        if name not in self._flattened:
+            analytic, by_enthalpy = self._given[name].analytic, self._given[name].by_enthalpy
+            for other, factor in self._given[name].nested:
+                inner = self._flat(other, depth + 1)
+                analytic, by_enthalpy = analytic + inner.analytic * factor, by_enthalpy + inner.by_enthalpy * factor
+            self._flattened[name] = NamedExpression(analytic, by_enthalpy)
+        return self._flattened[name]
+
+    def sum(self, terms: tuple[tuple[str, float], ...]) -> TemperatureFunction:
+        flattened = [(self._flat(name), factor) for name, factor in terms]
+        return sum(((each.analytic or each.by_enthalpy) * factor for each, factor in flattened), ZERO)
+
+    def warnings(self) -> list[str]:
+        lost = ADDED_CONSTANT in self._flattened and len(self._given) > 1
+        return ["-add_constant is dropped, as in PHREEQC 3.8.6, because there are named expressions"] * lost + [
+            f"the named expression {name} sums analytic and log_k parts; the log_k parts are dropped, as in PHREEQC"
+            for name, each in self._flattened.items()
+            if each.analytic and each.by_enthalpy
+        ]
 
 
 def _standard_state(database: Database, name: str) -> StandardState:
@@ -83,23 +109,26 @@ def _standard_state(database: Database, name: str) -> StandardState:
     return database.standard_states[name]
 
 
-def _complete_entry(database: Database, entry: Entry, named: dict[str, TemperatureFunction]) -> Entry:
-    reaction: Reaction | None = entry.reaction
-    if reaction is None:
+def _complete_reaction(database: Database, reaction: Reaction, own: Phase | None, named: _NamedExpressions) -> Reaction:
+    phases = {name: database.referenced_phase(name) for name in reaction.terms}
+    if reaction.checked:
+        formulas = [(phase.formula if phase else name, reaction.terms[name]) for name, phase in phases.items()]
+        check_balance([*formulas, *([(own.formula, -1.0)] if own else [])])
+    if reaction.named_terms:
+        log_k = reaction.log_k + named.sum(reaction.named_terms)
+        return replace(reaction, log_k=log_k, named_terms=())
+    if reaction.from_standard_states:
+        terms = [*reaction.terms.items(), *([(own.name, -1.0)] if own else [])]
+        return replace(reaction, log_k=log_k_of((_standard_state(database, name), size) for name, size in terms))
+    return reaction
+
+
+def _complete_entry(database: Database, entry: Entry, named: _NamedExpressions) -> Entry:
+    if entry.reaction is None:
         return entry
     with at(entry.name):
-        phases = {name: database.referenced_phase(name) for name in reaction.terms}
-        if reaction.checked:
-            formulas = [(phase.formula if phase else name, reaction.terms[name]) for name, phase in phases.items()]
-            check_balance([*formulas, *([(entry.formula, -1.0)] if isinstance(entry, Phase) else [])])
-        if reaction.named_terms:
-            log_k = reaction.log_k + _named_sum(database, reaction.named_terms, named)
-            return replace(entry, reaction=replace(reaction, log_k=log_k, named_terms=()))
-        if reaction.from_standard_states:
-            terms = [*reaction.terms.items(), *([(entry.name, -1.0)] if isinstance(entry, Phase) else [])]
-            log_k = log_k_of((_standard_state(database, name), size) for name, size in terms)
-            return replace(entry, reaction=replace(reaction, log_k=log_k))
-    return entry
+        reaction = _complete_reaction(database, entry.reaction, entry if isinstance(entry, Phase) else None, named)
+    return entry if reaction is entry.reaction else replace(entry, reaction=reaction)
 
 
 def _ignored_alphas(database: Database) -> list[str]:
@@ -133,11 +162,11 @@ def complete(database: Database) -> Database:
     if scale == "macinnes" and not any(database.parameter(kind, "K+", "Cl-") for kind in ("beta0", "beta1", "c0")):
         warnings.append("the MacInnes scale is switched off, as in PHREEQC, because K+ Cl- has no parameters")
         scale = "none"
-    named: dict[str, TemperatureFunction] = {}
+    named = _NamedExpressions(database)
     return replace(
         database,
         species={name: _complete_entry(database, entry, named) for name, entry in database.species.items()},
         phases={name: _complete_entry(database, entry, named) for name, entry in database.phases.items()},
         scale=scale,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys(warnings + named.warnings())),
     )

@@ -9,6 +9,8 @@ from .temperature import TemperatureFunction, Term
 
 Bounds = tuple[float, float]
 
+ADDED_CONSTANT = ""  # in place of a name: PHREEQC treats -add_constant as a multiple of a named expression
+
 
 @dataclass(frozen=True)
 class Range:
@@ -52,6 +54,15 @@ class Reaction:
     checked: bool = True
     # PHREEQC's -add_logk, until every file that could define the name has been read
     named_terms: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class NamedExpression:
+    """Of a PHREEQC database. The parts are summed apart, because an analytic one overrides the other."""
+
+    analytic: TemperatureFunction
+    by_enthalpy: TemperatureFunction
+    nested: tuple[tuple[str, float], ...] = ()
 
 
 @dataclass(frozen=True)

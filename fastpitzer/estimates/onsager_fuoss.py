@@ -83,21 +83,23 @@ def _size(name: str, ion_size: float | str | None) -> float:
     known = {method: size for method, size in sizes.items() if size}
     if ion_size is None and not known:
         raise InputError(f"give the ion_size of {name} in angstrom")
-    if isinstance(ion_size, str) and ion_size not in known:
+    if not isinstance(ion_size, str):
+        return sum(known.values()) / len(known) if ion_size is None else ion_size
+    if ion_size not in known:
         raise unknown(f"ion size of {name}", ion_size, known)
-    return sum(known.values()) / len(known) if ion_size is None else known.get(ion_size, ion_size)  # type: ignore[arg-type, return-value]
+    return known[ion_size]
 
 
 def describe_salt(
     name: str,
     ion_size: float | str | None = None,
     conductivities: Sequence[float] | None = None,
-    charges: Sequence[int] | None = None,
+    charges: Sequence[float] | None = None,
     database: Database | None = None,
 ) -> Salt:
     name = "Fe(C6H11O7)2" if name in _GLUCONATE else canonical(name)
     ions = _ions(name, database)
-    charges = [charge_of(ion) for ion in ions] if charges is None else charges  # type: ignore[misc]
+    charges = [charge_of(ion) for ion in ions] if charges is None else charges
     if conductivities is None:
         conductivities = [CONDUCTIVITIES[ion] for ion in ions if ion in CONDUCTIVITIES]
     if len(charges) != 2 or len(conductivities) != 2:
@@ -138,7 +140,7 @@ def onsager_fuoss(
     dielectric = _PERMITTIVITY * REFERENCE
     x = 35.56 * salt.size * np.sqrt(twice_strength / dielectric)
 
-    mobility = 1.0741e-20 * l1 * l2 / (n1 * z1 * (l1 + l2))
+    mobility: Any = 1.0741e-20 * l1 * l2 / (n1 * z1 * (l1 + l2))
     if first_order:
         asymmetry = (z2 * l1 - z1 * l2) ** 2 / (z1 * z2 * (n1 + n2) * (l1 + l2) ** 2)
         mobility = mobility - asymmetry * 3.132e-19 * np.sqrt(twice_strength / dielectric) / (_VISCOSITY * (1 + x))

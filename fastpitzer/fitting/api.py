@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -31,7 +32,7 @@ def _scale(coefficient: Coefficient, kelvin: Floats) -> float:
 
 
 def _points(data: list[Measurements], database: Database, fit: Regression) -> xr.Dataset:
-    def of(entry: int, each: Measurements) -> dict[str, object]:
+    def of(entry: int, each: Measurements) -> dict[str, Any]:
         return {
             "entry": entry,
             "file": each.file,
@@ -48,7 +49,7 @@ def _points(data: list[Measurements], database: Database, fit: Regression) -> xr
     columns = {
         name: np.concatenate(
             [np.broadcast_to(own[name], each.lines.shape) for own, each in zip(sets, data, strict=True)]
-        )  # type: ignore[call-overload]
+        )
         for name in sets[0]
     }
     return xr.Dataset(

@@ -118,7 +118,7 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
     batch.reject((measured <= 0) & (relative or quantity.relative), "the measured value must be above zero")
     batch.reject(np.broadcast_to((sigma <= 0) | (weight < 0), measured.shape), "its sigma or weight is not positive")
     kept = _selected(samples, batch, table) & (weight != 0)
-    for row in np.flatnonzero(kept & batch.rejected):
+    for row in np.flatnonzero(kept & batch.rejected).tolist():
         raise InputError(f"{samples.path}, line {batch.lines[row]}: {batch.reasons[row]}")
     with np.errstate(all="ignore"):
         # A column of sigmas is in the measured value's units.

@@ -45,6 +45,7 @@ def _jacobian(residuals: Residuals, values: Floats, free: list[int], at_values: 
     return columns
 
 
+@np.errstate(invalid="ignore", divide="ignore")  # scipy divides by the gradient, which may be zero
 def _minimise(residuals: Residuals, fit: Regression) -> None:
     """Over the rows that can be calculated. More of them may become so as the values improve."""
     solvable = np.zeros(0, bool)

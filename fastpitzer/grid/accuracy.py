@@ -84,7 +84,7 @@ def _worst_axis(plan: Plan, name: str, where: Mapping[str, float], column: tuple
         low, high, weight = bracket(axis, np.array(where[axis.name]))
         values = plan.solve_points({**where, axis.name: np.array([low, high, where[axis.name]])})[0][name]
         errors[axis.name] = np.nan_to_num(
-            error_of(name, blend(name, values[:2], [1 - weight, weight]), values[2])[column]
+            error_of(name, blend(name, list(values[:2]), [1 - weight, weight]), values[2])[column]
         )
     return max(errors, key=errors.__getitem__, default="")
 

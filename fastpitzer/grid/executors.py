@@ -56,7 +56,7 @@ def _on_cluster(client: Any) -> Executor:
             logging.getLogger("fastpitzer").warning("Waiting for a worker to join the cluster.")
         # A task, not scattered data: the scheduler can then make it again if its worker dies.
         shared = client.submit(_unwrap, [task], pure=False)
-        remaining, running = iter(numbers), as_completed()
+        remaining, running = iter(numbers), as_completed(loop=client.loop)
         futures: set[Any] = set()
         try:
             for finished in itertools.count():
@@ -102,7 +102,12 @@ def local_cluster(workers: int) -> Any:
     from distributed import LocalCluster
 
     return LocalCluster(
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=logging.ERROR
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its health checks listen even with no dashboard
+        silence_logs=logging.ERROR,
     )
 
 

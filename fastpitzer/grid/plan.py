@@ -121,8 +121,7 @@ class Plan:
     def attributes(self) -> dict[str, Any]:
         system = self.system
         database = system.database
-        entries = [*database.parameters.values(), *database.phases.values(), *database.species.values()]
-        citations = dict.fromkeys(entry.provenance.citation for entry in entries)  # type: ignore[attr-defined]
+        citations = dict.fromkeys(origin.citation for origin in database.origins)
         return {
             "Conventions": "CF-1.8",
             "title": self.recipe.title or "Pitzer lookup table",

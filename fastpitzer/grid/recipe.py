@@ -69,7 +69,7 @@ class OutputTable(Table):
 
     @property
     def compression_level(self) -> int:
-        levels = {False: 0, True: 1, "none": 0, "zlib": 1, **{level: level for level in range(2, 10)}}
+        levels: dict[Any, int] = {False: 0, True: 1, "none": 0, "zlib": 1, **{level: level for level in range(2, 10)}}
         if not isinstance(self.compression, int | str) or self.compression not in levels:
             raise InputError('compression is true, false, "zlib", or a zlib level from 0 to 9')
         return levels[self.compression]
@@ -186,10 +186,21 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
     )
 
 
+def _with_tables_for_axes(content: Mapping[str, Any]) -> Mapping[str, Any]:
+    """TOML is written with plain values ahead of tables, which would change the order of the axes."""
+    axes = content.get("axes")
+    if not isinstance(axes, Mapping):
+        return content
+    tables = {name: axis if isinstance(axis, Mapping) else {"values": axis} for name, axis in axes.items()}
+    return {**content, "axes": tables}
+
+
 def read_recipe(source: RecipeSource) -> Recipe:
     """From a path, the name of a ready-made recipe, or the content of one as a mapping."""
     if isinstance(source, Mapping):
-        return parse_recipe(dump_toml(source), "recipe")
+        with at("recipe"):
+            text = dump_toml(_with_tables_for_axes(source))
+        return parse_recipe(text, "recipe")
     path = Path(source)
     if not os.path.exists(path) or (os.path.isdir(path) and str(source) in ready_made()):
         name = str(source).removesuffix(".toml")

@@ -79,7 +79,7 @@ class _Refiner:
         values = [given[:1]]
         for start, stop, end in zip(marks[:-1], marks[1:], given[1:], strict=True):
             inner = np.linspace(start, stop, max(math.ceil(stop - start - 1e-6), 1) + 1)[1:-1]
-            values += [axis.value_at(np.interp(inner, reached, nodes)), [end]]
+            values += [axis.value_at(np.interp(inner, reached, nodes)), np.array([end])]
         return replace(axis, values=np.concatenate(values))
 
     def _within_cell_limit(self, axes: list[Axis], pieces: dict[int, NDArray[np.float64]]) -> list[Axis]:

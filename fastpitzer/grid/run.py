@@ -163,6 +163,7 @@ def run(
             return _already_written(plan, output)
         overwrite = overwrite or bool(resume and header and header["overwrite"])
         check_output(output, overwrite)
+        chunk_cells = chunk_cells or (header["chunk_cells"] if resume and header else None)
         plan = refine(plan)
         schema = schema_of(plan, chunk_cells)
         identity = _identity(plan, schema)
@@ -181,7 +182,7 @@ def run(
                 staging.clear()
                 store.create()
                 done = {}
-            staging.begin(None if done else identity | {"overwrite": overwrite})
+            staging.begin(None if done else identity | {"overwrite": overwrite, "chunk_cells": chunk_cells})
             try:
                 store.open()
                 summary = _write_chunks(plan, schema, store, staging, done, execute, progress)

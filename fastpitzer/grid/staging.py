@@ -1,6 +1,7 @@
 """The directory beside an output in which a cube is built: its lock, and its journal of finished chunks."""
 
 import json
+import os
 import shutil
 import socket
 import time
@@ -34,18 +35,26 @@ class Staging:
         self._journal = self.directory / "journal"
         self._last_sync = time.monotonic()
 
+    def _acquire(self) -> filelock.BaseFileLock:
+        path = self.directory / "lock"
+        lock = filelock.FileLock(path)
+        with suppress(filelock.Timeout, FileNotFoundError):
+            self.directory.mkdir(exist_ok=True)
+            with path.open("a") as opened:
+                lock.acquire(blocking=False)
+                # A run that ends removes the file, and a lock on a removed file keeps nobody out.
+                if os.path.samestat(os.fstat(opened.fileno()), path.stat()):
+                    return lock
+        lock.release()
+        raise InputError(f"another run is writing {self.directory.with_suffix('')}")
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         if self.directory.exists() and not (
             self.directory.is_dir() and all(path.name.startswith(_OWN_FILES) for path in self.directory.iterdir())
         ):
             raise InputError(f"{self.directory} is in the way, and is not from a run of fastpitzer")
-        lock = filelock.FileLock(self.directory / "lock")
-        try:
-            self.directory.mkdir(exist_ok=True)
-            lock.acquire(blocking=False)
-        except (filelock.Timeout, FileNotFoundError):
-            raise InputError(f"another run is writing {self.directory.with_suffix('')}") from None
+        lock = self._acquire()
         try:
             yield
         finally:

@@ -30,9 +30,9 @@ def _field(cell: str | float, delimiter: str) -> str:
     return '"' + cell.replace('"', '""') + '"' if re.search(rf'[{delimiter}";\t\r\n]', cell) else cell
 
 
-def _text_fields(cells: Sequence[str | float], delimiter: str) -> Sequence[str]:
+def _text_fields(cells: Sequence[Any], delimiter: str) -> Sequence[str]:
     if set(map(type, cells)) == {str} and not re.search(r'[,";\t\r\n]|\0\s*[-+=@＝＋－＠]', "\0" + "\0".join(cells)):
-        return cells  # type: ignore[return-value]
+        return cells
     return [_field(cell, delimiter) for cell in cells]
 
 

@@ -28,7 +28,7 @@ def columns_of(
     """One array for each variable and label, named as in a results file. Nothing is read yet."""
     leading = results.status.dims
     wanted_species = list(species or ())
-    columns = {}
+    columns: dict[str, xr.DataArray] = {}
     for text in variables or map(str, results.data_vars):
         name, label = split_column(text)
         if name not in results.data_vars:

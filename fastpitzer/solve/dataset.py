@@ -1,6 +1,7 @@
 """Results as xarray Datasets, computed or lazy."""
 
 import operator
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -52,7 +53,8 @@ def map_lazily(
     rank = max(map(np.ndim, operands), default=0)
     axes = tuple(range(rank))
     pairs = [item for operand in operands for item in (da.asarray(operand), axes[rank - np.ndim(operand) :])]
-    blocks = da.blockwise(function, axes, *pairs, meta=np.empty((0,) * rank, object), name=f"solve-{uuid4().hex}")
+    with warnings.catch_warnings(action="ignore", category=da.PerformanceWarning):  # about broadcasting chunks
+        blocks = da.blockwise(function, axes, *pairs, meta=np.empty((0,) * rank, object), name=f"solve-{uuid4().hex}")
     arrays = {}
     for name, (dtype, tail) in layout.items():
         new_axes = dict(enumerate(tail, start=rank))

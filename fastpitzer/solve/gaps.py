@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from ..chemistry.formula import PROTON, charge_of
-from ..chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance
+from ..chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
 from ..chemistry.temperature import REFERENCE
 from ..units import ZERO_CELSIUS
 from .pack_pitzer import interactions
@@ -77,9 +77,10 @@ class Gaps:
             for pair, parameters in self._pairs.items()
             if not any(parameter.function.terms for parameter in parameters)
         ]
-        for entry in [*(self._database.species[name] for name in self._complexes), *self._phases]:
-            if entry.reaction and not entry.reaction.log_k.terms:  # type: ignore[attr-defined]
-                constants.append((f"log K of {entry.name}", _valid_at(entry.provenance)))  # type: ignore[attr-defined]
+        reacting: list[Species | Phase] = [*(self._database.species[name] for name in self._complexes), *self._phases]
+        for entry in reacting:
+            if entry.reaction and not entry.reaction.log_k.terms:
+                constants.append((f"log K of {entry.name}", _valid_at(entry.provenance)))
         a_phi = self._database.a_phi
         if a_phi and a_phi.function is not None and not a_phi.function.terms:
             constants.append(("A_phi", _valid_at(a_phi.provenance)))

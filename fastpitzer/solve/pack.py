@@ -188,9 +188,9 @@ class Packer:
 
     def _pack_reported(self) -> None:
         for phase in self._wanted.saturation:
-            reaction = self._add_reaction(self._selection.of_phase(phase), volume=_volume(phase))
+            row = self._add_reaction(self._selection.of_phase(phase), volume=_volume(phase))
             if phase in self._selection.named_phases:
-                self._ranges.add(phase.provenance.range, kernel.IF_POSSIBLE, a=reaction)
+                self._ranges.add(phase.provenance.range, kernel.IF_POSSIBLE, a=row)
         for entry in self._wanted.conditional:
             reaction = entry.reaction if isinstance(entry, Phase) else self._database.species[entry].reaction
             assert reaction is not None

@@ -68,7 +68,7 @@ class Solution(Generic[V]):
 
     def map(self, function: Any) -> "Solution[Any]":
         """Apply a function to each value, in the order of `values`."""
-        sections = {
+        sections: dict[str, Any] = {
             name: {key: None if value is None else function(value) for key, value in section.items()}
             for name, section in vars(self).items()
         }

@@ -6,7 +6,7 @@ from dataclasses import replace
 from .. import limits
 from ..chemistry.database import Database
 from ..chemistry.formula import ELECTRON, PROTON, WATER, charge_of
-from ..chemistry.records import Phase
+from ..chemistry.records import Phase, Species
 from ..chemistry.salts import basis_species_of, dissolve
 from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
 from ..errors import InputError, at
@@ -153,7 +153,7 @@ class Selection:
         database = self.database
         kept_phases = {phase.name: phase for phase in phases}
         names = {*self.species, *({CHLORIDE, POTASSIUM} & database.species.keys())}
-        pending = [*(database.species[name] for name in names), *kept_phases.values()]
+        pending: list[Species | Phase] = [*(database.species[name] for name in names), *kept_phases.values()]
         while pending:
             entry = pending.pop()
             for term in [*(entry.reaction.terms if entry.reaction else ()), *getattr(entry, "counts_as", ())]:

@@ -89,6 +89,6 @@ class Solver:
             slots, scratch, _keep_alive = self._workspace.allocate(np.array(columns, COLUMN), outputs, cells)
             load_kernels()(self._slots, slots)
             molality, abundant = (scratch[first_row[name] :][:species] for name in ("peak_molality", "ever_abundant"))
-            peaks = Peaks(molality.max(axis=1), (abundant if self.model["n_unknown"] else molality).any(axis=1))
+            peaks = Peaks(molality.max(axis=1), (abundant if self.model["n_unknown"] else molality).max(axis=1) > 0)
         results["status"] = results["status"].astype(np.int8)
         return results, peaks

@@ -12,7 +12,7 @@ from fastpitzer_kernels import model as kernel
 from ..chemistry.database import Database
 from ..chemistry.equation import format_equation
 from ..chemistry.formula import PROTON
-from ..chemistry.records import Phase
+from ..chemistry.records import Phase, Species
 from ..chemistry.toml_writer import write_toml_database
 from ..errors import InputError, unknown
 from .gaps import PARTNER_MOLALITY, Gaps
@@ -111,11 +111,12 @@ class System:
     def _conditional_entries(self, selection: Selection) -> dict[str, Any]:
         """The reactions whose every solute is in the system, by the name of what they define."""
         database = selection.database
-        entries = [*(database.species[name] for name in selection.named_species or selection.species)]
+        entries: list[Species | Phase] = [
+            database.species[name] for name in selection.named_species or selection.species
+        ]
+        entries += [database.phase(phase.name) for phase in self._reported_phases]
         written = {
-            entry.name: (entry, written_reaction(database, entry.reaction))  # type: ignore[attr-defined]
-            for entry in [*entries, *(database.phase(phase.name) for phase in self._reported_phases)]
-            if entry.reaction  # type: ignore[attr-defined]
+            entry.name: (entry, written_reaction(database, entry.reaction)) for entry in entries if entry.reaction
         }
         return {name: pair for name, pair in written.items() if pair[1].solutes.keys() <= set(selection.species)}
 

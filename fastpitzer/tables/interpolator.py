@@ -24,7 +24,7 @@ class Located(NamedTuple):
     intervals: NDArray[np.int32]
 
     def select(self, chosen: NDArray[np.bool_]) -> "Located":
-        return Located(*(np.ascontiguousarray(array[:, chosen]) for array in self))
+        return Located(self.coordinates.compress(chosen, axis=1), self.intervals.compress(chosen, axis=1))
 
 
 class Interpolator:

@@ -57,15 +57,15 @@ class Table:
     def _table(self, name: str, species: tuple[str, ...] | None, logs: bool) -> Floats:
         species = species if VARIABLES[name].dimension == "species" else None
         if (name, species, logs) not in self._tables:
-            table = np.require(self._read(name, species), np.float64, "CW").reshape(self.cube.status.size, -1)
+            table = np.require(self._read(name, species), np.float64, ["C", "W"]).reshape(self.cube.status.size, -1)
             with np.errstate(divide="ignore", invalid="ignore"):
                 self._tables[name, species, logs] = np.log(table) if logs else table
         return self._tables[name, species, logs]
 
     def _flags(self, located: Located, method: str, gradient: bool) -> NDArray[np.int8]:
         if self._status is None:
-            status = np.require(self._read("status", None), np.int8, "CW").ravel()
-            self._status = (None if (status == status[0]).all() else status), int(status[0])
+            stored = np.require(self._read("status", None), np.int8, ["C", "W"]).ravel()
+            self._status = (None if (stored == stored[0]).all() else stored), int(stored[0])
         status, everywhere = self._status
         if status is None:
             return np.full(located.coordinates.shape[1], everywhere, np.int8)
@@ -208,7 +208,7 @@ class Table:
         varying = [a for a, axis in enumerate(self.axes) if len(axis) > 1]
         located = self._interpolator.locate([inside[a] for a in varying], count)
         flags |= self._flags(located, method, gradient)
-        failed = np.flatnonzero(flags & FAILED) if flags.any() else []
+        failed: Any = np.flatnonzero(flags & FAILED) if flags.any() else []
         results = {}
         for name in names:
             value, *slopes = self._interpolate(name, species, located, method, gradient)

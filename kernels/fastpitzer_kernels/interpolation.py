@@ -16,7 +16,8 @@ NO_DERIVATIVE = -1
 # `width` nodes take part in each point. `buckets` of equal size span the nodes, and each knows its first interval.
 AXIS = np.dtype([(name, np.int64) for name in ("first_node", "length", "width", "stride", "first_bucket", "buckets")])
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 
 @entry_point

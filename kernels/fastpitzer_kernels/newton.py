@@ -10,13 +10,14 @@ from .elementary import exp, log
 from .elimination import solve_linear
 from .model import NONE, Model
 from .reactions import mass_action, phase_reaction, weighted_sum
-from .simd import Lanes, Mask, Rows, any_lane, maximum, rows_from, splat, where
+from .simd import Lanes, Mask, Rows, any_lane, maximum, minimum, rows_from, splat, where
 from .workspace import Work
 
 # Saturation rows outweigh the balances, so they become the pivots. Otherwise two phases that share
 # a trace component would be told apart by a difference of numbers near 1/molality.
 _SATURATION_WEIGHT = 1e3
 _PHASE_STIFFNESS = 1e-13  # keeps the system regular when the active phases are linearly dependent
+_CONCENTRATING = 0.6  # the most that freezing or drying may raise ln m in one step
 
 
 @kernel
@@ -97,6 +98,10 @@ def set_residuals(model: Model, work: Work, with_phases: bool) -> Lanes:
         index = phase_reaction(model, p)
         work.residual[index] = mass_action(model, work, index)
         error = maximum(error, where(work.active[p] > 0.0, abs(work.residual[index]) / model.phases[p].norm, 0.0))
+        if model.reactions[index].start == model.reactions[index].stop:
+            # Ice or vapour. ln a_w goes as m, not as ln m, so a step asked to reach saturation at once
+            # would predict absurd molalities and bring in every salt.
+            work.residual[index] = minimum(-_CONCENTRATING * work.ln_water_activity[0], work.residual[index])
     if model.acid_reaction != NONE:
         work.residual[model.acid_reaction] = mass_action(model, work, model.acid_reaction)
         error = maximum(error, abs(work.residual[model.acid_reaction]))

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from ...errors import InputError, at, shorten
 from ...units import ATMOSPHERE
 from ..equation import net_terms, parse_equation
-from ..records import Phase, Provenance, Reaction, Species
-from ..temperature import LN10, TemperatureFunction, analytic, anchored, van_t_hoff
+from ..records import ADDED_CONSTANT, NamedExpression, Phase, Provenance, Reaction, Species
+from ..temperature import LN10, ZERO, TemperatureFunction, analytic, anchored, van_t_hoff
 from .lines import Line, leading_numbers, match_option
 
 GAS_CONSTANT = 8.31470  # PHREEQC's, not the CODATA value
@@ -42,7 +42,6 @@ class Record:
     line: Line
     equation: str = ""
     numbers: dict[str, list[float]] = field(default_factory=dict)
-    added: float = 0.0
     named_terms: list[tuple[str, float]] = field(default_factory=list)
     checked: bool = True
     mole_balance: str = ""
@@ -74,7 +73,7 @@ class Record:
         elif option == "vm" and len(numbers) == 1:
             numbers[0] *= 1e3 if unit.startswith("dm3") else 1e6 if unit.startswith("m3") else 1.0
         elif option == "add_constant":
-            self.added += numbers[0]
+            self.named_terms.append((ADDED_CONSTANT, numbers[0]))
         elif option == "ln_alpha1000":
             option, numbers = "analytical_expression", [size / (1000.0 * LN10) for size in numbers]
         self.numbers[option] = numbers
@@ -82,12 +81,16 @@ class Record:
     def _first(self, option: str) -> float:
         return self.numbers.get(option, [0.0])[0]
 
+    def _by_enthalpy(self) -> TemperatureFunction:
+        return van_t_hoff(self._first("log_k"), self._first("delta_h"), GAS_CONSTANT)
+
+    def expression(self) -> NamedExpression:
+        function = analytic(self.numbers.get("analytical_expression", ()))
+        return NamedExpression(function, ZERO if function else self._by_enthalpy(), tuple(self.named_terms))
+
     def log_k(self) -> TemperatureFunction:
-        if any(self.numbers.get("analytical_expression", ())):
-            function = analytic(self.numbers["analytical_expression"])
-        else:
-            function = van_t_hoff(self._first("log_k"), self._first("delta_h"), GAS_CONSTANT)
-        return function + anchored(self.added) if self.added else function
+        own = self.expression()
+        return own.analytic + own.by_enthalpy
 
     def _reaction(self, terms: dict[str, float], of_gas: bool = False) -> Reaction:
         # PHREEQC's gases are at 1 atm; ours at 1 bar.

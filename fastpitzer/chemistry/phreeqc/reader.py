@@ -9,7 +9,7 @@ from pathlib import Path
 from ...errors import InputError, at, shorten, unknown
 from ..database import Database
 from ..formula import ELECTRON, PROTON, WATER, canonical, elements_of
-from ..records import Phase, Provenance, Species
+from ..records import NamedExpression, Phase, Provenance, Species
 from .lines import Line, Splicer, leading_numbers
 from .pitzer_block import PitzerBlocks
 from .reactions import NAMED_OPTIONS, PHASE_OPTIONS, SPECIES_OPTIONS, read_records
@@ -56,7 +56,7 @@ class _Reader:
         self.provenance, self.warnings = provenance, warnings
         self.species: dict[str, Species] = {}
         self.phases: dict[str, Phase] = {}
-        self.named: dict = {}
+        self.named: dict[str, NamedExpression] = {}
         self.masters: dict[str, str] = {}
         self.elements: dict[str, float] = {}
         self.mole_balances: dict[str, tuple[str, Line]] = {}
@@ -74,7 +74,7 @@ class _Reader:
             self._read_phases(lines)
         elif keyword.startswith("named_"):
             for record in read_records(lines, NAMED_OPTIONS):
-                self.named[record.line.text.split()[0].casefold()] = (record.log_k(), tuple(record.named_terms))
+                self.named[record.line.text.split()[0].casefold()] = record.expression()
         elif keyword == "pitzer":
             self.pitzer.read(lines)
 

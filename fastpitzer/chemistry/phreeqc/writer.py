@@ -173,10 +173,8 @@ def write_phreeqc_database(database: Database) -> str:
     if not {PROTON, "OH-"} <= database.species.keys():
         raise InputError(f"PHREEQC needs H+ and OH-, which {database.name} does not both have")
     writer = _Writer(database)
-    entries = [*database.species.values(), *database.phases.values(), *database.parameters.values()]
     comments = [f"{database.name}, written by fastpitzer. PHREEQC enforces none of the ranges.", "Sources:"]
-    origins = [entry.provenance for entry in entries]  # type: ignore[attr-defined]
-    comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in origins)
+    comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in database.origins)
     comments += [f"{name} is written {writer.name(name)}." for name in writer.basis if writer.name(name) != name]
     lines = [f"# {' '.join(comment.splitlines())}" for comment in comments]
     for keyword, block in [

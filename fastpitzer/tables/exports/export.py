@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ...chemistry.loading import Source, database_from_text, load_database
@@ -54,7 +55,7 @@ def _copy_cube(cube: xr.Dataset, output: Path, overwrite: bool, compression: int
     names = [name for name in VARIABLES if name in cube.data_vars]
     labels = {name: [str(label) for label in cube[name].values] for name in EXTRA_DIMENSIONS if name in cube.coords}
     equations = [str(text) for text in cube.equation.values] if "equation" in cube.variables else []
-    dtypes = {name: cube[name].dtype for name in names}
+    dtypes = {name: np.dtype(cube[name].dtype.name) for name in names}
     schema = Schema(
         axes_of(cube), labels, equations, dtypes, Chunking.of_at_most(2**16, cube.status.shape), compression
     )

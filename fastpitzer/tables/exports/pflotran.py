@@ -70,7 +70,7 @@ def write_pflotran(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
         original.recipe, database, Output(("log_k_conditional",), None, tuple(phase.name for phase in phases) or None)
     )
     points = {name: np.sort(np.atleast_1d(cube[name].values)) for name in plan.dimensions}
-    if len(nodes := points.get("temperature", [])) > _MOST_TEMPERATURES:
+    if len(nodes := points.get("temperature", np.empty(0))) > _MOST_TEMPERATURES:
         points["temperature"] = nodes[np.rint(np.linspace(0, len(nodes) - 1, _MOST_TEMPERATURES)).astype(int)]
     constants = np.atleast_2d(plan.solve_points(points)[0]["log_k_conditional"])
     require_finite(cube, "log_k_conditional", constants)

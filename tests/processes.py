@@ -1,0 +1,44 @@
+"""Real processes, for the tests that kill them."""
+
+import subprocess
+import sys
+import time
+
+import tomli_w
+from recipes import SMOOTH
+
+CHUNKS = 400
+LONG = SMOOTH | {
+    "axes": {
+        "temperature": {"start": 25, "stop": 90, "num": CHUNKS, "units": "degC"},
+        "ionic_strength": {"start": 0.1, "stop": 6, "num": 50},
+        "y": {"start": 0, "stop": 1, "num": 40},
+    },
+    "output": {"variables": ["pH", "ln_gamma"], "species": ["Mg+2"]},
+}
+CHUNK_CELLS = 2000
+
+
+def start(*arguments, **options):
+    command = [sys.executable, "-m", "fastpitzer", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def long_run(output, *flags):
+    """The arguments of a run with many chunks."""
+    recipe = output.with_name("long.toml")
+    if not recipe.exists():
+        recipe.write_text(tomli_w.dumps(LONG))
+    return ["run", recipe, "-o", output, "--chunk-cells", CHUNK_CELLS, *flags]
+
+
+def chunks_done(output):
+    try:
+        return (output.with_name(output.name + ".partial") / "journal").read_text().count('"chunk"')
+    except FileNotFoundError:
+        return 0
+
+
+def wait_for_chunks(process, output, count):
+    while chunks_done(output) < count and process.poll() is None:
+        time.sleep(0.002)

@@ -1,0 +1,71 @@
+import os
+import shutil
+import signal
+
+import psutil
+import pytest
+import xarray as xr
+from peer import PITZER
+from processes import CHUNK_CELLS, CHUNKS, LONG
+from recipes import MINERALS, SMOOTH
+
+import fastpitzer as fp
+from fastpitzer.grid.executors import local_cluster
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster(2) as running:
+        yield running
+
+
+def tasks_run(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_workers_need_no_database_file_and_give_the_local_cube(cluster, tmp_path, name):
+    database = fp.load_database(shutil.copy(PITZER, tmp_path / "mine.dat"))
+    (tmp_path / "mine.dat").unlink()
+    fp.run(MINERALS, tmp_path / name, database, scheduler=cluster.scheduler_address, chunk_cells=6)
+    xr.testing.assert_allclose(
+        xr.load_dataset(tmp_path / name), fp.tabulate(MINERALS, database).compute(), rtol=1e-9, atol=1e-9
+    )
+
+
+def test_an_active_client_takes_runs_and_lazy_cubes(cluster, tmp_path):
+    local = fp.tabulate(SMOOTH, chunks=144).compute()
+    with cluster.get_client() as client:
+        before = tasks_run(client)
+        fp.run(SMOOTH, tmp_path / "a.nc", chunk_cells=144)
+        assert tasks_run(client) - before >= 6
+        assert fp.tabulate(SMOOTH, chunks=144).compute().equals(local)
+    assert xr.load_dataset(tmp_path / "a.nc").equals(local)
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_a_killed_worker_costs_only_its_chunks(cluster, tmp_path, name):
+    with cluster.get_client() as client:
+        client.wait_for_workers(2)
+        victim, reports = min(client.run(os.getpid).values()), []
+
+        def progress(done, _):
+            reports.append(done)
+            if done == 37:
+                os.kill(victim, signal.SIGKILL)
+
+        fp.run(LONG, tmp_path / name, chunk_cells=CHUNK_CELLS, progress=progress)
+    assert reports == list(range(1, CHUNKS + 1))
+    assert xr.load_dataset(tmp_path / name).equals(fp.tabulate(LONG, chunks=CHUNK_CELLS).compute())
+
+
+def test_our_own_cluster_listens_on_loopback_only(cluster):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    hosts = {each.laddr.ip for process in processes for each in process.net_connections() if each.status == "LISTEN"}
+    assert hosts == {"127.0.0.1"}
+
+
+def test_the_command_starts_processes_or_names_a_bad_address(cli):
+    assert cli("run", "ferric-sulfate", "-o", "a.nc", "--scheduler", "processes", "--workers", 1).code == 0
+    finished = cli("run", "ferric-sulfate", "-o", "b.nc", "--scheduler", "nonsense://127.0.0.1:1")
+    assert finished.code == 2 and "scheduler" in finished.err

@@ -1,0 +1,46 @@
+"""Each test here compiles the kernels once."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from assembly import vector_shares
+
+SCRIPT = """
+import fastpitzer as fp
+print(fp.speciate("{}", {{"NaCl": 1.0}}).water_activity.item())
+"""
+
+
+def start(script, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-c", script], env=os.environ | environment, stdout=-1, stderr=-1, text=True
+    )
+
+
+def outcome(process):
+    printed, messages = process.communicate()
+    assert float(printed) == pytest.approx(0.9668, abs=1e-4), messages  # Robinson and Stokes' phi of 0.936
+    return "compiling" in messages
+
+
+def test_cold_concurrent_starts_compile_once_for_any_database_even_without_avx(tmp_path):
+    environment = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    together = [start(SCRIPT.format("brine"), **environment) for _ in range(3)]
+    assert sorted(map(outcome, together)) == [False, False, True]
+    assert not outcome(start(SCRIPT.format("mercury"), **environment))
+
+
+def test_it_runs_where_no_cache_can_be_written():
+    refuse_writing = (
+        "from numba.core import caching\n"
+        "def refuse(self): raise PermissionError\n"
+        "for kind in caching.CacheImpl._locator_classes: kind.ensure_cache_path = refuse\n"
+    )
+    assert outcome(start(refuse_writing + SCRIPT.format("brine")))
+
+
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="it reads x86 assembly")
+def test_the_hot_loops_are_vector_instructions():
+    assert min(vector_shares().values()) > 0.9

@@ -1,0 +1,40 @@
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from peer import PITZER, Phreeqc
+
+pytest.importorskip("ogs", reason="OpenGeoSys is not installed")
+
+
+def finite_differences(column, solubility, refinement=2):
+    """Explicit transport, with the solubility imposed after each step."""
+    dx, speed = column.LENGTH / column.ELEMENTS / refinement, column.PORE_VELOCITY
+    steps = round(5 * column.STEPS * column.TIME_STEP * speed * column.DISPERSIVITY / dx**2)
+    dt = column.STEPS * column.TIME_STEP / steps
+    dissolved = np.full(column.ELEMENTS * refinement + 1, solubility)
+    solid = np.full_like(dissolved, column.INITIAL_GYPSUM)
+    for _ in range(steps):
+        dissolved[0] = solid[0] = 0
+        change = column.DISPERSIVITY * np.diff(dissolved, 2) / dx**2 - (dissolved[2:] - dissolved[:-2]) / (2 * dx)
+        dissolved[1:-1] += dt * speed * change
+        total = dissolved + solid
+        dissolved = np.minimum(total, solubility)
+        solid = total - dissolved
+    return dissolved[::refinement], solid[::refinement]
+
+
+def test_opengeosys_dissolves_gypsum_from_our_table(tmp_path):
+    column = SimpleNamespace(**runpy.run_path(str(Path(__file__).parent.parent / "examples/opengeosys/column.py")))
+    profile = column.simulate(tmp_path)
+    brine = "SOLUTION\nunits mol/kgw\nNa 2\nCl 2\nCa 0.055\nS 0.055\nEQUILIBRIUM_PHASES\nGypsum 0 0.1"
+    (solubility,) = Phreeqc(PITZER).run(brine, ['TOT("Ca")'])
+    dissolved, solid = finite_differences(column, solubility)
+    assert profile["dissolved"][-10] == pytest.approx(solubility, rel=5e-4)
+    front = np.interp(column.INITIAL_GYPSUM / 2, profile["solid"][:70], profile["x"][:70])
+    assert front == pytest.approx(
+        np.interp(column.INITIAL_GYPSUM / 2, solid[:70], profile["x"][:70]), abs=0.01
+    )  # one element
+    assert (profile["dissolved"] + profile["solid"]).sum() == pytest.approx((dissolved + solid).sum(), rel=0.015)

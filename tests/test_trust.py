@@ -1,0 +1,72 @@
+import shutil
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from peer import PITZER
+from recipes import MINERALS, SMOOTH, with_output
+
+import fastpitzer as fp
+
+STRENGTHS = {
+    "database": "brine",
+    "axes": {"ionic_strength": [0.001, 6], "y": [0, 1], "temperature": [298.15, 363.15]},
+    "solution": {"medium": {"NaCl": "1 - y", "MgCl2": "y / 3"}},
+    "output": {"variables": ["ln_gamma"]},
+}
+
+
+def independent_error(path, count=100_000):
+    random = np.random.default_rng(99)
+    strength = np.r_[random.uniform(0.001, 6, count // 2), np.exp(random.uniform(np.log(0.001), np.log(6), count // 2))]
+    y, kelvin = random.uniform(0, 1, count), random.uniform(298.15, 363.15, count)
+    exact = fp.speciate("brine", {"NaCl": strength * (1 - y), "MgCl2": strength * y / 3}, kelvin).ln_gamma
+    return (
+        abs(fp.open_table(path).lookup(ionic_strength=strength, y=y, temperature=kelvin).ln_gamma - exact).max().item()
+    )
+
+
+def test_a_tolerance_holds_on_independent_points_with_far_fewer_cells_than_an_even_grid(tmp_path):
+    path = fp.run(with_output(STRENGTHS, variables=["ln_gamma"], tolerance={"ln_gamma": 1e-3}), tmp_path / "a.nc").path
+    cube = xr.load_dataset(path)
+    assert independent_error(path) < 1e-3
+    assert cube.tolerance_met == "yes" and cube.largest_error_ln_gamma < 1e-3
+    even = {name: cube[name].values for name in cube.status.dims}
+    even["ionic_strength"] = np.linspace(0.001, 6, 5 * cube.sizes["ionic_strength"])
+    assert independent_error(fp.run(STRENGTHS | {"axes": even}, tmp_path / "even.nc").path) > 1e-2
+
+
+def test_a_tolerance_beyond_the_cell_limit_says_so_and_where(tmp_path):
+    summary = fp.run(with_output(STRENGTHS, tolerance={"ln_gamma": 1e-6}, max_cells=3000), tmp_path / "a.nc")
+    assert summary.cells <= 3000
+    assert any("NOT met" in note and "max_cells" in note and "ionic_strength = " in note for note in summary.notes)
+    assert xr.load_dataset(summary.path).tolerance_met == "no"
+
+
+def test_a_jump_at_a_phase_boundary_is_named(tmp_path):
+    summary = fp.run(with_output(MINERALS, tolerance={"phase_amount": 1e-3}, max_cells=20_000), tmp_path / "a.nc")
+    assert any("NOT met" in note and "kink" in note for note in summary.notes)
+
+
+def test_verify_finds_the_error_its_place_and_the_axis_from_the_file_alone(tmp_path):
+    database = shutil.copy(PITZER, tmp_path / "mine.dat")
+    axes = {
+        "ionic_strength": [0.001, 1, 2, 4, 6],
+        "y": np.linspace(0, 1, 20),
+        "temperature": np.linspace(298.15, 363.15, 10),
+    }
+    path = fp.run(STRENGTHS | {"axes": axes}, tmp_path / "a.nc", database).path
+    database.unlink()
+    found = fp.verify(path)
+    error = found.errors["ln_gamma"]
+    assert error.largest == pytest.approx(independent_error(path), rel=0.1) and error.rms < error.largest
+    assert (error.refine, error.label, found.problems) == ("ionic_strength", "Mg+2", [])
+    assert error.where["ionic_strength"] < 1
+
+
+def test_verify_notices_values_that_were_changed(cli, tmp_path):
+    with netCDF4.Dataset(fp.run(SMOOTH, tmp_path / "a.nc").path, "a") as file:
+        file["pH"][2] += 0.01
+    finished = cli("verify", "a.nc", "--points", 100)
+    assert finished.code == 1 and "pH differs" in finished.err
