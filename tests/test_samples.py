@@ -21,6 +21,8 @@ SAVED = {
     "blank rows": CLEAN.replace("\n", ",,\n\n,,,\n"),
     "stray spaces": CLEAN.replace(",", " , ").replace("20 ", "20\u00a0"),
     "quoted": "\n".join('"' + line.replace(",", '" , "') + '"' for line in CLEAN.splitlines()),
+    "full width": CLEAN.replace("25.5", "２５．５"),
+    "stray byte": CLEAN.encode().replace(b"degC", b"\xb0C"),
     "unicode minus": CLEAN.replace("-", "\u2212"),
     "row of units": "sample,T,Na,Cl\n,°C,mmol/kg,mmol kg-1\n" + CLEAN.split("\n", 1)[1],
     "other spellings": "sample,Temp_degC,NA+ (mmol/kgw),chloride mmol/kg\n" + CLEAN.split("\n", 1)[1],

@@ -74,6 +74,7 @@ def test_sets_with_and_without_etheta_are_not_overlaid():
     ("text", "message"),
     [
         ("format = 2", "newer"),
+        ("", "empty"),
         (PAIR + "beta_0 = 1", "did you mean 'beta0'"),
         (PAIR + "theta = 1", "same sign"),
         (PAIR + "cphi = 1\nc0 = 1", "twice"),

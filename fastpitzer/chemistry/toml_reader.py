@@ -216,6 +216,8 @@ def _covariance(table: Any) -> Covariance:
 def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
     """The file's own entries, and the databases that it extends."""
     content = parse_toml(text)
+    if not content:
+        raise InputError("it is empty")
     version = content.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"it has database format {version}, newer than {FORMAT}, which this fastpitzer reads; upgrade")

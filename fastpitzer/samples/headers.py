@@ -16,7 +16,10 @@ _SHORT_AMOUNTS = {"M": "mol/l", "mM": "mmol/l", "uM": "umol/l", "nM": "nmol/l"}
 _FRACTIONS = ("ppm", "ppb", "%", "wt%")
 _BRACKETED = re.compile(r"(.+?)\s*\[([^\[\]]*)\]")
 _PARENTHESISED = re.compile(r"(.+?)(\s*)\(([^()]*)\)")
-_CONDITIONS = {name.lower(): name for name in CONDITIONS} | {"temp": "temperature", "temp.": "temperature"}
+_CONDITIONS = {name.lower().replace("_", ""): name for name in CONDITIONS} | {
+    "temp": "temperature",
+    "temp.": "temperature",
+}
 _SYMBOLS = {"t": "temperature", "p": "pressure"}
 
 
@@ -66,7 +69,7 @@ def is_unit(text: str) -> bool:
 
 def with_unit(header: str, unit: str) -> str:
     """A heading joined to the cell below it, in a file with a row of units."""
-    unit = unit.strip("[]() ")
+    unit = unit.strip("[]() -–")
     return f"{header} [{unit}]" if unit and split_header(header)[1] != unit else header
 
 
@@ -94,7 +97,7 @@ def condition_named(name: str, unit: str | None) -> str | None:
     symbol = _SYMBOLS.get(name.lower())
     if symbol and unit and spell_unit(unit) in UNITS[symbol]:
         return symbol
-    return _CONDITIONS.get(folded(name))
+    return _CONDITIONS.get(folded(name).replace("_", ""))
 
 
 def condition_meaning(condition: str, unit: str | None) -> Meaning:

@@ -91,6 +91,11 @@ def _worksheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
     return sheets
 
 
+def _holds_units(cells: list[str]) -> bool:
+    only_dashes = not "".join(cells).strip("-–[]()")
+    return only_dashes or (any(map(is_unit, cells)) and not any(looks_numeric(cell) and cell != "1" for cell in cells))
+
+
 def _locate_header(sheet: Sheet, head: Iterable[Row], is_known: Callable[[str], bool]) -> Sheet:
     """The header is the row that names the most known columns, and has the fewest numbers."""
     rows = list(itertools.islice(head, _SEARCHED_ROWS))
@@ -106,7 +111,7 @@ def _locate_header(sheet: Sheet, head: Iterable[Row], is_known: Callable[[str], 
     sheet.above, sheet.headers, sheet.skipped = rows[:position], rows[position][1], position + 1
     sheet.score = score(sheet.headers)
     below = [cells for _, cells in rows[position + 1 :]]
-    if below and any(map(is_unit, below[0])) and not any(looks_numeric(cell) and cell != "1" for cell in below[0]):
+    if below and _holds_units(below[0]):
         sheet.headers = list(itertools.starmap(with_unit, itertools.zip_longest(sheet.headers, below[0], fillvalue="")))
         sheet.skipped += 1
     sheet.width = max(len(sheet.headers), min(map(len, below), default=0))
