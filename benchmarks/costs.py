@@ -1,5 +1,6 @@
 """Where the time and the memory go: stages, start-up, and growth with cells, workers and species."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -45,7 +46,9 @@ def _saved(recipe: dict[str, Any], directory: Path) -> Path:
 
 
 def _run_cost(recipe: dict[str, Any], directory: Path, **environment: str) -> Any:
-    cost = process_cost(["-m", "fastpitzer", "run", _saved(recipe, directory), "-o", directory / "run.nc"], **environment)
+    cost = process_cost(
+        ["-m", "fastpitzer", "run", _saved(recipe, directory), "-o", directory / "run.nc"], **environment
+    )
     (directory / "run.nc").unlink()
     return cost
 
@@ -110,16 +113,21 @@ def growth(directory: Path) -> Iterator[Row]:
 
 
 def workers(directory: Path) -> Iterator[Row]:
-    def seconds(name: str, **options: Any) -> float:
-        return min(fp.run(brine(200), directory / name, overwrite=True, **options).seconds for _ in range(3))
+    def seconds(name: str, scheduler: Any, count: int) -> float:
+        if name:
+            return fp.run(brine(), directory / name, overwrite=True, scheduler=scheduler, workers=count).seconds
+        status, start = fp.tabulate(brine(200)).status.max(), time.perf_counter()
+        status.compute(scheduler=scheduler, **{"num_workers": count} if scheduler == "threads" else {})
+        return time.perf_counter() - start
 
-    yield "two threads over one, NetCDF", f"{seconds('a.nc', workers=1) / seconds('a.nc', workers=2):.2f}"
-    times = {}
+    outputs = {"": "solving only", "a.zarr": "writing Zarr", "a.nc": "writing NetCDF"}
+    times: dict[tuple[str, str], list[float]] = {}
     for count in (1, 2):
-        with local_cluster(count) as cluster:
-            times[count] = np.array([seconds(name, scheduler=cluster.scheduler_address) for name in ("a.zarr", "a.nc")])
-    for label, ratio in zip(("Zarr", "NetCDF"), times[1] / times[2], strict=True):
-        yield f"two processes over one, {label}", f"{ratio:.2f}"
+        with local_cluster(count) as cluster, cluster.get_client() as client:
+            for (kind, scheduler), name in itertools.product([("threads", "threads"), ("processes", client)], outputs):
+                times.setdefault((kind, name), []).append(min(seconds(name, scheduler, count) for _ in range(3)))
+    for (kind, name), (one, two) in times.items():
+        yield f"two {kind} over one, {outputs[name]}", f"{one / two:.2f}"
 
 
 def latencies(directory: Path) -> Iterator[Row]:

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -37,6 +38,32 @@ def _is_store_or_empty(path: Path) -> bool:
 def flush_to_disk(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
+
+
+class BackgroundFlush:
+    """Keeps the disk busy while a file is written, so that little is left to wait for at the end."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._stopped = path, threading.Event()
+        self._thread = threading.Thread(target=self._flush_until_stopped, daemon=True)
+        self._error: OSError | None = None
+        self._thread.start()
+
+    def _flush_until_stopped(self) -> None:
+        try:
+            while not self._stopped.wait(0.2):
+                flush_to_disk(self._path)
+        except OSError as error:
+            self._error = error
+
+    def check(self) -> None:
+        """The system reports a failed write once only, and may have told this thread."""
+        if self._error:
+            raise self._error
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._thread.join()
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -19,6 +19,7 @@ PITZER, FREZCHEM, COLDCHEM, CONCRETE = (
     DATABASES / name for name in ("pitzer.dat", "frezchem.dat", "ColdChem.dat", "Concrete_PZ.dat")
 )
 EXCESS_MOLES = 100.0
+VARIABLES = ["molality", "ln_gamma", "pH", "water_activity", "saturation_index", "water_mass"]
 
 
 @cache
@@ -119,3 +120,20 @@ def differences(ours, theirs):
             compared = {"ln_gamma": held, "saturation_index": theirs[name] > -90}.get(name, True)
             found[name] = difference.where(compared, 0.0) if compared is not True else difference
     return {name: float(np.abs(values.values).max()) for name, values in found.items()}
+
+
+def solve_both(paths, arguments, extra=()):
+    """Over the cells that PHREEQC solves."""
+    variables = [*VARIABLES, *["phase_amount"] * ("phases" in arguments), *extra]
+    options = {"variables": variables, "output_phases": arguments.get("phases")}
+    ours = fp.speciate(load(*paths), **arguments, **options)
+    theirs = Phreeqc(*paths).like(ours, **arguments)
+    if "phases" not in arguments:  # our kg of water is then fixed, while PHREEQC's reactions make or use a little
+        composition = {salt: amount / theirs.water_mass.values for salt, amount in arguments["composition"].items()}
+        ours = fp.speciate(load(*paths), **arguments | {"composition": composition}, **options)
+    # Near the eutectic PHREEQC can end on a second root, where the model has turned over.
+    solved = np.isfinite(theirs.pH.values) & (abs(theirs.ln_gamma.where(theirs.molality > 0, 0)) < 20).values.all(
+        axis=1
+    )
+    assert solved.mean() > 0.5  # it often fails where nearly all the water freezes
+    return ours.isel(dim_0=solved), theirs.isel(dim_0=solved)

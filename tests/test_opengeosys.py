@@ -6,6 +6,10 @@ import numpy as np
 import pytest
 from peer import PITZER, Phreeqc
 
+import fastpitzer as fp
+
+EXAMPLE = Path(__file__).parent.parent / "examples" / "opengeosys"
+
 pytest.importorskip("ogs", reason="OpenGeoSys is not installed")
 
 
@@ -27,8 +31,9 @@ def finite_differences(column, solubility, refinement=2):
 
 
 def test_opengeosys_dissolves_gypsum_from_our_table(tmp_path):
-    column = SimpleNamespace(**runpy.run_path(str(Path(__file__).parent.parent / "examples/opengeosys/column.py")))
-    profile = column.simulate(tmp_path)
+    column = SimpleNamespace(**runpy.run_path(str(EXAMPLE / "column.py")))
+    fp.export(fp.run(EXAMPLE / "gypsum.toml", tmp_path / "a.nc").path, tmp_path / "a.txt", "ogs")
+    profile = column.simulate(tmp_path / "a.txt", tmp_path)
     brine = "SOLUTION\nunits mol/kgw\nNa 2\nCl 2\nCa 0.055\nS 0.055\nEQUILIBRIUM_PHASES\nGypsum 0 0.1"
     (solubility,) = Phreeqc(PITZER).run(brine, ['TOT("Ca")'])
     dissolved, solid = finite_differences(column, solubility)

@@ -1,6 +1,8 @@
 import cases
+import dask.array
 import numpy as np
 import pytest
+import xarray as xr
 from laws import element_totals
 from peer import COLDCHEM, load
 
@@ -82,3 +84,11 @@ def test_hydrogen_gas_fixes_the_redox_state():
 def test_density_is_refused_where_the_database_has_no_volumes():
     with pytest.raises(fp.InputError, match="molar volumes"):
         fp.speciate(load(COLDCHEM), {"NaCl": 1}, variables=["density"])
+
+
+def test_scattered_cells_get_the_answers_that_they_get_in_small_batches():
+    paths, arguments = cases.evaporating_seawater(np.random.default_rng(8), 2000)
+    together = fp.speciate(load(*paths), **arguments)
+    lazily = {salt: dask.array.from_array(amount, 100) for salt, amount in arguments["composition"].items()}
+    apart = fp.speciate(load(*paths), **arguments | {"composition": lazily})
+    xr.testing.assert_allclose(apart.compute(), together, rtol=1e-8, atol=1e-8)

@@ -1,29 +1,11 @@
 import cases
 import numpy as np
 import pytest
-from peer import ATM, FREZCHEM, PITZER, Phreeqc, differences, load
+from peer import ATM, FREZCHEM, PITZER, Phreeqc, differences, load, solve_both
 
 import fastpitzer as fp
 
 COMPARED = ["ln_molality", "ln_gamma", "pH", "water_activity", "saturation_index"]
-VARIABLES = ["molality", "ln_gamma", "pH", "water_activity", "saturation_index", "water_mass"]
-
-
-def solve_both(paths, arguments, extra=()):
-    """Over the cells that PHREEQC solves."""
-    variables = [*VARIABLES, *["phase_amount"] * ("phases" in arguments), *extra]
-    options = {"variables": variables, "output_phases": arguments.get("phases")}
-    ours = fp.speciate(load(*paths), **arguments, **options)
-    theirs = Phreeqc(*paths).like(ours, **arguments)
-    if "phases" not in arguments:  # our kg of water is then fixed, while PHREEQC's reactions make or use a little
-        composition = {salt: amount / theirs.water_mass.values for salt, amount in arguments["composition"].items()}
-        ours = fp.speciate(load(*paths), **arguments | {"composition": composition}, **options)
-    # Near the eutectic PHREEQC can end on a second root, where the model has turned over.
-    solved = np.isfinite(theirs.pH.values) & (abs(theirs.ln_gamma.where(theirs.molality > 0, 0)) < 20).values.all(
-        axis=1
-    )
-    assert solved.mean() > 0.5  # it often fails where nearly all the water freezes
-    return ours.isel(dim_0=solved), theirs.isel(dim_0=solved)
 
 
 @pytest.mark.parametrize("family", cases.FAMILIES)

@@ -1,7 +1,8 @@
 """A column of gypsum-bearing rock, leached by NaCl brine, in OpenGeoSys with chemistry from a fastpitzer table.
 
-    python examples/opengeosys/column.py DIRECTORY
+    python examples/opengeosys/column.py TABLE DIRECTORY
 
+TABLE is gypsum.toml's cube, exported for OpenGeoSys as in docs/guide.md.
 It needs the PyPI package ogs. It prints the profile at the end: metres, dissolved and solid mol/kg.
 """
 
@@ -12,8 +13,6 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-
-import fastpitzer as fp
 
 LENGTH, ELEMENTS = 1.0, 100  # m
 POROSITY, PERMEABILITY, VISCOSITY, INLET_PRESSURE = 0.2, 1e-12, 1e-3, 2000.0  # SI units
@@ -127,12 +126,12 @@ def project(saturation: float) -> str:
     return tags(OpenGeoSysProject=content)
 
 
-def simulate(directory: Path) -> dict[str, np.ndarray]:
+def simulate(table: Path, directory: Path) -> dict[str, np.ndarray]:
     directory.mkdir(parents=True, exist_ok=True)
-    fp.run(Path(__file__).with_name("gypsum.toml"), directory / "gypsum.nc", overwrite=True)
-    fp.export(directory / "gypsum.nc", directory / "table.txt", "ogs", overwrite=True)
-    with fp.open_table(directory / "gypsum.nc") as table:
-        saturation = table.lookup(dissolved=0, solid=INITIAL_GYPSUM).total.sel(component="Ca+2").item()
+    (directory / "table.txt").write_bytes(table.read_bytes())
+    rows = np.genfromtxt(table, names=True)
+    saturated = rows[rows["solid_new"] > 0]
+    saturation = saturated["dissolved_new"][np.abs(saturated["solid_new"] - saturated["solid"]).argmin()]
     for name, nodes in {"column": list(range(ELEMENTS + 1)), "inlet": [0], "outlet": [ELEMENTS]}.items():
         write_mesh(directory / f"{name}.vtu", nodes)
     (directory / "column.prj").write_text(project(saturation))
@@ -145,6 +144,6 @@ def simulate(directory: Path) -> dict[str, np.ndarray]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 3:
         sys.exit(__doc__)
-    np.savetxt(sys.stdout, np.column_stack(list(simulate(Path(sys.argv[1])).values())), "%.5f")
+    np.savetxt(sys.stdout, np.column_stack(list(simulate(*map(Path, sys.argv[1:])).values())), "%.5f")

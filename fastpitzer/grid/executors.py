@@ -3,7 +3,7 @@
 import itertools
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -11,12 +11,13 @@ from typing import Any
 from ..errors import InputError
 
 Task = Callable[[int], Any]
-Executor = Callable[[Task, Iterable[int], Callable[[Any], None]], None]
+Executor = Callable[[Task, Sequence[int], Callable[[Any], None]], None]
 
 THREADS, PROCESSES = "threads", "processes"
 _GRAPH_TASKS = 4096
 _QUEUED_PER_THREAD = 3  # bounds the results that wait for the single NetCDF writer
 _CONNECT_SECONDS = 10
+_THREADS_SERVED = 4  # by tasks of one chunk, which come to about a hundred a second
 
 
 def default_workers() -> int:
@@ -26,7 +27,7 @@ def default_workers() -> int:
 
 
 def _on_threads(workers: int) -> Executor:
-    def execute(task: Task, numbers: Iterable[int], consume: Callable[[Any], None]) -> None:
+    def execute(task: Task, numbers: Sequence[int], consume: Callable[[Any], None]) -> None:
         import dask.threaded
 
         def solve_and_consume(number: int) -> None:
@@ -44,12 +45,17 @@ def _unwrap(task: list[Task]) -> Task:
     return task[0]
 
 
-def _call(task: Task, number: int) -> Any:
-    return task(number)
+def _call(task: Task, numbers: list[int]) -> list[Any]:
+    return list(map(task, numbers))
 
 
-def _on_cluster(client: Any) -> Executor:
-    def execute(task: Task, numbers: Iterable[int], consume: Callable[[Any], None]) -> None:
+def _chunks_per_task(threads: int, chunks: int) -> int:
+    """Enough that the scheduler keeps up with any cluster, and few enough that every thread gets several tasks."""
+    return max(min(threads // _THREADS_SERVED, chunks // (4 * threads)), 1)
+
+
+def _on_cluster(client: Any, workers_write: bool) -> Executor:
+    def execute(task: Task, numbers: Sequence[int], consume: Callable[[Any], None]) -> None:
         from distributed import as_completed
 
         if not client.nthreads():
@@ -61,14 +67,18 @@ def _on_cluster(client: Any) -> Executor:
         try:
             for finished in itertools.count():
                 if finished % 64 == 0 or not futures:  # workers may join at any time
-                    window = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1)
-                for number in itertools.islice(remaining, max(window - len(futures), 0)):
-                    futures.add(future := client.submit(_call, shared, number, pure=False))
+                    threads = max(sum(client.nthreads().values()), 1)
+                    size = _chunks_per_task(threads, len(numbers)) if workers_write else 1
+                while len(futures) < _QUEUED_PER_THREAD * threads and (
+                    batch := list(itertools.islice(remaining, size))
+                ):
+                    futures.add(future := client.submit(_call, shared, batch, pure=False))
                     running.add(future)
                 if not futures:
                     return
                 future = next(running)
-                consume(future.result())
+                for result in future.result():
+                    consume(result)
                 futures.remove(future)
                 future.release()
         except _cluster_errors() as error:
@@ -112,16 +122,16 @@ def local_cluster(workers: int) -> Any:
 
 
 @contextmanager
-def executor(scheduler: Any, workers: int | None) -> Iterator[Executor]:
+def executor(scheduler: Any, workers: int | None, workers_write: bool) -> Iterator[Executor]:
     """`scheduler` is "threads", "processes", an address or a Client; None takes an active Client, else threads."""
     scheduler = scheduler or _active_client() or THREADS
     if scheduler == THREADS:
         yield _on_threads(workers or default_workers())
     elif not isinstance(scheduler, str):
-        yield _on_cluster(scheduler)
+        yield _on_cluster(scheduler, workers_write)
     elif scheduler == PROCESSES:
         with local_cluster(workers or default_workers()) as cluster, cluster.get_client() as client:
-            yield _on_cluster(client)
+            yield _on_cluster(client, workers_write)
     else:
         from distributed import Client
 
@@ -130,4 +140,4 @@ def executor(scheduler: Any, workers: int | None) -> Iterator[Executor]:
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach the scheduler '{scheduler}': {error}") from None
         with client:
-            yield _on_cluster(client)
+            yield _on_cluster(client, workers_write)

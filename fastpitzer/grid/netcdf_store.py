@@ -14,7 +14,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ..files import flush_to_disk
+from ..files import BackgroundFlush, flush_to_disk
 from ..solve.solver import Arrays
 from .stores import Schema
 
@@ -90,6 +90,7 @@ class NetcdfStore:
 
     def open(self) -> None:
         self._file = netCDF4.Dataset(self.path, "a")
+        self._flush = BackgroundFlush(self.path)
         self._file.set_auto_maskandscale(False)
 
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
@@ -100,9 +101,11 @@ class NetcdfStore:
 
     def sync(self) -> None:
         flush_to_disk(self.path)
+        self._flush.check()
 
     def close(self) -> None:
         if self._file is not None:
+            self._flush.stop()
             with suppress(RuntimeError):
                 self._file.close()
         self._file = None
@@ -119,6 +122,7 @@ class NetcdfStore:
                         for name in schema.dtypes:
                             file[name][region or ...] = self._file[name][region or ...]
             self.close()
+            self._flush.check()
             _reserve(self.path.with_name("room"), room)
             self.path.with_name("room").unlink()
             if not schema.compression:

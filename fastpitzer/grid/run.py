@@ -177,7 +177,7 @@ def run(
                 f"cannot resume {output}: {changed[0]} changed since it was begun; run without --resume to start again"
             )
         check_space(schema, output, _held_bytes(staging.directory))
-        with executor(scheduler, workers) as execute:
+        with executor(scheduler, workers, store.workers_write) as execute:
             if changed or not done or not store.path.exists():
                 staging.clear()
                 store.create()
@@ -226,7 +226,7 @@ def _write_chunks(
     load_kernels()
     start = time.perf_counter()
     task = _ChunkTask(plan, chunking, store if store.workers_write else None)
-    execute(task, (number for number in range(len(chunking)) if number not in done), consume)
+    execute(task, [number for number in range(len(chunking)) if number not in done], consume)
     summary.seconds = time.perf_counter() - start
     assert tally.extent is not None
     summary.notes = plan.notes + plan.system.notes(tally.extent)

@@ -2,9 +2,11 @@
 
 import errno
 import os
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numcodecs
 import numpy as np
@@ -32,10 +34,6 @@ class ZarrStore:
 
     def __init__(self, path: Path, schema: Schema) -> None:
         self.path, self._schema = path.absolute(), schema
-        self._arrays: dict[str, Any] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ZarrStore, (self.path, self._schema)
 
     def create(self) -> None:
         schema = self._schema
@@ -63,25 +61,31 @@ class ZarrStore:
             define(name, schema.dimensions(name), schema.attributes(name), shape=shape, chunks=chunks, dtype=dtype)
 
     def open(self) -> None:
-        """Arrays are opened on first use, in whichever process writes."""
+        """Each chunk opens its own files, in whichever process writes it."""
 
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
+        """A chunk is its bytes in a file. Going through zarr's own pipeline costs more than solving it."""
+        if not self.path.is_dir():
+            raise OSError(errno.ENOENT, "a worker cannot see it; Zarr needs a shared file system", str(self.path))
+        schema, chunk = self._schema, self._schema.chunking.chunk
         for name, values in arrays.items():
-            if name not in self._arrays:
-                if not self.path.is_dir():
-                    raise OSError(
-                        errno.ENOENT, "a worker cannot see it; Zarr needs a shared file system", str(self.path)
-                    )
-                array = zarr.open_array(self.path / name, mode="r+", zarr_format=2)
-                self._arrays[name] = array.with_config({"write_empty_chunks": True})
-            self._arrays[name][region or ...] = values
+            tail = schema.extra_shape(name)
+            index = [part.start // size for part, size in zip(region, chunk, strict=True)] + [0] * len(tail)
+            if values.shape != (*chunk, *tail):  # at the edge
+                values = np.pad(
+                    values, [(0, size - own) for size, own in zip((*chunk, *tail), values.shape, strict=True)]
+                )
+            data = np.ascontiguousarray(values, schema.dtypes[name]).data
+            temporary = self.path / name / f"{uuid4().hex}.partial"
+            temporary.write_bytes(zlib.compress(data, schema.compression) if schema.compression else data)
+            temporary.replace(temporary.with_name(".".join(map(str, index)) or "0"))
 
     def sync(self) -> None:
         if hasattr(os, "sync"):
             os.sync()
 
     def close(self) -> None:
-        self._arrays = {}
+        """Nothing stays open."""
 
     def finish(self, attributes: Mapping[str, Any]) -> Path:
         for leftover in self.path.glob("*/*.partial"):  # of a writer that was killed

@@ -144,8 +144,9 @@ class Packer:
             for name, coefficient in totals.items():
                 if abs(coefficient) > 1e-9:  # NaOH + HCl must leave no rounding in the proton balance
                     self._tables.add("feeds", given=row, total=self._row[name], coefficient=coefficient)
-            ions = sum(abs(moles) for ion, moles in feed.items() if ion != WATER)
-            self._tables.add("feeds", given=row, total=len(self.components) + 1, coefficient=ions)
+            if self._wanted.bulk:
+                ions = sum(abs(moles) for ion, moles in feed.items() if ion != WATER)
+                self._tables.add("feeds", given=row, total=len(self.components) + 1, coefficient=ions)
 
     def _add_reaction(
         self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +9,10 @@ from numpy.typing import NDArray
 
 from fastpitzer_kernels.driver import solve_cells
 from fastpitzer_kernels.model import MODEL
-from fastpitzer_kernels.simd import LANES
 from fastpitzer_kernels.workspace import COLUMN, Workspace
 
 from .compiled import ready
+from .ordering import visiting_order
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -34,21 +33,6 @@ def load_kernels() -> Any:
     return ready(solve_cells, "(int64[::1], int64[::1])")
 
 
-def _visiting_order(shape: tuple[int, ...], walk: int | None) -> NDArray[np.int64]:
-    """Cells by step and lane. Each lane walks its own stretch of the axis `walk`, and starts from its last result."""
-    count = math.prod(shape)
-    steps = -(-count // LANES)
-    if walk is None:
-        return np.minimum(np.arange(steps * LANES), count - 1)
-    steps += steps % 64 == 0  # lanes a power of two apart would compete for the same cache sets
-    path = np.moveaxis(np.arange(count).reshape(shape), walk, -1).ravel()
-    return np.ascontiguousarray(np.pad(path, (0, steps * LANES - count), "edge").reshape(LANES, steps).T).ravel()
-
-
-_remembered_order = lru_cache(maxsize=8)(_visiting_order)
-_LARGEST_REMEMBERED = 2**20
-
-
 class Solver:
     """`sources` gives, for each variable, the workspace field and the rows of it; None for a single row."""
 
@@ -63,7 +47,7 @@ class Solver:
         for position, (field, rows) in enumerate(sources.values()):
             rows = [0] if rows is None else rows
             for place, row in enumerate(rows):
-                self._outputs[column] = first_row[field] + row, 8 * place, len(rows)
+                self._outputs[column] = first_row[field] + row, 8 * place, len(rows), place
                 self._variable_of_column[column] = position
                 column += 1
 
@@ -81,11 +65,10 @@ class Solver:
             first_row = self._workspace.first_row
             arrays = [np.asarray(values, np.float64) for values in given]
             arrays = [a if a.size == 1 else np.ascontiguousarray(np.broadcast_to(a, shape)) for a in arrays]
-            columns = [(first_row["given"] + row, a.ctypes.data, a.size > 1) for row, a in enumerate(arrays)]
+            columns = [(first_row["given"] + row, a.ctypes.data, a.size > 1, 0) for row, a in enumerate(arrays)]
             outputs = self._outputs.copy()
             outputs["address"] += np.array([array.ctypes.data for array in results.values()])[self._variable_of_column]
-            order = _remembered_order if count <= _LARGEST_REMEMBERED else _visiting_order
-            cells = order(shape, walk if self.model["n_unknown"] and count > LANES else None)
+            cells = visiting_order(self.model, arrays, shape, walk)
             slots, scratch, _keep_alive = self._workspace.allocate(np.array(columns, COLUMN), outputs, cells)
             load_kernels()(self._slots, slots)
             molality, abundant = (scratch[first_row[name] :][:species] for name in ("peak_molality", "ever_abundant"))

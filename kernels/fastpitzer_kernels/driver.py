@@ -13,7 +13,7 @@ from .iteration import CAREFUL, QUICK, RELAXED, iterate
 from .model import MODEL, PRESSURE, TEMPERATURE, Model
 from .pitzer import set_activities
 from .results import set_results
-from .simd import LANES, Mask, any_lane, no_lanes, rows_at, rows_from, where
+from .simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
 from .warm_start import near_previous, remember, start_warm
 from .workspace import WORK, Work
 
@@ -33,6 +33,7 @@ def _gather(work: Work, first: int, adjacent: bool) -> None:
         source, row = rows_at(column.address), rows_from(work.scratch, column.row)
         if column.stride and adjacent:
             row[0] = rows_at(column.address + 8 * cells[first])[0]
+            prefetch(column.address + 8 * (cells[first] + 2 * LANES))  # too many streams for the processor to follow
         elif column.stride or first == 0:
             for lane in range(LANES):
                 row[0, lane] = source[0, column.stride * cells[first + lane]]
@@ -51,6 +52,8 @@ def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
             rows_at(column.address + 8 * cells[first])[0] = row[0]
         else:
             start = stride * cells[first]
+            # Between them, a variable's columns fetch all the lines of its next block.
+            prefetch(column.address + 8 * (start + stride * LANES + column.place * (LANES - 1)))
             for lane in range(LANES):
                 target[0, start + stride * lane] = row[0, lane]
     if any_lane(~solved):

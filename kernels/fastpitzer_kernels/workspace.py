@@ -17,8 +17,9 @@ ROW_BYTES = 8 * LANES
 # Rows of work.water: the Debye-Hueckel slopes, g/cm3, and the inverse Debye length per root of I in 1/angstrom
 A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES = range(5)
 
-# Copies between scratch row `row` and the double at `address + 8 * stride * cell`.
-COLUMN = np.dtype([("row", np.int64), ("address", np.int64), ("stride", np.int64)])
+# Copies between scratch row `row` and the double at `address + 8 * stride * cell`. A variable with
+# several columns has that many as its stride, and `place` numbers them.
+COLUMN = np.dtype([(name, np.int64) for name in ("row", "address", "stride", "place")])
 
 # Field names by the number of rows that each has. Masks are stored as 0 and 1.
 _FIELDS = {
