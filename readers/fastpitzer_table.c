@@ -41,7 +41,7 @@ static const char *find_label(int file, int dimension, const char *label, size_t
 }
 
 static const char *read_table(fp_table *table, int file, const char *name, const char *label) {
-    int version, status, variable, axes, rank, dimensions[FP_MAX_AXES + 1];
+    int version, status, variable, axes, rank, dimensions[FP_MAX_AXES + 1], expected[FP_MAX_AXES];
     size_t start[FP_MAX_AXES + 1] = {0}, count[FP_MAX_AXES + 1], cells = 1, size;
     const char *failure;
     if (nc_inq_attlen(file, NC_GLOBAL, "format_version", &size) || size != 1 || nc_inq_varid(file, "status", &status))
@@ -54,6 +54,8 @@ static const char *read_table(fp_table *table, int file, const char *name, const
     if (axes > FP_MAX_AXES) return "too many axes";
     if (rank != axes + (label != NULL)) return label ? "the variable takes no label" : "the variable needs a label";
     TRY(nc_inq_vardimid(file, variable, dimensions));
+    TRY(nc_inq_vardimid(file, status, expected));
+    if (memcmp(dimensions, expected, axes * sizeof(int))) return "the variable's dimensions were reordered";
     table->n_axes = axes;
     for (int a = 0; a < axes; a++) {
         if ((failure = read_axis(file, dimensions[a], &table->axes[a]))) return failure;

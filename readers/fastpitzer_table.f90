@@ -50,7 +50,7 @@ contains
         end function
 
         subroutine read_table()
-            integer :: version, status, id, axes, rank, a, dimensions(nf90_max_var_dims)
+            integer :: version, status, id, axes, rank, a, dimensions(nf90_max_var_dims), expected(nf90_max_var_dims)
             integer, allocatable :: start(:), count(:)
 
             if (failed(nf90_get_att(file, nf90_global, "format_version", version))) then
@@ -61,12 +61,14 @@ contains
             if (failure /= "") return
             if (failed(nf90_inq_varid(file, "status", status))) return
             if (failed(nf90_inq_varid(file, variable, id))) return
-            if (failed(nf90_inquire_variable(file, status, ndims=axes))) return
+            if (failed(nf90_inquire_variable(file, status, ndims=axes, dimids=expected))) return
             if (failed(nf90_inquire_variable(file, id, ndims=rank, dimids=dimensions))) return
             if (rank /= axes + merge(1, 0, present(label))) then
                 failure = trim(merge("the variable takes no label", "the variable needs a label ", present(label)))
-                return
+            else if (any(dimensions(rank - axes + 1:rank) /= expected(1:axes))) then
+                failure = "the variable's dimensions were reordered"
             end if
+            if (failure /= "") return
             allocate (table%axes(axes))
             allocate (start(rank), count(rank), source=1)
             do a = 1, axes  ! Fortran sees the dimensions in reverse

@@ -88,3 +88,14 @@ def test_a_zarr_store_that_lost_a_chunk_is_refused(tmp_path):
     next((path / "pH").glob("1*")).unlink()
     with pytest.raises(fp.InputError, match="truncated"):
         fp.open_table(path)
+
+
+@pytest.mark.filterwarnings("ignore:String dimension")
+def test_a_cube_that_another_program_reshaped_is_read_rightly_or_refused(smooth_cube, tmp_path):
+    cube, point = xr.load_dataset(smooth_cube), {"temperature": 300, "ionic_strength": 1, "y": 0.3}
+    cube.transpose("species", "y", ...).to_netcdf(tmp_path / "a.nc")
+    xr.testing.assert_allclose(*(fp.open_table(path).lookup(point) for path in (tmp_path / "a.nc", smooth_cube)))
+    for number, cut in enumerate([{"y": 0}, {"species": 0}, {"species": [1, 0]}]):
+        cube.isel(cut).to_netcdf(tmp_path / f"{number}.nc")
+        with pytest.raises(fp.InputError, match="removed|lost|labels"):
+            fp.verify(tmp_path / f"{number}.nc")

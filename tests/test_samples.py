@@ -83,6 +83,12 @@ def test_headings_and_units(speciate, header, cell, component, expected):
     assert rows[f"total({component})"][0] == pytest.approx(expected, rel=1e-9)
 
 
+def test_the_total_of_an_element_is_shared_out_by_the_potential(speciate):
+    rows = speciate("Fe [mmol/kg],Cl,pH,Eh [mV]\n1,0.1,1,770\n", database="ferrous")
+    expected = fp.speciate("ferrous", {"Fe+2": 1e-3, "Cl-": 0.1}, pH=1, Eh=0.77).molality.sel(species="Fe+3")
+    assert rows["molality(Fe+3)"][0] == pytest.approx(expected.item())
+
+
 def test_amounts_per_litre_use_the_density_column(speciate):
     rows = speciate("NaCl [mol/L],KCl [mol/kg],density [kg/m3]\n2,0.1,1080\n")
     assert rows["molality(Na+)"][0] == pytest.approx(2 * (1 + 0.1 * 0.0745513) / (1.080 - 2 * 0.0584428))

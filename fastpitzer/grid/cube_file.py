@@ -10,7 +10,7 @@ import xarray as xr
 from ..chemistry.loading import database_from_text
 from ..errors import InputError, at
 from ..solve.problem import Output
-from ..solve.variables import FLAGS
+from ..solve.variables import FLAGS, VARIABLES, dimensions
 from .axis import Axis
 from .chunks import Chunking
 from .plan import FORMAT_VERSION, Plan
@@ -46,6 +46,9 @@ def _check(cube: xr.Dataset, path: Path) -> None:
     )
     if lacking:
         raise InputError(f"it is not a whole fastpitzer cube: {lacking[0]} is missing")
+    for name in cube.data_vars.keys() & VARIABLES.keys():
+        if set(cube[name].dims) != set(dimensions(str(name), tuple(map(str, cube.status.dims)))):
+            raise InputError(f"it is not a whole fastpitzer cube: {name} has lost or gained a dimension")
     if path.is_dir():
         from .zarr_store import missing_chunks
 
@@ -62,7 +65,9 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
         except InputError:
             cube.close()
             raise
-    return cube
+    ordered = cube.transpose(*cube.status.dims, ...)  # another program may have saved it in another order
+    ordered.set_close(cube.close)
+    return ordered
 
 
 def axes_of(cube: xr.Dataset) -> tuple[Axis, ...]:
@@ -86,5 +91,7 @@ def count_flags(cube: xr.Dataset) -> dict[str, int]:
 def plan_of(cube: xr.Dataset, output: Output | None = None) -> Plan:
     """The plan that made a cube, from its attributes alone."""
     recipe = parse_recipe(cube.attrs["recipe"], "the cube's recipe")
+    for name in {axis.name for axis in recipe.axes}.symmetric_difference(map(str, cube.status.dims)):
+        raise InputError(f"the cube cannot be recomputed, because its axis {name} was removed or renamed")
     database = database_from_text(cube.attrs["parameters"], cube.attrs.get("database", "the cube's parameters"))
     return Plan(recipe, database, output).on_axes(axes_of(cube))

@@ -2,6 +2,7 @@
 
 import ast
 import operator
+import unicodedata
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -74,9 +75,10 @@ def _convert(node: ast.AST, names: Collection[str], depth: int, chain: int = 0) 
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
             return _constant(value)
         case ast.Name(id=name):
-            if name not in names:
+            spelled = {unicodedata.normalize("NFKC", axis): axis for axis in names}  # as Python's parser spells them
+            if name not in spelled:
                 raise unknown("axis", name, names)
-            return Expression(name)
+            return Expression(spelled[name])
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
             sides = [_convert(left, names, depth, chain + 1), _convert(right, names, depth + 1, chain)]
             return _apply(_OPERATORS[type(op)], sides)

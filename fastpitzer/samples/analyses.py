@@ -70,6 +70,8 @@ class Analyses:
         conditions |= {each.key: values for each, values in batch.values.items() if each.kind == "condition"}
         amounts = {each: values for each, values in batch.values.items() if each.kind == "solute"}
         for meaning, values in amounts.items():
+            if meaning.needs_redox and not conditions.keys() & {"pe", "Eh"}:
+                raise InputError(f"{meaning.needs_redox}, or give a column of pe or Eh")
             batch.reject(values < 0, f"the amount of {meaning.key} is negative")
 
         def at_water(kilograms_per_litre: Any) -> Solution[Any]:

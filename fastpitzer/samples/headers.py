@@ -34,6 +34,7 @@ class Meaning:
     offset: float = 0.0
     has_unit: bool = True
     per_litre: bool = False
+    needs_redox: str = ""  # for the total of an element, why it cannot be used without a pe or Eh
 
 
 class AmountUnit(NamedTuple):

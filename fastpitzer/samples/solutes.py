@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from dataclasses import replace
 from functools import cached_property
 
 from ..chemistry.database import Database
@@ -45,14 +46,18 @@ class Solutes:
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self._carriers, *self._by_formula, *self._database.species]))
 
+    def _ambiguity(self, element: str, carriers: list[str]) -> str:
+        states = [f"{element}({oxidation_number(name):g})" for name in carriers]
+        choices = " or ".join(states if len(set(states)) == len(states) else carriers)
+        return f"{self._database.name} has {element} in several forms; write {choices}"
+
     def _of_element(self, element: str, state: float | None) -> str | None:
-        carriers = self._carriers.get(element, [])
-        chosen = [name for name in carriers if state is None or oxidation_number(name) == state]
-        if len(chosen) > 1:
-            states = [f"{element}({oxidation_number(name):g})" for name in chosen]
-            choices = " or ".join(states if len(set(states)) == len(states) else chosen)
-            raise InputError(f"{self._database.name} has {element} in several forms; write {choices}")
-        return chosen[0] if chosen else None
+        """For all its oxidation states together, the one from which the others form."""
+        chosen = [name for name in self._carriers.get(element, []) if state in (None, oxidation_number(name))]
+        primary = [name for name in chosen if self._database.species[name].reaction is None]
+        if len(chosen) > 1 and (len(primary) != 1 or state is not None):
+            raise InputError(self._ambiguity(element, chosen))
+        return next(iter(primary + chosen), None)
 
     def _exactly(self, text: str) -> tuple[str, str | None] | None:
         """The solute, and the element that the column counts, if it names one."""
@@ -105,7 +110,10 @@ class Solutes:
             per_mole = abs(charge_of(solute))
         reading = f"{solute} in {unit_text or 'mol/kg'}"
         reading += f" as {counted}" * (unit.counts == "g" and not unit.expressed_as and counted != solute)
-        return Meaning("solute", solute, reading, unit.scale / per_mole, 0.0, bool(unit_text), unit.per_litre)
+        meaning = Meaning("solute", solute, reading, unit.scale / per_mole, 0.0, bool(unit_text), unit.per_litre)
+        if element and not _STATE.fullmatch(name) and len(self._carriers[element]) > 1:
+            return replace(meaning, needs_redox=self._ambiguity(element, self._carriers[element]))
+        return meaning
 
     @staticmethod
     def _moles_counted(solute: str, counted: str) -> float:

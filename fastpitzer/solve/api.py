@@ -96,10 +96,10 @@ def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) 
     given = {name: as_condition(name, value) for name, value in conditions.items() if value is not None}
     numbers: dict[str, dict[str, Any]] = {}
     for section, entries in sections.items():
-        if entries is not None and not isinstance(entries, Mapping):
+        if entries is not None and not hasattr(entries, "items"):
             raise InputError(f"expected a mapping from names to amounts, not {shorten(repr(entries))}")
         numbers[section] = {}
-        for name, value in (entries or {}).items():
+        for name, value in () if entries is None else entries.items():
             with at(name):
                 in_excess = section == "phases" and isinstance(value, str) and value.lower() == EXCESS
                 numbers[section][str(name)] = None if in_excess else as_numbers(value)

@@ -34,6 +34,9 @@ def verify(
         plan, attrs = plan_of(table.cube), table.cube.attrs
         if not plan.axes:
             raise InputError(f"{path}: it has no axes to interpolate along")
+        for name, labels in plan.labels.items():
+            if name in table.cube.coords and list(table.cube[name].values) != list(labels):
+                raise InputError(f"{path}: its {name} labels are not those of its recipe; verify the original")
         problems = []
         if hashlib.sha256(attrs["parameters"].encode()).hexdigest() != attrs["parameters_sha256"]:
             problems.append("the parameters in the file do not match their hash")
