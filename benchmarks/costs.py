@@ -113,21 +113,25 @@ def growth(directory: Path) -> Iterator[Row]:
 
 
 def workers(directory: Path) -> Iterator[Row]:
-    def seconds(name: str, scheduler: Any, count: int) -> float:
-        if name:
-            return fp.run(brine(), directory / name, overwrite=True, scheduler=scheduler, workers=count).seconds
-        status, start = fp.tabulate(brine(200)).status.max(), time.perf_counter()
-        status.compute(scheduler=scheduler, **{"num_workers": count} if scheduler == "threads" else {})
-        return time.perf_counter() - start
+    jobs = {
+        "pH alone to NetCDF": (brine(400, variables=["pH"]), "a.nc"),
+        "the default variables to Zarr": (brine(), "a.zarr"),
+        "the default variables to NetCDF": (brine(), "a.nc"),
+    }
 
-    outputs = {"": "solving only", "a.zarr": "writing Zarr", "a.nc": "writing NetCDF"}
-    times: dict[tuple[str, str], list[float]] = {}
-    for count in (1, 2):
-        with local_cluster(count) as cluster, cluster.get_client() as client:
-            for (kind, scheduler), name in itertools.product([("threads", "threads"), ("processes", client)], outputs):
-                times.setdefault((kind, name), []).append(min(seconds(name, scheduler, count) for _ in range(3)))
-    for (kind, name), (one, two) in times.items():
-        yield f"two {kind} over one, {outputs[name]}", f"{one / two:.2f}"
+    def seconds(scheduler: Any, count: int) -> np.ndarray:
+        def once(recipe: dict[str, Any], name: str) -> float:
+            return fp.run(recipe, directory / name, overwrite=True, scheduler=scheduler, workers=count).seconds
+
+        return np.min([list(itertools.starmap(once, jobs.values())) for _ in range(3)], axis=0)
+
+    def on_processes(count: int) -> np.ndarray:
+        with local_cluster(count) as cluster:
+            return seconds(cluster.scheduler_address, count)
+
+    ratios = {"threads": seconds("threads", 1) / seconds("threads", 2), "processes": on_processes(1) / on_processes(2)}
+    for kind, found in ratios.items():
+        yield from ((f"two {kind} over one, {job}", f"{ratio:.2f}") for job, ratio in zip(jobs, found, strict=True))
 
 
 def latencies(directory: Path) -> Iterator[Row]:
