@@ -13,7 +13,7 @@ from typing import Any
 
 import dask
 from costs import brine
-from distributed import Client
+from distributed import Client, as_completed
 from matplotlib.figure import Figure
 from measuring import hardware, markdown_table
 
@@ -28,11 +28,12 @@ def _rate(client: Any, workers: list[str], temperatures: int, output: Path, **op
     return summary.cells / summary.seconds
 
 
-def _task_cost(client: Any, directory: Path) -> tuple[float, float]:
-    """CPU seconds that one task costs this process and the scheduler, from tasks that do next to nothing."""
-    recipe, tasks = brine(1000, 2, 2, variables=["pH"]), 1000
+def _task_cost(client: Any) -> tuple[float, float]:
+    """CPU seconds that one task costs this process and the scheduler, from tasks that do nothing."""
+    tasks = 1000
     before = time.process_time(), client.run_on_scheduler(time.process_time)
-    fp.run(recipe, directory / "tasks.zarr", scheduler=client, chunk_cells=4)
+    for future in as_completed([client.submit(abs, number, pure=False) for number in range(tasks)]):
+        future.result()
     return (time.process_time() - before[0]) / tasks, (client.run_on_scheduler(time.process_time) - before[1]) / tasks
 
 
@@ -71,7 +72,7 @@ def main() -> None:
             rows.append(
                 (used, *(max(_rate(client, workers, size, directory / name) for _ in range(2)) for size, name in runs))
             )
-        ours, schedulers = _task_cost(client, directory)
+        ours, schedulers = _task_cost(client)
     print(hardware())
     headings = ["Threads", "Strong, Zarr (cells/s)", "Weak, Zarr", "Strong, NetCDF"]
     print(markdown_table(headings, [[f"{value:,.0f}" for value in row] for row in rows]))

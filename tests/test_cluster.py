@@ -5,7 +5,6 @@ import signal
 import psutil
 import pytest
 import xarray as xr
-from distributed import LocalCluster
 from peer import PITZER
 from processes import CHUNK_CELLS, CHUNKS, LONG
 from recipes import MINERALS, SMOOTH
@@ -72,9 +71,10 @@ def test_the_command_starts_processes_or_names_a_bad_address(cli):
     assert finished.code == 2 and "scheduler" in finished.err
 
 
-def test_on_many_threads_a_task_writes_several_chunks(tmp_path):
-    wide = LocalCluster(n_workers=1, threads_per_worker=12, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with wide, wide.get_client() as client:
+def test_a_task_takes_several_chunks_where_there_are_many(cluster, tmp_path):
+    with cluster.get_client() as client:
+        client.wait_for_workers(2)
+        before = tasks_run(client)
         fp.run(SMOOTH, tmp_path / "a.zarr", chunk_cells=6)
-        assert tasks_run(client) == 1 + 144 // 3
+        assert tasks_run(client) - before == 1 + 144 // 4
     assert xr.load_dataset(tmp_path / "a.zarr").equals(fp.tabulate(SMOOTH, chunks=6).compute())

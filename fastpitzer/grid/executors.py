@@ -17,7 +17,16 @@ THREADS, PROCESSES = "threads", "processes"
 _GRAPH_TASKS = 4096
 _QUEUED_PER_THREAD = 3  # bounds the results that wait for the single NetCDF writer
 _CONNECT_SECONDS = 10
+_LEAST_BATCH = 4  # a task costs the scheduler about a tenth of what a chunk costs a worker
+_TASK_RESULT_BYTES = 16_000_000
 _THREADS_SERVED = 4  # by tasks of one chunk, which come to about a hundred a second
+# By default a worker hands freed memory back at once, and then pays for page faults in every chunk.
+_WORKER_SETTINGS = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 def default_workers() -> int:
@@ -49,12 +58,13 @@ def _call(task: Task, numbers: list[int]) -> list[Any]:
     return list(map(task, numbers))
 
 
-def _chunks_per_task(threads: int, chunks: int) -> int:
+def _chunks_per_task(threads: int, chunks: int, result_bytes: int) -> int:
     """Enough that the scheduler keeps up with any cluster, and few enough that every thread gets several tasks."""
-    return max(min(threads // _THREADS_SERVED, chunks // (4 * threads)), 1)
+    wanted = max(threads // _THREADS_SERVED, _LEAST_BATCH)
+    return max(min(wanted, chunks // (8 * threads), _TASK_RESULT_BYTES // max(result_bytes, 1)), 1)
 
 
-def _on_cluster(client: Any, workers_write: bool) -> Executor:
+def _on_cluster(client: Any, result_bytes: int) -> Executor:
     def execute(task: Task, numbers: Sequence[int], consume: Callable[[Any], None]) -> None:
         from distributed import as_completed
 
@@ -68,7 +78,7 @@ def _on_cluster(client: Any, workers_write: bool) -> Executor:
             for finished in itertools.count():
                 if finished % 64 == 0 or not futures:  # workers may join at any time
                     threads = max(sum(client.nthreads().values()), 1)
-                    size = _chunks_per_task(threads, len(numbers)) if workers_write else 1
+                    size = _chunks_per_task(threads, len(numbers), result_bytes)
                 while len(futures) < _QUEUED_PER_THREAD * threads and (
                     batch := list(itertools.islice(remaining, size))
                 ):
@@ -109,29 +119,34 @@ def _active_client() -> Any:
 
 def local_cluster(workers: int) -> Any:
     """One single-threaded process for each worker, listening on loopback only."""
+    import dask
     from distributed import LocalCluster
 
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its health checks listen even with no dashboard
-        silence_logs=logging.ERROR,
-    )
+    with dask.config.set(_WORKER_SETTINGS):
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its health checks listen even with no dashboard
+            silence_logs=logging.CRITICAL,  # workers log errors at a clean shutdown; real ones come back with the task
+        )
 
 
 @contextmanager
-def executor(scheduler: Any, workers: int | None, workers_write: bool) -> Iterator[Executor]:
-    """`scheduler` is "threads", "processes", an address or a Client; None takes an active Client, else threads."""
+def executor(scheduler: Any, workers: int | None, result_bytes: int) -> Iterator[Executor]:
+    """`scheduler` is "threads", "processes", an address or a Client; None takes an active Client, else threads.
+
+    `result_bytes` is how much of one chunk comes back to this process.
+    """
     scheduler = scheduler or _active_client() or THREADS
     if scheduler == THREADS:
         yield _on_threads(workers or default_workers())
     elif not isinstance(scheduler, str):
-        yield _on_cluster(scheduler, workers_write)
+        yield _on_cluster(scheduler, result_bytes)
     elif scheduler == PROCESSES:
         with local_cluster(workers or default_workers()) as cluster, cluster.get_client() as client:
-            yield _on_cluster(client, workers_write)
+            yield _on_cluster(client, result_bytes)
     else:
         from distributed import Client
 
@@ -140,4 +155,4 @@ def executor(scheduler: Any, workers: int | None, workers_write: bool) -> Iterat
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach the scheduler '{scheduler}': {error}") from None
         with client:
-            yield _on_cluster(client, workers_write)
+            yield _on_cluster(client, result_bytes)

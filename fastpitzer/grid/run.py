@@ -1,6 +1,7 @@
 """`run`: from a recipe to a file, chunk by chunk, so that it can be killed and resumed."""
 
 import hashlib
+import math
 import os
 import shutil
 import threading
@@ -177,7 +178,8 @@ def run(
                 f"cannot resume {output}: {changed[0]} changed since it was begun; run without --resume to start again"
             )
         check_space(schema, output, _held_bytes(staging.directory))
-        with executor(scheduler, workers, store.workers_write) as execute:
+        returned = 0 if store.workers_write else plan.bytes_per_cell * math.prod(schema.chunking.chunk)
+        with executor(scheduler, workers, returned) as execute:
             if changed or not done or not store.path.exists():
                 staging.clear()
                 store.create()
