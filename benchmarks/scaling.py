@@ -55,7 +55,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scheduler")
     parser.add_argument("--directory", type=Path)
-    parser.add_argument("--millions", type=int, default=4, help="of cells for each thread; 300 MB each")
+    parser.add_argument("--millions", type=int, default=2, help="of cells for each thread; 0.3 GB a million")
     parser.add_argument("--plot", type=Path, default=Path("scaling.png"))
     arguments = parser.parse_args()
     with contextlib.ExitStack() as stack:
