@@ -70,3 +70,11 @@ def test_verify_notices_values_that_were_changed(cli, tmp_path):
         file["pH"][2] += 0.01
     finished = cli("verify", "a.nc", "--points", 100)
     assert finished.code == 1 and "pH differs" in finished.err
+
+
+@pytest.mark.parametrize("acid", [0, "salt / 800 - 0.004"])
+def test_a_total_of_protons_near_zero_is_no_error(tmp_path, acid):
+    add = {"NaCl": "salt + 1", "NaOH": 0.004, "HCl": f"{acid} + 0.004"}
+    recipe = MINERALS | {"solution": {"add": add, "phases": {"Halite": 0}}, "output": {"variables": ["total"]}}
+    found = fp.verify(fp.run(recipe | {"axes": {"salt": np.linspace(0.1, 5, 200)}}, tmp_path / "a.nc").path)
+    assert not found.problems and found.errors["total"].largest < 1e-3

@@ -49,11 +49,12 @@ def blend(name: str, corners: Sequence[Any], weights: Sequence[Any]) -> Any:
 
 
 def error_of(name: str, interpolated: Any, exact: Any) -> Any:
-    """Absolute; for molalities and totals, relative to the larger. NaN where either has no finite value."""
+    """Absolute; for molalities and positive totals, relative to the larger. NaN where either has no finite value."""
     with np.errstate(invalid="ignore", divide="ignore"):
         error = np.abs(interpolated - exact)
         if name in LOGARITHMIC:
-            error = np.where(error == 0, 0.0, error / np.maximum(np.abs(interpolated), np.abs(exact)))
+            signed = (exact < 0).any(axis=tuple(range(np.ndim(exact) - 1)))  # the total of H+ may pass through zero
+            error = np.where((error == 0) | signed, error, error / np.maximum(np.abs(interpolated), np.abs(exact)))
     return np.where(np.isfinite(error), error, np.nan)
 
 

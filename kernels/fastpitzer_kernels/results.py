@@ -10,6 +10,24 @@ from .reactions import mass_action, reactants_present, set_conditional_constants
 from .simd import Lanes, Mask, splat, where
 from .workspace import DENSITY, Work
 
+_UNRESOLVED = 2e-11  # of the terms of a balance: the iteration's tolerance on it
+
+
+@inlined
+def _set_dissolved(model: Model, work: Work) -> None:
+    """The total of H+ is a difference, and is zero where only rounding is left of it."""
+    for j in range(len(model.components)):
+        work.dissolved[j] = 0.0
+    gross = splat(0.0)
+    for content in model.contents:
+        held = content.amount * work.molality[content.species]
+        work.dissolved[content.component] += held
+        if content.component == model.proton:
+            gross += abs(held)
+    if model.proton != NONE:
+        net = work.dissolved[model.proton]
+        work.dissolved[model.proton] = where(abs(net) < _UNRESOLVED * gross, 0.0, net)
+
 
 @inlined
 def _stoichiometric_solutes(model: Model, work: Work) -> Lanes:
@@ -64,10 +82,7 @@ def _set_bulk_properties(model: Model, work: Work) -> None:
 def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
     """Returns the lanes that hold an answer."""
     if model.wants_totals:
-        for j in range(len(model.components)):
-            work.dissolved[j] = 0.0
-        for content in model.contents:
-            work.dissolved[content.component] += content.amount * work.molality[content.species]
+        _set_dissolved(model, work)
     if model.wants_bulk:
         _set_bulk_properties(model, work)
     for p in range(len(model.phases)):
