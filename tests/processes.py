@@ -1,5 +1,7 @@
 """Real processes, for the tests that kill them."""
 
+import resource
+import signal
 import subprocess
 import sys
 import time
@@ -19,9 +21,14 @@ LONG = SMOOTH | {
 CHUNK_CELLS = 2000
 
 
-def start(*arguments, **options):
-    command = [sys.executable, "-m", "fastpitzer", *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+def start(*arguments, file_size=None):
+    def prepare():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
+        if file_size:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
+
+    command = [sys.executable, "-B", "-m", "fastpitzer", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=prepare)
 
 
 def long_run(output, *flags):

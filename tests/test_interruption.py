@@ -1,5 +1,4 @@
 import random
-import resource
 import signal
 import time
 
@@ -99,7 +98,7 @@ def test_a_disk_that_fills_harms_nothing(tmp_path, uninterrupted, name, room):
     output = fp.run(SMOOTH, tmp_path / name).path
     old = xr.load_dataset(output)
     arguments = long_run(output, "--overwrite")
-    process = start(*arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    process = start(*arguments, file_size=room)
     message = process.communicate()[1]
     assert process.returncode == 1 and "error:" in message and "Traceback" not in message
     assert xr.load_dataset(output).identical(old)
