@@ -31,6 +31,11 @@ def check_output(path: Path, overwrite: bool, inputs: Iterable[Any] = ()) -> Non
         raise InputError(f"{path} already exists; pass --overwrite to replace it, or choose another name")
 
 
+def staging_directory(output: Path) -> Path:
+    """Where a cube is built until it is whole."""
+    return output.with_name(output.name + ".partial")
+
+
 def _is_store_or_empty(path: Path) -> bool:
     return (path / ".zgroup").exists() or (path / "zarr.json").exists() or not any(path.iterdir())
 

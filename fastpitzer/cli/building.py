@@ -71,14 +71,24 @@ def run(
         return
     if output is None:
         raise InputError("name the cube to write, as in -o cube.nc")
+    from ..files import staging_directory
     from ..grid.run import run as build
 
     try:
         with _progress_bar() as progress:
-            options = {"resume": resume, "overwrite": overwrite, "chunk_cells": chunk_cells, "progress": progress}
-            summary = build(recipe, output, database, workers=workers, scheduler=scheduler, **options)  # type: ignore[arg-type]
+            summary = build(
+                recipe,
+                output,
+                database,
+                workers=workers,
+                scheduler=scheduler,
+                resume=resume,
+                overwrite=overwrite,
+                chunk_cells=chunk_cells,
+                progress=progress,
+            )
     except (KeyboardInterrupt, OSError):
-        if output.with_name(output.name + ".partial").is_dir():
+        if staging_directory(output).is_dir():
             say(f"{output} is not written. What was solved is kept: add --resume to finish it.")
         raise
     warn(summary.notes)

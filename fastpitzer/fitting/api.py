@@ -15,14 +15,13 @@ from ..errors import InputError, at
 from ..files import check_output, writing
 from .measurements import Measurements, read_measurements
 from .overlay import build_overlay
-from .quantities import Floats, Isopiestic, Solubility
-from .regression import Regression, regress, studentised
+from .quantities import Floats, ImplicitMolality
+from .regression import Regression, has_effect, regress, studentised
 from .result import FitResult
 from .spec import Spec, SpecSource, read_spec
 
 # A value that would be large for its kind. An error above it says that the data tell nothing.
 _LARGE = {"beta1": 10.0, "beta2": 100.0, "log_k": 3.0, "ln_k": 7.0}
-_EFFECT = 1e-9
 
 
 def _scale(coefficient: Coefficient, kelvin: Floats) -> float:
@@ -81,7 +80,7 @@ def _fit(spec: Spec, data: list[Measurements]) -> FitResult:
         database = database_at(scaled)
         return weights * np.concatenate([each.residuals(database, roughly) for each in data])
 
-    needs_root = any(isinstance(each.quantity, Isopiestic | Solubility) for each in data)
+    needs_root = any(isinstance(each.quantity, ImplicitMolality) for each in data)
     rough = (lambda scaled: exact(scaled, True)) if needs_root else exact
     found = regress(exact, rough, np.array(list(spec.start.values())) / scales, weights)
     _require_solved(data, found.residuals)
@@ -102,7 +101,7 @@ def _fit(spec: Spec, data: list[Measurements]) -> FitResult:
     note = f"Not determined, and with no uncertainty carried: {', '.join(undetermined)}." * bool(undetermined)
     # A value that is held where [start] put it has to be in the overlay too, or the others would not fit.
     moved = {c: spec.start[c] for c in (coefficients[k] for k in found.held) if spec.start[c] != c.value(spec.database)}
-    sensitive = np.c_[np.abs(found.jacobian / weights[:, None]) >= _EFFECT, np.ones((len(weights), len(moved)), bool)]
+    sensitive = np.c_[has_effect(found.jacobian, weights), np.ones((len(weights), len(moved)), bool)]
     overlay = build_overlay(spec, values | moved, np.pad(covariance, (0, len(moved))), sensitive, points, note)
     sure = [position for position, k in enumerate(free) if k not in found.partners]
     errors = np.sqrt(np.diag(covariance))[sure]

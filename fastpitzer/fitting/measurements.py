@@ -59,10 +59,9 @@ def _matches(cell: str, wanted: Any) -> bool:
         return any(_matches(cell, each) for each in wanted)
     if isinstance(wanted, str | bool):
         return cell.casefold() == str(wanted).casefold()
+    value = number(wanted)
     try:
-        return float(cell.replace(",", ".")) == number(wanted)
-    except InputError:
-        raise
+        return float(cell.replace(",", ".")) == value
     except ValueError:
         return False
 

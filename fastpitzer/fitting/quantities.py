@@ -1,5 +1,7 @@
 """What can be measured, and how each is calculated for a set of solutions."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -109,29 +111,40 @@ class MeanActivityCoefficient(Quantity):
         return logarithm if self.name.startswith("ln_") else np.exp(logarithm)
 
 
-def _root(mismatch: Any, start: Floats) -> Floats:
-    """The molality nearest `start` at which a rising function of it is zero, or NaN."""
-    molality = start
-    for _ in range(_NEWTON_STEPS):
-        value = mismatch(molality)
-        slope = (mismatch(molality * np.exp(_NUDGE)) - value) / _NUDGE
-        step = np.clip(-value / np.where(slope > 0, slope, np.nan), -_LARGEST_STEP, _LARGEST_STEP)
-        molality = molality * np.exp(step)
-        if not (np.abs(step) > 1e-9).any():
-            break
-    return np.where(np.abs(step) <= 1e-9, molality, np.nan)
-
-
-class Isopiestic(Quantity):
-    """The molality of a reference salt that has the solution's water activity."""
+class ImplicitMolality(Quantity, ABC):
+    """A molality that is the root of an equation."""
 
     relative = True
+
+    @abstractmethod
+    def _mismatch(self, database: Database, rows: Rows) -> Callable[[Floats], Floats]:
+        """A function of the molality that is zero at the root, and rises about as its logarithm does."""
+
+    def calculate(self, database: Database, rows: Rows) -> Floats:
+        """The root nearest the measured value, or NaN."""
+        mismatch, molality = self._mismatch(database, rows), rows.measured
+        for _ in range(_NEWTON_STEPS):
+            value = mismatch(molality)
+            slope = (mismatch(molality * np.exp(_NUDGE)) - value) / _NUDGE
+            step = np.clip(-value / np.where(slope > 0, slope, np.nan), -_LARGEST_STEP, _LARGEST_STEP)
+            molality = molality * np.exp(step)
+            if not (np.abs(step) > 1e-9).any():
+                break
+        return np.where(np.abs(step) <= 1e-9, molality, np.nan)
+
+    def roughly(self, database: Database, rows: Rows) -> Floats:
+        return rows.measured * np.exp(-np.arcsinh(self._mismatch(database, rows)(rows.measured)))
+
+
+class Isopiestic(ImplicitMolality):
+    """The molality of a reference salt that has the solution's water activity."""
+
     reference_database: Database | None = None
 
     def _prepare(self, database: Database) -> None:
         self._output = Output(("water_activity",))
 
-    def _mismatch(self, database: Database, rows: Rows) -> Any:
+    def _mismatch(self, database: Database, rows: Rows) -> Callable[[Floats], Floats]:
         def reference(molality: Floats) -> Rows:
             conditions = {k: v for k, v in rows.solution.conditions.items() if k in ("temperature", "pressure")}
             return Rows(Solution(conditions, add={self.label: molality}), Options(), rows.measured)
@@ -140,17 +153,9 @@ class Isopiestic(Quantity):
         system = reference(rows.measured).system(self.reference_database or database, self._output)
         return lambda molality: (target - np.log(reference(molality).solve(system)["water_activity"])) / abs(target)
 
-    def calculate(self, database: Database, rows: Rows) -> Floats:
-        return _root(self._mismatch(database, rows), rows.measured)
 
-    def roughly(self, database: Database, rows: Rows) -> Floats:
-        return rows.measured * np.exp(-np.arcsinh(self._mismatch(database, rows)(rows.measured)))
-
-
-class Solubility(Quantity):
+class Solubility(ImplicitMolality):
     """The mol/kg of a solid that saturates the solution, whose other molalities stay as given."""
-
-    relative = True
 
     def _prepare(self, database: Database) -> None:
         phase = database.phase(self.label)
@@ -170,16 +175,10 @@ class Solubility(Quantity):
     def solutions(self, rows: Rows) -> Rows:
         return self._saturated(rows, rows.measured)
 
-    def _mismatch(self, database: Database, rows: Rows) -> Any:
+    def _mismatch(self, database: Database, rows: Rows) -> Callable[[Floats], Floats]:
         system = self.solutions(rows).system(database, self._output)
-        return lambda molality: LN10 * self._saturated(rows, molality).solve(system)["saturation_index"][:, 0]
-
-    def calculate(self, database: Database, rows: Rows) -> Floats:
-        return _root(self._mismatch(database, rows), rows.measured)
-
-    def roughly(self, database: Database, rows: Rows) -> Floats:
-        ions = sum(map(abs, self._ions.values()))
-        return rows.measured * np.exp(-np.arcsinh(self._mismatch(database, rows)(rows.measured) / ions))
+        per_ion = LN10 / sum(map(abs, self._ions.values()))
+        return lambda molality: per_ion * self._saturated(rows, molality).solve(system)["saturation_index"][:, 0]
 
 
 _KINDS: dict[str, type[Quantity]] = {name: Quantity for name in SOLVED if name != "activity_evaluations"} | {

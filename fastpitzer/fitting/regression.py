@@ -79,13 +79,19 @@ def _minimise(residuals: Residuals, fit: Regression) -> None:
         fit.values, fit.converged = whole(start + found.x), found.status > 0
 
 
+def has_effect(jacobian: Floats, weights: Floats) -> NDArray[np.bool_]:
+    """By point and unknown."""
+    return np.abs(jacobian / weights[:, None]) >= _NO_EFFECT
+
+
 def _hold_dependent(fit: Regression, jacobian: Floats, weights: Floats) -> bool:
     """Hold each unknown that has no effect, or none that those before it could not have."""
     kept: list[int] = []
+    effective = has_effect(jacobian, weights)
     columns = jacobian / np.maximum(np.linalg.norm(jacobian, axis=0), 1e-300)
     for position, k in enumerate(fit.free):
         shares = np.linalg.lstsq(columns[:, kept], columns[:, position])[0]
-        if np.abs(jacobian[:, position] / weights).max() < _NO_EFFECT:
+        if not effective[:, position].any():
             fit.held[k] = "it has no effect on the data"
         elif np.linalg.norm(columns[:, kept] @ shares - columns[:, position]) < _COLLINEAR:
             fit.held[k] = "the data cannot tell it from others"

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..chemistry.loading import database_from_text
 from ..errors import InputError, at
+from ..files import staging_directory
 from ..solve.problem import Output
 from ..solve.variables import FLAGS, VARIABLES, dimensions
 from .axis import Axis
@@ -19,7 +20,7 @@ from .recipe import parse_recipe
 
 def _open(path: Path) -> xr.Dataset:
     if not path.exists():
-        unfinished = path.with_name(path.name + ".partial").is_dir()
+        unfinished = staging_directory(path).is_dir()
         raise InputError("no such file" + "; its run has not finished: see `fastpitzer run --resume`" * unfinished)
     options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
     try:

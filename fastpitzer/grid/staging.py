@@ -13,7 +13,7 @@ from typing import Any
 import filelock
 
 from ..errors import InputError
-from ..files import flush_to_disk
+from ..files import flush_to_disk, staging_directory
 from .stores import Store
 
 _SYNC_SECONDS = 30.0
@@ -31,7 +31,7 @@ class Staging:
     """The journal has one JSON object a line: a header, then chunks, with marks of syncs and of boots."""
 
     def __init__(self, output: Path) -> None:
-        self.directory = output.with_name(output.name + ".partial")
+        self.directory = staging_directory(output)
         self._journal = self.directory / "journal"
         self._last_sync = time.monotonic()
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..chemistry.database import Database
 from ..chemistry.formula import canonical, elements_of
+from ..chemistry.temperature import REFERENCE
 from ..errors import InputError, suggestion
 from ..solve.problem import Options, Output, Solution
 from ..solve.system import system_for
@@ -66,7 +67,7 @@ class Analyses:
 
     def solution(self, batch: Batch, defaults: Mapping[str, float], options: Options) -> Solution[Any]:
         """In mol/kg of water. Rows that cannot be used are rejected, and NaN."""
-        conditions: dict[str, Any] = {"temperature": 298.15, **defaults}
+        conditions: dict[str, Any] = {"temperature": REFERENCE, **defaults}
         conditions |= {each.key: values for each, values in batch.values.items() if each.kind == "condition"}
         amounts = {each: values for each, values in batch.values.items() if each.kind == "solute"}
         for meaning, values in amounts.items():

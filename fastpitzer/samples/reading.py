@@ -78,15 +78,18 @@ class SamplesFile:
             self._refuse_units_in_titles()
             self._reader = self._survey()
 
+    def _is_candidate(self, header: str) -> bool:
+        return bool(header) and {header, split_header(header)[0]}.isdisjoint(self._options.ignore)
+
     def _interpret(self, interpret: Interpreter) -> dict[int, Meaning]:
         names = [split_header(header)[0] for header in self.headers]
         for ignored in set(self._options.ignore) - {*names, *self.headers}:
             raise unknown("column to ignore", ignored, self.headers)
         meanings: dict[int, Meaning] = {}
         first_of: dict[tuple[str, str], str] = {}
-        for position, (header, name) in enumerate(zip(self.headers, names, strict=True)):
+        for position, header in enumerate(self.headers):
             with at(f"column '{shorten(header)}'"):
-                if header and not {header, name} & set(self._options.ignore) and (meaning := interpret(header)):
+                if self._is_candidate(header) and (meaning := interpret(header)):
                     if (meaning.kind, meaning.key) in first_of:
                         earlier = first_of[meaning.kind, meaning.key]
                         raise InputError(f"{meaning.key} is already in the column '{earlier}'; remove or --ignore one")
@@ -161,9 +164,6 @@ class SamplesFile:
 
     @property
     def unused(self) -> list[str]:
-        ignored = self._options.ignore
         return [
-            header
-            for position, header in enumerate(self.headers)
-            if header and position not in self.meanings and not {header, split_header(header)[0]} & set(ignored)
+            header for k, header in enumerate(self.headers) if k not in self.meanings and self._is_candidate(header)
         ]

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..files import writing
 from ..solve.columns import columns_of
-from ..solve.variables import INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, OUTSIDE_TABLE
+from ..solve.variables import FAILED, INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, OUTSIDE_TABLE
 from .reading import Batch, SamplesFile
 from .writing import Columns, write_delimited, write_results
 
@@ -53,7 +53,7 @@ def _reasons(batch: Batch, status: Any, outcome: Outcome) -> list[str]:
     reasons = [""] * len(status)
     for row in map(int, np.flatnonzero(status)):
         reasons[row] = batch.reasons.get(row) or next(text for flag, text in _REASONS.items() if status[row] & flag)
-        failed = bool(status[row] & (INVALID_INPUT | NOT_CONVERGED))
+        failed = bool(status[row] & FAILED)
         outcome.failed += failed
         outcome.cautioned += not failed
         if failed and len(outcome.examples) < _EXAMPLES:

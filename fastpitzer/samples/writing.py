@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -37,7 +37,7 @@ def _text_fields(cells: Sequence[Any], delimiter: str) -> Sequence[str]:
 
 
 def number_rows(arrays: Sequence[Any], delimiter: str) -> list[str]:
-    """The shortest digits that read back exactly. A JSON writer does this twenty times faster than repr."""
+    """The shortest digits that read back exactly. A JSON writer does this much faster than repr."""
     table = np.ascontiguousarray(np.column_stack(arrays))
     text = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY).decode()
     rows = text[2:-2].replace("null", "NaN").replace(",", delimiter).split(f"]{delimiter}[")
@@ -98,14 +98,13 @@ def _write_workbook(path: Path, batches: Iterable[Columns]) -> None:
         book.save(path)  # the only way to release the sheet's temporary file
 
 
-def write_results(path: Path, batches: Iterable[Columns | Mapping[str, Any]]) -> None:
+def write_results(path: Path, batches: Iterable[Columns]) -> None:
     """In the format that the ending asks for; CSV for any other."""
-    columns = (list(batch.items()) if isinstance(batch, Mapping) else batch for batch in batches)
     if path.suffix.lower() == ".xlsx":
-        _write_workbook(path, columns)
+        _write_workbook(path, batches)
         return
     with path.open("wb") as file:
-        is_ascii = write_delimited(file, columns, "\t" if path.suffix.lower() in (".tsv", ".tab") else ",")
+        is_ascii = write_delimited(file, batches, "\t" if path.suffix.lower() in (".tsv", ".tab") else ",")
     if not is_ascii:  # Excel reads UTF-8 only with a byte-order mark
         _prepend(path, codecs.BOM_UTF8)
 

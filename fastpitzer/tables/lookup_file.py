@@ -45,8 +45,9 @@ class FileLookup:
         return Meaning("number", name, f"{name} in {unit}", conversion("ionic_strength", unit)[0])
 
     def __call__(self, batch: Batch) -> xr.Dataset:
-        points = {each.key: np.where(batch.rejected, np.nan, values) for each, values in batch.values.items()}
+        rejected = batch.rejected
+        points: dict[str, Any] = {each.key: np.where(rejected, np.nan, values) for each, values in batch.values.items()}
         if "temperature" in points:
-            points["temperature"] = xr.DataArray(points["temperature"], attrs={"units": "K"})  # type: ignore[assignment]
+            points["temperature"] = xr.DataArray(points["temperature"], attrs={"units": "K"})
         with at(self.samples.path):
             return self._table.lookup(points, **self._options)

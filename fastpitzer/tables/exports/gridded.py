@@ -48,7 +48,7 @@ def join_rows(batch: Mapping[str, np.ndarray], separator: str) -> str:
 
 
 def write_csv(cube: xr.Dataset, columns: Columns, path: Path) -> None:
-    write_results(path, batches(cube, {**columns, "status": cube.status}))
+    write_results(path, (list(batch.items()) for batch in batches(cube, {**columns, "status": cube.status})))
 
 
 def write_comsol(cube: xr.Dataset, columns: Columns, path: Path) -> None:
