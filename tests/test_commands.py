@@ -89,3 +89,12 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     command = [sys.executable, "-m", "fastpitzer", "run", "ferric-sulfate", "-o", tmp_path / "a.nc"]
     subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"})
     assert b"Solving" in os.read(ours, 65536)
+
+
+def test_running_out_of_memory_is_named(cli, monkeypatch):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("fastpitzer.grid.run.run", exhaust)
+    finished = cli("run", "brine", "-o", "a.nc")
+    assert (finished.code, finished.err) == (1, "error: out of memory\n")

@@ -63,5 +63,5 @@ def main(arguments: list[str] | None = None) -> None:
             say(f"error: {error}")
             sys.exit(2)
         except (OSError, MemoryError) as error:
-            say(f"error: {error or 'out of memory'}")
+            say(f"error: {str(error) or 'out of memory'}")
             sys.exit(1)

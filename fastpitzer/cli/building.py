@@ -63,7 +63,7 @@ def run(
     resume: Annotated[bool, Option("--resume", help="Finish an interrupted run.")] = False,
     overwrite: Overwrite = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only give the cells, file size and expected time.")] = False,
-    chunk_cells: Annotated[int | None, Option(min=1, help="The most cells in one task.")] = None,
+    chunk_cells: Annotated[int | None, Option(min=1, help="The most cells in one chunk.")] = None,
 ) -> None:
     """Build a cube from a recipe."""
     if dry_run:

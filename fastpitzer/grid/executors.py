@@ -92,7 +92,7 @@ def _on_cluster(client: Any, result_bytes: int) -> Executor:
                 futures.remove(future)
                 future.release()
         except _cluster_errors() as error:
-            raise OSError(f"the cluster failed: {error or type(error).__name__}") from None
+            raise OSError(f"the cluster failed: {str(error) or type(error).__name__}") from None
         finally:
             for future in futures:
                 future.release()

@@ -150,7 +150,7 @@ def run(
         Client, else threads.
     resume : finish an interrupted run, and refuse if the recipe or the parameters have changed.
     overwrite : replace an existing output, once the new one is complete.
-    chunk_cells : the most cells in one task.
+    chunk_cells : the most cells in one chunk.
     progress : called with the chunks done and their number.
     """
     output, plan = Path(output), Plan.load(recipe, database)
