@@ -1,6 +1,6 @@
 """Write the Chebyshev coefficients of Pitzer's J function, computed from its defining integral.
 
-python scripts/generate_j_series.py > kernels/fastpitzer_kernels/j_series.py
+python scripts/generate_j_series.py > kernels/fastpitzer_kernels/activity/j_series.py
 """
 
 from collections.abc import Callable

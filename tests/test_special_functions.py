@@ -3,9 +3,9 @@ import numba
 import numpy as np
 import pytest
 
-from fastpitzer_kernels.elementary import exp, log, power
-from fastpitzer_kernels.simd import LANES, rows_at
-from fastpitzer_kernels.strength import j_integrals
+from fastpitzer_kernels.activity.strength import j_integrals
+from fastpitzer_kernels.vector.elementary import exp, log, power
+from fastpitzer_kernels.vector.simd import LANES, rows_at
 
 
 @numba.njit

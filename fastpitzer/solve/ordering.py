@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastpitzer_kernels.model import FIRST_AMOUNT, GAS
-from fastpitzer_kernels.simd import LANES
+from fastpitzer_kernels.vector.simd import LANES
 
 Cells = NDArray[np.int64]
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpitzer_kernels.driver import solve_cells
+from fastpitzer_kernels.equilibrium.driver import solve_cells
 from fastpitzer_kernels.model import MODEL
 from fastpitzer_kernels.workspace import COLUMN, Workspace
 

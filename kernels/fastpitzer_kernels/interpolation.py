@@ -7,7 +7,7 @@ in blocks, one corner at a time, which lets the processor fetch many independent
 import numpy as np
 from numpy.typing import NDArray
 
-from .compilation import entry_point, inlined
+from .vector.compilation import entry_point, inlined
 
 BLOCK = 256
 WIDEST = 4

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .bundles import Layout
+from .vector.bundles import Layout
 
 Model: TypeAlias = Any
 

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .bundles import ROWS, Layout
 from .model import INDEX
-from .simd import LANES
+from .vector.bundles import ROWS, Layout
+from .vector.simd import LANES
 
 Work: TypeAlias = Any
 

@@ -1,11 +1,11 @@
 """Conditional constants: the mass-action laws with activity coefficients, water and pressure folded in."""
 
-from .compilation import inlined, kernel
-from .elementary import exp, log
-from .model import NONE, REDOX, Model
-from .pitzer import set_activities
-from .simd import Lanes, Rows, any_lane, maximum, splat, sqrt, where
-from .workspace import A_VOLUME, DENSITY, SCREENING, Work
+from ..activity.pitzer import set_activities
+from ..model import NONE, REDOX, Model
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import exp, log
+from ..vector.simd import Lanes, Rows, any_lane, maximum, splat, sqrt, where
+from ..workspace import A_VOLUME, DENSITY, SCREENING, Work
 
 
 @kernel

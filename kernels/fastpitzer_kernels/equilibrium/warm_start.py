@@ -1,11 +1,11 @@
 """A first guess from the cells that a lane solved before, where the new cell lies close to them."""
 
-from .compilation import inlined, kernel
-from .elementary import log
-from .model import ACID, GAS, PRESSURE, REDOX, TEMPERATURE, Model
+from ..model import ACID, GAS, PRESSURE, REDOX, TEMPERATURE, Model
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import log
+from ..vector.simd import Lanes, Mask, any_lane, maximum, splat, where
+from ..workspace import Work
 from .reactions import weighted_sum
-from .simd import Lanes, Mask, any_lane, maximum, splat, where
-from .workspace import Work
 
 _NEAR_KELVIN = 15.0
 _NEAR_LOG = 2.5  # in ln of an activity that is held fixed

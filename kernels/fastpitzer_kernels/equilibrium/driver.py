@@ -5,17 +5,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..activity.conditions import follow_water_activity, set_conditions
+from ..activity.pitzer import set_activities
+from ..model import MODEL, PRESSURE, TEMPERATURE, Model
+from ..vector.compilation import entry_point, inlined, kernel
+from ..vector.simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
+from ..workspace import WORK, Work
 from .cold_start import start_cold
-from .compilation import entry_point, inlined, kernel
 from .composition import set_presence, set_totals, valid_lanes
-from .conditions import follow_water_activity, set_conditions
 from .iteration import CAREFUL, QUICK, RELAXED, iterate
-from .model import MODEL, PRESSURE, TEMPERATURE, Model
-from .pitzer import set_activities
 from .results import set_results
-from .simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
 from .warm_start import near_previous, remember, start_warm
-from .workspace import WORK, Work
 
 # The attempts at a cell, in turn: mode, most steps, and the ionic strength to which the first guess is diluted.
 _MODES = np.array([QUICK, QUICK, CAREFUL, RELAXED])

@@ -1,7 +1,6 @@
 """From what was given to the totals of the components, and which species can exist."""
 
-from .compilation import inlined, kernel
-from .model import (
+from ..model import (
     ACID,
     FIRST_AMOUNT,
     GAS,
@@ -13,9 +12,10 @@ from .model import (
     TEMPERATURE,
     Model,
 )
+from ..vector.compilation import inlined, kernel
+from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
+from ..workspace import Work
 from .reactions import phase_reaction, reactants_present
-from .simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from .workspace import Work
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN
 _HIGHEST_PRESSURE = 5000.0  # bar; the limit of the equation for the permittivity of water

@@ -9,13 +9,13 @@ They are the derivatives of the excess Gibbs energy, per kg of water and over RT
 `strength_slope` is I dG/dI, and `osmotic` is sum(m) (phi - 1), both halved.
 """
 
-from .compilation import inlined, kernel
+from ..model import NONE, WATER_MOLALITY, Model
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import exp, log, power
+from ..vector.simd import Lanes, any_lane, maximum, splat, sqrt
+from ..workspace import A_PHI, Work
 from .conditions import DEBYE_HUCKEL_B
-from .elementary import exp, log, power
-from .model import NONE, WATER_MOLALITY, Model
-from .simd import Lanes, any_lane, maximum, splat, sqrt
 from .strength import set_j_integrals, shape_of
-from .workspace import A_PHI, Work
 
 _TINY = 1e-100  # stands in for zero ionic strength, which divides terms that vanish with it
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .compilation import inlined
-from .elementary import exp
+from ..model import Model
+from ..vector.compilation import inlined
+from ..vector.elementary import exp
+from ..vector.simd import Lanes, any_lane, maximum, splat, where
+from ..workspace import Work
 from .j_series import ABOVE, BELOW, FLOOR
-from .model import Model
-from .simd import Lanes, any_lane, maximum, splat, where
-from .workspace import Work
 
 _SERIES_BELOW = 0.05  # where the closed forms of g and h have lost digits to cancellation
 _G_SERIES = np.array([2.0 * (-1) ** n / (math.factorial(n) * (n + 2)) for n in range(9)])

@@ -1,15 +1,15 @@
 """The damped Newton iteration on one block of points."""
 
+from ..activity.conditions import follow_water_activity
+from ..model import GAS, Model
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import log
+from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from ..workspace import Work
 from .assemblage import solve_step_with_phases
-from .compilation import inlined, kernel
-from .conditions import follow_water_activity
 from .coupling import evaluate_with_slopes, has_major_complex
-from .elementary import log
-from .model import GAS, Model
 from .newton import predicted_residual, set_balances, set_molalities, set_residuals, solve_step
 from .reactions import evaluate
-from .simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from .workspace import Work
 
 # IDEAL holds the conditional constants and leaves the phases out: it only prepares a start.
 # RELAXED leaves out the derivatives of the activity coefficients, for where the model is not convex.

@@ -5,11 +5,11 @@ with respect to the few major ones only, however many species there are. They ar
 differences, which keeps the Pitzer sums in one place and takes in the volume terms for free.
 """
 
-from .compilation import kernel
-from .model import Model
+from ..model import Model
+from ..vector.compilation import kernel
+from ..vector.simd import Mask, any_lane, no_lanes, rows_from, where
+from ..workspace import Work
 from .reactions import evaluate
-from .simd import Mask, any_lane, no_lanes, rows_from, where
-from .workspace import Work
 
 _MAJOR = 3e-4  # mol/kg
 _STRONGLY_COUPLED = 0.01  # mol/kg of one complex

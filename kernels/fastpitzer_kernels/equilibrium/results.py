@@ -2,13 +2,13 @@
 
 import math
 
-from .compilation import inlined, kernel
-from .elementary import LN10, exp, log
-from .model import EXCESS_SOLID, INVALID_INPUT, NONE, NOT_CONVERGED, OUT_OF_RANGE, WATER_MOLALITY, Model
+from ..model import EXCESS_SOLID, INVALID_INPUT, NONE, NOT_CONVERGED, OUT_OF_RANGE, WATER_MOLALITY, Model
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import LN10, exp, log
+from ..vector.simd import Lanes, Mask, splat, where
+from ..workspace import DENSITY, Work
 from .ranges import out_of_range, record_peaks
 from .reactions import mass_action, reactants_present, set_conditional_constants, set_volumes
-from .simd import Lanes, Mask, splat, where
-from .workspace import DENSITY, Work
 
 _UNRESOLVED = 2e-11  # of the terms of a balance: the iteration's tolerance on it
 

@@ -1,7 +1,6 @@
 """Whether a cell rests on a parameter outside its stated range."""
 
-from .compilation import inlined, kernel
-from .model import (
+from ..model import (
     ALWAYS,
     IF_ABUNDANT,
     IF_IONS,
@@ -15,9 +14,10 @@ from .model import (
     TEMPERATURE,
     Model,
 )
+from ..vector.compilation import inlined, kernel
+from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from ..workspace import Work
 from .reactions import reactants_present, weighted_sum
-from .simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from .workspace import Work
 
 ABUNDANT_SHARE = 1e-3  # of one of its components, for a species to count
 NOTICEABLE = 1e-3  # in ln gamma, for an interaction to count

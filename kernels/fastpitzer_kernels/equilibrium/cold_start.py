@@ -2,15 +2,15 @@
 
 import math
 
-from .compilation import inlined, kernel
-from .conditions import follow_water_activity
-from .elementary import log
+from ..activity.conditions import follow_water_activity
+from ..model import ACID, GAS, NONE, SOLID, Model
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import log
+from ..vector.simd import Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from ..workspace import Work
 from .iteration import IDEAL, iterate
-from .model import ACID, GAS, NONE, SOLID, Model
 from .newton import set_molalities, sum_species
 from .reactions import evaluate, mass_action
-from .simd import Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from .workspace import Work
 
 _NEUTRAL = 1e-7  # mol/kg; the guess for H+, and for a component with no positive total
 _SEED = 1e-4  # mol/kg of a gas or a solid in excess, dissolved for the guess

@@ -8,12 +8,12 @@ Since no step is predicted to pass saturation, the solution is approached from t
 
 import math
 
-from .compilation import inlined, kernel
-from .model import GAS, NONE, Model
+from ..model import GAS, NONE, Model
+from ..vector.compilation import inlined, kernel
+from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
+from ..workspace import Work
 from .newton import predicted_residual, solve_step
 from .reactions import phase_reaction
-from .simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from .workspace import Work
 
 _SUPERSATURATED = 5e-12  # in ln(IAP/K) per mole of reactants
 

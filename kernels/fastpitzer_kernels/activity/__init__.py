@@ -1,0 +1,1 @@
+"""The activity model: the properties of water, the Pitzer sums and their derivatives."""
