@@ -14,7 +14,7 @@ import fastpitzer as fp
 from fastpitzer.chemistry.formula import elements_of
 from fastpitzer.grid.plan import Plan
 from fastpitzer.solve.problem import Solution, given_rows
-from fastpitzer_kernels.model import FIRST_AMOUNT
+from fastpitzer_kernels.data.model import FIRST_AMOUNT
 
 SAMPLE = 1500
 EXCESS_MOLES = 20.0

@@ -97,7 +97,7 @@ def load_database(
     if len(sources) == 1 and isinstance(sources[0], Database):
         return sources[0]
     if all(isinstance(name, str) for name in sources) and set(sources) <= set(built_in_names()):
-        return _load_built_in(tuple(sources))
+        return _load_built_in(tuple(map(str, sources)))
     database = _load(sources, Path(directory))
     for message in database.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)

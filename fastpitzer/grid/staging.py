@@ -75,7 +75,7 @@ class Staging:
 
     def read(self) -> tuple[dict[str, Any] | None, dict[int, dict[str, Any]]]:
         """The header, and the entry of each chunk that is safely written."""
-        entries = []
+        entries: list[dict[str, Any]] = []
         for line in self._journal.read_bytes().splitlines() if self._journal.exists() else ():
             with suppress(ValueError):  # a line that a kill cut short
                 entries.append(json.loads(line))

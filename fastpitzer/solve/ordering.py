@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpitzer_kernels.model import FIRST_AMOUNT, GAS
+from fastpitzer_kernels.data.model import FIRST_AMOUNT
+from fastpitzer_kernels.data.reactions import GAS
 from fastpitzer_kernels.vector.simd import LANES
 
 Cells = NDArray[np.int64]

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fastpitzer_kernels import model as kernel
-from fastpitzer_kernels.model import NONE
+from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT
+from fastpitzer_kernels.data.ranges import IF_POSSIBLE, IF_SATURATED
+from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, NONE, SOLID
 
 from ..chemistry.database import Database
 from ..chemistry.formula import ELECTRON, PROTON, WATER, charge_of
@@ -35,8 +36,8 @@ def is_macinnes(selection: Selection) -> bool:
 
 def exchanged_phases(selection: Selection) -> list[tuple[Phase, int]]:
     """The phases in the order of their `given` rows, each with its kind."""
-    solids = [(phase, kernel.EXCESS_SOLID if excess else kernel.SOLID) for phase, excess in selection.solids]
-    return solids + [(gas, kernel.GAS) for gas in selection.gases if gas is not selection.redox_gas]
+    solids = [(phase, EXCESS_SOLID if excess else SOLID) for phase, excess in selection.solids]
+    return solids + [(gas, GAS) for gas in selection.gases if gas is not selection.redox_gas]
 
 
 def written_reaction(database: Database, reaction: Reaction) -> Formation:
@@ -136,7 +137,7 @@ class Packer:
         exchanged = {name for phase, _ in self._phases for name in self._phase_counts(phase)}
         for name in self.components:
             self._tables.add("components", signed=name in signed, linear=name in exchanged)
-        for row, feed in enumerate(selection.feeds, start=kernel.FIRST_AMOUNT):
+        for row, feed in enumerate(selection.feeds, start=FIRST_AMOUNT):
             totals: dict[str, float] = {}
             for ion, moles in feed.items():
                 for name, count in self._species_counts(ion, stays_dissolved=False).items():
@@ -174,24 +175,24 @@ class Packer:
 
         leaders: dict[frozenset[tuple[str, float]], int] = {}
         for p, (phase, kind) in enumerate(self._phases):
-            if kind == kernel.EXCESS_SOLID:
+            if kind == EXCESS_SOLID:
                 leaders.setdefault(direction(phase), p)
-        return [NONE if kind == kernel.GAS else leaders.get(direction(phase), NONE) for phase, kind in self._phases]
+        return [NONE if kind == GAS else leaders.get(direction(phase), NONE) for phase, kind in self._phases]
 
     def _pack_phases(self, first_row: int) -> None:
         for p, ((phase, kind), family) in enumerate(zip(self._phases, self._families(), strict=True)):
             formation = self._selection.of_phase(phase)
-            self._add_reaction(formation, target=first_row + p if kind == kernel.GAS else NONE, volume=_volume(phase))
+            self._add_reaction(formation, target=first_row + p if kind == GAS else NONE, volume=_volume(phase))
             norm = max(sum(map(abs, formation.solutes.values())), 1.0)
             span = self._count_span(self._phase_counts(phase))
             self._tables.add("phases", kind=kind, family=family, leader=family == p, norm=norm, **span)
-            self._ranges.add(phase.provenance.range, kernel.IF_SATURATED, a=p)
+            self._ranges.add(phase.provenance.range, IF_SATURATED, a=p)
 
     def _pack_reported(self) -> None:
         for phase in self._wanted.saturation:
             row = self._add_reaction(self._selection.of_phase(phase), volume=_volume(phase))
             if phase in self._selection.named_phases:
-                self._ranges.add(phase.provenance.range, kernel.IF_POSSIBLE, a=row)
+                self._ranges.add(phase.provenance.range, IF_POSSIBLE, a=row)
         for entry in self._wanted.conditional:
             reaction = entry.reaction if isinstance(entry, Phase) else self._database.species[entry].reaction
             assert reaction is not None
@@ -212,13 +213,13 @@ class Packer:
         self._pack_species(has_volumes or self._wanted.density)
         self._pack_components()
         pack_pitzer(tables, database, self.index, is_macinnes(selection))
-        first_phase_row = kernel.FIRST_AMOUNT + len(selection.feeds)
+        first_phase_row = FIRST_AMOUNT + len(selection.feeds)
         for name in self._secondary:
             self._add_reaction(selection.of_species(name), own=name)
         self._pack_phases(first_phase_row)
         acid_reaction = NONE
         if problem.acid:
-            acid_reaction = self._add_reaction(itself(PROTON), PROTON if problem.acid == "pmH" else None, kernel.ACID)
+            acid_reaction = self._add_reaction(itself(PROTON), PROTON if problem.acid == "pmH" else None, ACID)
         if self._phases:
             self._add_reaction(itself(WATER))
         n_iterated = tables.count("reactions")

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
-from fastpitzer_kernels.model import BRADLEY_PITZER, NONE
+from fastpitzer_kernels.data.model import BRADLEY_PITZER
+from fastpitzer_kernels.data.reactions import NONE
 
 from ..chemistry.database import Database
 from ..chemistry.formula import charge_of

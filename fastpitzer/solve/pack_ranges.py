@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from fastpitzer_kernels import model as kernel
+from fastpitzer_kernels.data import ranges as kernel
+from fastpitzer_kernels.data.reactions import NONE
 
 from ..chemistry.formula import PROTON, charge_of
 from ..chemistry.records import PAIR_KINDS, Range
@@ -38,7 +39,7 @@ class RangePacker:
         """`own` gives the species whose molalities the range bounds by default, with the moles of each per mole."""
         if stated.stated():
             measures = self._molalities(stated, own or {}) if stated.molality else ()
-            self._dependants[stated, measures].append({"condition": condition, "c": kernel.NONE, **fields})
+            self._dependants[stated, measures].append({"condition": condition, "c": NONE, **fields})
 
     def _molalities(self, stated: Range, own: Mapping[str, float]) -> tuple[Weights, ...]:
         if not stated.molality_of:

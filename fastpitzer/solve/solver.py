@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastpitzer_kernels.data.model import MODEL
+from fastpitzer_kernels.data.workspace import COLUMN, Workspace
 from fastpitzer_kernels.equilibrium.driver import solve_cells
-from fastpitzer_kernels.model import MODEL
-from fastpitzer_kernels.workspace import COLUMN, Workspace
 
 from .compiled import ready
 from .ordering import visiting_order

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastpitzer_kernels import model as kernel
+from fastpitzer_kernels.data import model as kernel
 
 from ..chemistry.database import Database
 from ..chemistry.equation import format_equation

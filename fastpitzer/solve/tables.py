@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastpitzer_kernels.model import MODEL
+from fastpitzer_kernels.data.model import MODEL
 
 from ..chemistry.temperature import REFERENCE, ZERO, TemperatureFunction
 
@@ -63,7 +63,6 @@ class Tables:
         """The values of every field of MODEL."""
         arrays = {
             table: np.array([tuple(row.get(name, 0) for name in dtype.names or ()) for row in self._rows[table]], dtype)
-            for table, dtype in MODEL.fields.items()
-            if isinstance(dtype, np.dtype)
+            for table, dtype in MODEL.tables.items()
         }
         return arrays | self.scalars

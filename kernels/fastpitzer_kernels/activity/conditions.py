@@ -2,11 +2,11 @@
 
 import math
 
-from ..model import ATMOSPHERE, BRADLEY_PITZER, PRESSURE, TEMPERATURE, Model
+from ..data.model import ATMOSPHERE, BRADLEY_PITZER, PRESSURE, TEMPERATURE, Model
+from ..data.workspace import A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log, power
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, splat, sqrt, where
-from ..workspace import A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES, Work
 
 DEBYE_HUCKEL_B = 1.2
 _GAS_CONSTANT = 8.31470  # J/(mol K); PHREEQC's value, so that its volume terms are matched

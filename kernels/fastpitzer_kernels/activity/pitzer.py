@@ -9,11 +9,12 @@ They are the derivatives of the excess Gibbs energy, per kg of water and over RT
 `strength_slope` is I dG/dI, and `osmotic` is sum(m) (phi - 1), both halved.
 """
 
-from ..model import NONE, WATER_MOLALITY, Model
+from ..data.model import WATER_MOLALITY, Model
+from ..data.reactions import NONE
+from ..data.workspace import A_PHI, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log, power
 from ..vector.simd import Lanes, any_lane, maximum, splat, sqrt
-from ..workspace import A_PHI, Work
 from .conditions import DEBYE_HUCKEL_B
 from .strength import set_j_integrals, shape_of
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..model import Model
+from ..data.model import Model
+from ..data.workspace import Work
 from ..vector.compilation import inlined
 from ..vector.elementary import exp
 from ..vector.simd import Lanes, any_lane, maximum, splat, where
-from ..workspace import Work
 from .j_series import ABOVE, BELOW, FLOOR
 
 _SERIES_BELOW = 0.05  # where the closed forms of g and h have lost digits to cancellation

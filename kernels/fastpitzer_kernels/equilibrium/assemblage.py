@@ -8,10 +8,11 @@ Since no step is predicted to pass saturation, the solution is approached from t
 
 import math
 
-from ..model import GAS, NONE, Model
+from ..data.model import Model
+from ..data.reactions import GAS, NONE
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from ..workspace import Work
 from .newton import predicted_residual, solve_step
 from .reactions import phase_reaction
 

@@ -3,11 +3,12 @@
 import math
 
 from ..activity.conditions import follow_water_activity
-from ..model import ACID, GAS, NONE, SOLID, Model
+from ..data.model import ACID, Model
+from ..data.reactions import GAS, NONE, SOLID
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from ..workspace import Work
 from .iteration import IDEAL, iterate
 from .newton import set_molalities, sum_species
 from .reactions import evaluate, mass_action

@@ -1,20 +1,19 @@
 """From what was given to the totals of the components, and which species can exist."""
 
-from ..model import (
+from ..data.model import (
     ACID,
     FIRST_AMOUNT,
-    GAS,
     HIGHEST_TEMPERATURE,
     LOWEST_TEMPERATURE,
     PRESSURE,
     REDOX,
-    SOLID,
     TEMPERATURE,
     Model,
 )
+from ..data.reactions import GAS, SOLID
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from ..workspace import Work
 from .reactions import phase_reaction, reactants_present
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN

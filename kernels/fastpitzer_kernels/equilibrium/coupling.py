@@ -5,10 +5,10 @@ with respect to the few major ones only, however many species there are. They ar
 differences, which keeps the Pitzer sums in one place and takes in the volume terms for free.
 """
 
-from ..model import Model
+from ..data.model import Model
+from ..data.workspace import Work
 from ..vector.compilation import kernel
 from ..vector.simd import Mask, any_lane, no_lanes, rows_from, where
-from ..workspace import Work
 from .reactions import evaluate
 
 _MAJOR = 3e-4  # mol/kg

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from ..activity.conditions import follow_water_activity, set_conditions
 from ..activity.pitzer import set_activities
-from ..model import MODEL, PRESSURE, TEMPERATURE, Model
+from ..data.model import MODEL, PRESSURE, TEMPERATURE, Model
+from ..data.workspace import WORK, Work
 from ..vector.compilation import entry_point, inlined, kernel
 from ..vector.simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
-from ..workspace import WORK, Work
 from .cold_start import start_cold
 from .composition import set_presence, set_totals, valid_lanes
 from .iteration import CAREFUL, QUICK, RELAXED, iterate

@@ -1,11 +1,12 @@
 """The damped Newton iteration on one block of points."""
 
 from ..activity.conditions import follow_water_activity
-from ..model import GAS, Model
+from ..data.model import Model
+from ..data.reactions import GAS
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from ..workspace import Work
 from .assemblage import solve_step_with_phases
 from .coupling import evaluate_with_slopes, has_major_complex
 from .newton import predicted_residual, set_balances, set_molalities, set_residuals, solve_step

@@ -5,12 +5,13 @@ ln m of the major complexes; the amounts of the phases involved. The rows are th
 the water balance, their mass-action laws and their saturation. Minor complexes are eliminated.
 """
 
-from ..model import NONE, Model
+from ..data.model import Model
+from ..data.reactions import NONE
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.elimination import solve_linear
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, rows_from, splat, where
-from ..workspace import Work
 from .reactions import mass_action, phase_reaction, weighted_sum
 
 # Saturation rows outweigh the balances, so they become the pivots. Otherwise two phases that share

@@ -1,22 +1,21 @@
 """Whether a cell rests on a parameter outside its stated range."""
 
-from ..model import (
+from ..data.model import TEMPERATURE, Model
+from ..data.ranges import (
     ALWAYS,
     IF_ABUNDANT,
     IF_IONS,
     IF_POSSIBLE,
     IF_SATURATED,
-    NONE,
     OF_IONIC_STRENGTH,
     OF_PH,
     OF_PRESSURE,
     OF_TEMPERATURE,
-    TEMPERATURE,
-    Model,
 )
+from ..data.reactions import NONE
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from ..workspace import Work
 from .reactions import reactants_present, weighted_sum
 
 ABUNDANT_SHARE = 1e-3  # of one of its components, for a species to count

@@ -1,11 +1,12 @@
 """Conditional constants: the mass-action laws with activity coefficients, water and pressure folded in."""
 
 from ..activity.pitzer import set_activities
-from ..model import NONE, REDOX, Model
+from ..data.model import REDOX, Model
+from ..data.reactions import NONE
+from ..data.workspace import A_VOLUME, DENSITY, SCREENING, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import Lanes, Rows, any_lane, maximum, splat, sqrt, where
-from ..workspace import A_VOLUME, DENSITY, SCREENING, Work
 
 
 @kernel

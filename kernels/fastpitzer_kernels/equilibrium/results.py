@@ -2,11 +2,12 @@
 
 import math
 
-from ..model import EXCESS_SOLID, INVALID_INPUT, NONE, NOT_CONVERGED, OUT_OF_RANGE, WATER_MOLALITY, Model
+from ..data.model import INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, WATER_MOLALITY, Model
+from ..data.reactions import EXCESS_SOLID, NONE
+from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import LN10, exp, log
 from ..vector.simd import Lanes, Mask, splat, where
-from ..workspace import DENSITY, Work
 from .ranges import out_of_range, record_peaks
 from .reactions import mass_action, reactants_present, set_conditional_constants, set_volumes
 

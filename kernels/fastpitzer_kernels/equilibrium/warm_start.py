@@ -1,10 +1,11 @@
 """A first guess from the cells that a lane solved before, where the new cell lies close to them."""
 
-from ..model import ACID, GAS, PRESSURE, REDOX, TEMPERATURE, Model
+from ..data.model import ACID, PRESSURE, REDOX, TEMPERATURE, Model
+from ..data.reactions import GAS
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, splat, where
-from ..workspace import Work
 from .reactions import weighted_sum
 
 _NEAR_KELVIN = 15.0

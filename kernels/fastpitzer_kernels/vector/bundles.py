@@ -2,11 +2,14 @@
 
 Numba passes each array as seven machine words, which for some sixty arrays costs more than the
 arithmetic and most of the compile time. A bundle is a table of (address, length) slots instead.
-Inside a kernel, `bundle.name` is a Rows, an integer, a float or a one-dimensional array.
+
+A bundle is declared as a class with annotated fields, and so is a record of a table. The classes have no
+instances: the layout in memory is derived from them, and a type checker holds the kernels to them.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any, Generic, Protocol, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numba import from_dtype, types
@@ -15,10 +18,29 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, register_model
 from numpy.typing import NDArray
 
-from .simd import ROWS_TYPE, MachineModel, MachineType, ir
+from .machine import ROWS_TYPE, MachineModel, MachineType, ir
+from .simd import Rows
 
-ROWS = "rows"
+T = TypeVar("T")
+
 _WORD = ir.IntType(64)
+_SCALARS = {int: np.dtype(np.int64), bool: np.dtype(np.int64), float: np.dtype(np.float64)}
+
+
+class Table(Protocol[T]):
+    """A one-dimensional array of records or integers."""
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[T]: ...
+    def __getitem__(self, index: int, /) -> T: ...
+    def __setitem__(self, index: int, value: T, /) -> None: ...
+
+
+@cache
+def dtype_of(record: type) -> np.dtype:
+    if record in _SCALARS:
+        return _SCALARS[record]
+    return np.dtype([(name, _SCALARS[kind]) for name, kind in get_type_hints(record).items()])
 
 
 class BundleType(MachineType):
@@ -31,9 +53,9 @@ register_model(BundleType)(MachineModel)
 
 
 def _numba_type(kind: Any) -> Any:
-    if isinstance(kind, np.dtype):
-        return types.Array(from_dtype(kind), 1, "C")
-    return {ROWS: ROWS_TYPE, int: types.int64, float: types.float64}[kind]
+    if get_origin(kind) is Table:
+        return types.Array(from_dtype(dtype_of(*get_args(kind))), 1, "C")
+    return ROWS_TYPE if kind is Rows else from_dtype(dtype_of(kind))
 
 
 @infer_getattr
@@ -64,12 +86,13 @@ def _load_field(context: Any, builder: Any, bundle: BundleType, slots: Any, name
     return array._getvalue()
 
 
-class Layout:
-    """The fields of a bundle: each is ROWS, int, float or the dtype of an array."""
+class Layout(Generic[T]):
+    """Of a bundle whose fields are each a Table, Rows, an int, a bool or a float."""
 
-    def __init__(self, name: str, **fields: Any) -> None:
-        self.fields = fields
-        bundle = BundleType(name, {field: _numba_type(kind) for field, kind in fields.items()})
+    def __init__(self, declaration: type[T]) -> None:
+        self.fields = get_type_hints(declaration)
+        self.tables = {name: dtype_of(*get_args(kind)) for name, kind in self.fields.items() if get_args(kind)}
+        bundle = BundleType(declaration.__name__, {field: _numba_type(kind) for field, kind in self.fields.items()})
 
         def open_bundle(typing: Any, slots: Any) -> Any:
             def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -77,19 +100,17 @@ class Layout:
 
             return bundle(slots), generate
 
-        self.open = intrinsic(open_bundle)
+        self.open: Callable[[NDArray[np.int64]], T] = intrinsic(open_bundle)
 
-    def slots(self, values: Mapping[str, Any]) -> NDArray[np.int64]:
+    def slots(self, values: Mapping[str, NDArray[np.void] | float]) -> NDArray[np.int64]:
         """The table that `open` turns into a bundle. The caller keeps the arrays alive while it is in use."""
         slots = np.zeros((len(self.fields), 2), np.int64)
         for slot, (name, kind) in zip(slots, self.fields.items(), strict=True):
             value = values[name]
-            if kind is int:
-                slot[0] = value
-            elif kind is float:
-                slot.view(np.float64)[0] = value
-            elif value.dtype == kind and value.flags.c_contiguous:
+            if name not in self.tables:
+                slot.view(dtype_of(kind))[0] = value
+            elif isinstance(value, np.ndarray) and value.dtype == self.tables[name] and value.flags.c_contiguous:
                 slot[:] = value.ctypes.data, len(value)
             else:
-                raise TypeError(f"{name} must be a contiguous array of {kind}")
+                raise TypeError(f"{name} must be a contiguous array of {self.tables[name]}")
         return slots.ravel()

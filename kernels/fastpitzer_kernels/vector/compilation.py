@@ -4,9 +4,11 @@ import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
+
+F = TypeVar("F", bound=Callable[..., object])
 
 # Kernels allocate nothing, so reference counting is off. No fast-math flag assumes away NaN or infinity.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
@@ -16,17 +18,17 @@ SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()[:12]
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: F) -> F:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def inlined(function: F) -> F:
     """Compile a small kernel into each of its callers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
-def entry_point(function: Callable[..., Any]) -> Any:
+def entry_point(function: F) -> F:
     """Compile a kernel that Python calls: it releases the GIL and is cached on disk."""
     # Numba watches only the function's own file. It names cache files after __qualname__, so the
     # digest makes an edit to any callee miss the cache.
@@ -34,4 +36,4 @@ def entry_point(function: Callable[..., Any]) -> Any:
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere is writable: compile in each process
         dispatcher.enable_caching()
-    return dispatcher
+    return cast(F, dispatcher)

@@ -1,270 +1,73 @@
-"""Vector values for Numba, so that a kernel reads like scalar code and computes LANES points at once.
+"""Vector values for Numba, so that a kernel reads like scalar code and computes LANES cells at once.
 
-`Lanes` is an LLVM vector of doubles and `Mask` one of booleans. LLVM splits them into whatever
-registers the processor has (SSE2, AVX2, AVX-512, NEON), so nothing rests on the auto-vectoriser.
-`Rows` points to an array shaped (row, lane): `rows[i]` is a `Lanes`, and `rows[i, lane]` a float.
+These types exist only inside compiled code. The classes here tell a reader and a type checker what they
+can do, and machine.py tells Numba.
 """
 
-import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
-
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-ir = cgutils.ir
-
-LANES = 8
-
-# These exist only inside compiled code, so to a type checker they are opaque.
-Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
-Rows: TypeAlias = Any
-
-_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
-_DOUBLES = ir.VectorType(_DOUBLE, LANES)
-_INTEGERS = ir.VectorType(_INT64, LANES)
-_BOOLEANS = ir.VectorType(ir.IntType(1), LANES)
-_MANTISSA_BITS = 52
-
-
-class MachineType(types.Type):
-    """A Numba type that is exactly one LLVM value."""
-
-    def __init__(self, name: str, llvm_type: Any) -> None:
-        self.llvm_type = llvm_type
-        super().__init__(name)
-
-
-@register_model(MachineType)
-class MachineModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: MachineType) -> None:
-        super().__init__(manager, numba_type, numba_type.llvm_type)
-
-
-LANES_TYPE = MachineType("Lanes", _DOUBLES)
-MASK_TYPE = MachineType("Mask", _BOOLEANS)
-ROWS_TYPE = MachineType("Rows", _DOUBLE.as_pointer())
-
-
-def _is_numeric(numba_type: Any) -> bool:
-    return numba_type == LANES_TYPE or isinstance(numba_type, types.Integer | types.Float)
-
-
-def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if isinstance(numba_type, MachineType):
-        return value
-    scalar = context.cast(builder, value, numba_type, types.float64)
-    first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), scalar, _INT32(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT32, LANES), None))
-
-
-def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap `emit(builder, *vectors)` as a Numba code generator that broadcasts scalar arguments."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(arguments, signature.args, strict=True)
-        return emit(builder, *(_broadcast(context, builder, value, kind) for value, kind in pairs))
-
-    return generate
-
-
-def _define_operator(symbols: list[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Define a binary operator on two `operand`s; one of two Lanes may be a scalar."""
-
-    def infer(left: Any, right: Any) -> Any:
-        if operand == LANES_TYPE:
-            return result if operand in (left, right) and _is_numeric(left) and _is_numeric(right) else None
-        return result if left == right == operand else None
-
-    for symbol in symbols:
-        type_callable(symbol)(lambda context: infer)
-        for pattern in [(MachineType, MachineType), (MachineType, types.Number), (types.Number, MachineType)]:
-            lower_builtin(symbol, *pattern)(_lowering(emit))
-
-
-def _define_unary(symbol: Any, operand: Any, emit: Callable[..., Any]) -> None:
-    type_callable(symbol)(lambda context: lambda value: operand if value == operand else None)
-    lower_builtin(symbol, MachineType)(_lowering(emit))
-
-
-def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda builder, left, right: getattr(builder, instruction)(left, right, flags=("contract",))
-
-
-def _comparison(relation: str) -> Callable[..., Any]:
-    return lambda builder, left, right: builder.fcmp_ordered(relation, left, right)
-
-
-def _llvm_function(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        signature = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
-        return builder.call(function, [value])
-
-    return emit
-
-
-_define_operator([operator.add, operator.iadd], LANES_TYPE, LANES_TYPE, _arithmetic("fadd"))
-_define_operator([operator.sub, operator.isub], LANES_TYPE, LANES_TYPE, _arithmetic("fsub"))
-_define_operator([operator.mul, operator.imul], LANES_TYPE, LANES_TYPE, _arithmetic("fmul"))
-_define_operator([operator.truediv, operator.itruediv], LANES_TYPE, LANES_TYPE, _arithmetic("fdiv"))
-_define_operator([operator.lt], LANES_TYPE, MASK_TYPE, _comparison("<"))
-_define_operator([operator.le], LANES_TYPE, MASK_TYPE, _comparison("<="))
-_define_operator([operator.gt], LANES_TYPE, MASK_TYPE, _comparison(">"))
-_define_operator([operator.ge], LANES_TYPE, MASK_TYPE, _comparison(">="))
-_define_operator([operator.eq], LANES_TYPE, MASK_TYPE, _comparison("=="))
-_define_operator([operator.and_, operator.iand], MASK_TYPE, MASK_TYPE, lambda builder, a, b: builder.and_(a, b))
-_define_operator([operator.or_, operator.ior], MASK_TYPE, MASK_TYPE, lambda builder, a, b: builder.or_(a, b))
-_define_unary(operator.neg, LANES_TYPE, lambda builder, value: builder.fneg(value))
-_define_unary(abs, LANES_TYPE, _llvm_function("fabs"))
-_define_unary(operator.invert, MASK_TYPE, lambda builder, value: builder.not_(value))
-
-
-def _address(context: Any, builder: Any, rows: Any, index: Any, index_type: Any) -> Any:
-    """The address of rows[i] as a vector, or of rows[i, lane] as a double."""
-    if isinstance(index_type, types.BaseTuple):
-        parts = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True)
-        row, lane = (context.cast(builder, value, kind, types.int64) for value, kind in parts)
-        return builder.gep(rows, [builder.add(builder.mul(row, _INT64(LANES)), lane)])
-    row = context.cast(builder, index, index_type, types.int64)
-    return builder.gep(builder.bitcast(rows, _DOUBLES.as_pointer()), [row])
-
-
-@type_callable(operator.getitem)
-def _type_load(context: Any) -> Any:
-    def infer(rows: Any, index: Any) -> Any:
-        if rows != ROWS_TYPE:
-            return None
-        return types.float64 if isinstance(index, types.BaseTuple) else LANES_TYPE
-
-    return infer
-
-
-@lower_builtin(operator.getitem, MachineType, types.Integer)
-@lower_builtin(operator.getitem, MachineType, types.BaseTuple)
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load(_address(context, builder, arguments[0], arguments[1], signature.args[1]), align=8)
-
-
-@type_callable(operator.setitem)
-def _type_store(context: Any) -> Any:
-    return lambda rows, index, value: types.none if rows == ROWS_TYPE and _is_numeric(value) else None
-
-
-@lower_builtin(operator.setitem, MachineType, types.Integer, types.Any)
-@lower_builtin(operator.setitem, MachineType, types.BaseTuple, types.Any)
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    rows, index, value = arguments
-    if isinstance(signature.args[1], types.BaseTuple):
-        value = context.cast(builder, value, signature.args[2], types.float64)
-    else:
-        value = _broadcast(context, builder, value, signature.args[2])
-    builder.store(value, _address(context, builder, rows, index, signature.args[1]), align=8)
-    return context.get_dummy_value()
-
-
-@intrinsic
-def rows_at(typing: Any, address: Any) -> Any:
-    """The doubles at an integer address; `rows[0, k]` is the k-th of them."""
-    return ROWS_TYPE(types.int64), lambda context, builder, _, values: builder.inttoptr(values[0], ROWS_TYPE.llvm_type)
-
-
-@intrinsic
-def rows_from(typing: Any, rows: Any, first: Any) -> Any:
-    """`rows[first:]`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.gep(values[0], [builder.mul(values[1], _INT64(LANES))])
-
-    return ROWS_TYPE(ROWS_TYPE, types.int64), generate
-
-
-@intrinsic
-def prefetch(typing: Any, address: Any) -> Any:
-    """Start loading a cache line. Any address is harmless."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.inttoptr(values[0], cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
-        return context.get_dummy_value()
-
-    return types.none(types.int64), generate
-
-
-@intrinsic
-def splat(typing: Any, value: Any) -> Any:
-    """The same number in every lane."""
-    return LANES_TYPE(value), _lowering(lambda builder, vector: vector)
-
-
-@intrinsic
-def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    return LANES_TYPE(MASK_TYPE, chosen, otherwise), _lowering(lambda builder, m, a, b: builder.select(m, a, b))
-
-
-def _extreme(relation: str) -> Callable[..., Any]:
-    return _lowering(lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b))
-
-
-@intrinsic
-def maximum(typing: Any, first: Any, second: Any) -> Any:
-    """The larger of two values; `second` where either is NaN."""
-    return LANES_TYPE(first, second), _extreme(">")
-
-
-@intrinsic
-def minimum(typing: Any, first: Any, second: Any) -> Any:
-    """The smaller of two values; `second` where either is NaN."""
-    return LANES_TYPE(first, second), _extreme("<")
-
-
-@intrinsic
-def sqrt(typing: Any, value: Any) -> Any:
-    return LANES_TYPE(LANES_TYPE), _lowering(_llvm_function("sqrt"))
-
-
-@intrinsic
-def any_lane(typing: Any, mask: Any) -> Any:
-    def emit(builder: Any, booleans: Any) -> Any:
-        bits = ir.IntType(LANES)
-        return builder.icmp_unsigned("!=", builder.bitcast(booleans, bits), bits(0))
-
-    return types.boolean(MASK_TYPE), _lowering(emit)
-
-
-@intrinsic
-def no_lanes(typing: Any) -> Any:
-    return MASK_TYPE(), _lowering(lambda builder: ir.Constant(_BOOLEANS, None))
-
-
-def _shift(instruction: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
-        distance = ir.Constant(_INTEGERS, [_MANTISSA_BITS] * LANES)
-        return builder.bitcast(getattr(builder, instruction)(builder.bitcast(value, _INTEGERS), distance), _DOUBLES)
-
-    return _lowering(emit)
-
-
-@intrinsic
-def low_bits_to_exponent(typing: Any, value: Any) -> Any:
-    """Shift each double's bits left by the width of the mantissa."""
-    return LANES_TYPE(LANES_TYPE), _shift("shl")
-
-
-@intrinsic
-def exponent_to_low_bits(typing: Any, value: Any) -> Any:
-    """Shift each double's bits right by the width of the mantissa."""
-    return LANES_TYPE(LANES_TYPE), _shift("lshr")
-
-
-@intrinsic
-def merge_bits(typing: Any, first: Any, second: Any) -> Any:
-    """The bitwise or of two doubles."""
-
-    def emit(builder: Any, a: Any, b: Any) -> Any:
-        return builder.bitcast(builder.or_(builder.bitcast(a, _INTEGERS), builder.bitcast(b, _INTEGERS)), _DOUBLES)
-
-    return LANES_TYPE(first, second), _lowering(emit)
+from typing import Protocol, TypeAlias, overload
+
+from .machine import FUNCTIONS
+from .machine import LANES as LANES
+
+
+class Mask(Protocol):
+    """One boolean for each lane."""
+
+    def __and__(self, other: "Mask") -> "Mask": ...
+    def __or__(self, other: "Mask") -> "Mask": ...
+    def __invert__(self) -> "Mask": ...
+
+
+class Lanes(Protocol):
+    """One double for each lane. A comparison with NaN is false."""
+
+    def __add__(self, other: "Number") -> "Lanes": ...
+    def __radd__(self, other: "Number") -> "Lanes": ...
+    def __sub__(self, other: "Number") -> "Lanes": ...
+    def __rsub__(self, other: "Number") -> "Lanes": ...
+    def __mul__(self, other: "Number") -> "Lanes": ...
+    def __rmul__(self, other: "Number") -> "Lanes": ...
+    def __truediv__(self, other: "Number") -> "Lanes": ...
+    def __rtruediv__(self, other: "Number") -> "Lanes": ...
+    def __lt__(self, other: "Number") -> Mask: ...
+    def __le__(self, other: "Number") -> Mask: ...
+    def __gt__(self, other: "Number") -> Mask: ...
+    def __ge__(self, other: "Number") -> Mask: ...
+    def __eq__(self, other: "Number") -> Mask: ...  # type: ignore[override]
+    def __neg__(self) -> "Lanes": ...
+    def __abs__(self) -> "Lanes": ...
+
+
+Number: TypeAlias = Lanes | float  # a float stands for itself in every lane
+
+
+class Rows(Protocol):
+    """A pointer to doubles shaped (row, lane), with no check of bounds."""
+
+    @overload
+    def __getitem__(self, row: int, /) -> Lanes: ...
+    @overload
+    def __getitem__(self, row_and_lane: tuple[int, int], /) -> float: ...
+    @overload
+    def __setitem__(self, row: int, value: Number, /) -> None: ...
+    @overload
+    def __setitem__(self, row_and_lane: tuple[int, int], value: float, /) -> None: ...
+
+
+rows_at: Callable[[int], Rows] = FUNCTIONS["rows_at"]  # the doubles at an address; rows[0, k] is the k-th of them
+rows_from: Callable[[Rows, int], Rows] = FUNCTIONS["rows_from"]  # rows[first:]
+prefetch: Callable[[int], None] = FUNCTIONS["prefetch"]  # start loading a cache line; any address is harmless
+
+splat: Callable[[float], Lanes] = FUNCTIONS["splat"]  # the same number in every lane
+where: Callable[[Mask, Number, Number], Lanes] = FUNCTIONS["where"]
+maximum: Callable[[Number, Number], Lanes] = FUNCTIONS["maximum"]  # the second where either is NaN
+minimum: Callable[[Number, Number], Lanes] = FUNCTIONS["minimum"]  # the second where either is NaN
+sqrt: Callable[[Lanes], Lanes] = FUNCTIONS["sqrt"]
+any_lane: Callable[[Mask], bool] = FUNCTIONS["any_lane"]
+no_lanes: Callable[[], Mask] = FUNCTIONS["no_lanes"]
+
+# For exp and log: shifts of each double's bits by the width of the mantissa, and their bitwise or
+low_bits_to_exponent: Callable[[Lanes], Lanes] = FUNCTIONS["low_bits_to_exponent"]
+exponent_to_low_bits: Callable[[Lanes], Lanes] = FUNCTIONS["exponent_to_low_bits"]
+merge_bits: Callable[[Lanes, Number], Lanes] = FUNCTIONS["merge_bits"]

@@ -1,0 +1,71 @@
+"""The tables that describe a chemical system to the kernels.
+
+Species come components first, and among the components those with an unknown first. Reactions come
+in this order: one for each secondary species, the phases, the fixed pH, water's own activity (these
+take part in the iteration), then those that are only reported.
+"""
+
+from ..vector.bundles import Layout, Table
+from . import activity
+from .ranges import Dependant, Limit, Range
+from .reactions import NONE, Component, Content, Feed, Phase, Reaction
+
+WATER_MOLALITY = 55.50837  # mol/kg, as in ln a_w = -phi sum(m) / 55.50837
+ATMOSPHERE = 1.01325  # bar
+LOWEST_TEMPERATURE, HIGHEST_TEMPERATURE = 190.0, 623.15  # K; outside, the equations for water have no meaning
+
+NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
+
+# Rows of work.given. The amounts added follow, and then one row for each phase.
+TEMPERATURE, PRESSURE, ACID, REDOX, FIRST_AMOUNT = range(5)
+
+BRADLEY_PITZER = NONE  # in place of a function for A_phi
+
+
+class Model:
+    bases: Table[activity.Basis]
+    functions: Table[activity.Function]
+    terms: Table[activity.Term]
+    species: Table[activity.Species]
+    shapes: Table[activity.Shape]
+    pairs: Table[activity.Pair]
+    shaped_terms: Table[activity.ShapedTerm]
+    hubs: Table[activity.Hub]
+    links: Table[activity.Link]
+    thirds: Table[activity.Third]
+    charge_classes: Table[activity.ChargeClass]
+    charge_products: Table[activity.ChargeProduct]
+    unlike_charges: Table[activity.UnlikeCharges]
+    components: Table[Component]
+    contents: Table[Content]
+    feeds: Table[Feed]
+    phases: Table[Phase]
+    reactions: Table[Reaction]
+    limits: Table[Limit]
+    dependants: Table[Dependant]
+    ranges: Table[Range]
+
+    n_unknown: int  # components whose molality is solved for
+    n_iterated: int  # reactions that take part in the iteration
+    n_saturation: int  # reported reactions that are saturation indices; the rest are conditional constants
+    first_phase_row: int  # of work.given
+    proton: int  # the species H+, or NONE
+    acid_reaction: int  # the reaction that replaces the proton balance, or NONE
+    balancing: int  # the component set by electroneutrality, or NONE
+    water_varies: bool  # water has a balance, in the row after the components'
+    water_molar_mass: float  # g/mol
+
+    a_phi: int  # its row of work.parameter, or BRADLEY_PITZER
+    chloride: int  # the species Cl- on the MacInnes scale, else NONE
+    kcl_beta0: int  # the rows of work.parameter that the MacInnes scale needs
+    kcl_beta1: int
+    kcl_c0: int
+    phreeqc_pressure: bool  # PHREEQC's empirical pressure terms apply
+    has_volumes: bool
+
+    wants_density: bool
+    wants_totals: bool
+    wants_bulk: bool  # water activity, pH and the like
+
+
+MODEL = Layout(Model)

@@ -1,0 +1,54 @@
+"""The records of the tables that describe balances, reactions and phases."""
+
+NONE = -1  # in place of an index
+
+SOLID, EXCESS_SOLID, GAS = range(3)
+
+
+class Component:
+    signed: bool  # water alone forms a species that counts against it, so it is always present
+    linear: bool  # a phase exchanges it
+
+
+class Content:
+    """What one species holds of one component."""
+
+    species: int
+    component: int
+    telling: bool  # a share of this component makes the species matter. One of H+ does so only for H+ and OH-.
+    amount: float  # mol/mol
+
+
+class Feed:
+    """What one thing that is added brings to one total."""
+
+    given: int  # the row of `work.given`
+    total: int  # the row of `work.total`
+    coefficient: float  # mol/mol
+
+
+class Reaction:
+    """A mass-action law, with mu for ln gamma plus the volume term:
+
+        ln K* = ln K + sum(power mu) + water mu_water + redox given[REDOX] - mu_own - given[target]
+
+    Adding sum(power ln m) gives ln m of a species, or ln(IAP/K) of a phase.
+    """
+
+    ln_k: int  # the row of `work.parameter`
+    own: int  # the species formed, or NONE
+    target: int  # the row of `work.given` that holds ln of a fixed activity, or NONE
+    start: int  # in `terms`: the power of each reactant
+    stop: int
+    water: float  # its power
+    redox: float  # the power of the electron
+    solid_volume: float  # cm3/mol
+
+
+class Phase:
+    kind: int  # SOLID, EXCESS_SOLID or GAS
+    family: int  # hydrates of a salt in excess share the index of the first; otherwise NONE
+    leader: bool  # it is that first one, and starts out saturated
+    count_start: int  # in `terms`: its moles in each balance that is solved
+    count_stop: int
+    norm: float  # sum(|power|), and at least 1

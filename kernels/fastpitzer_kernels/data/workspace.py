@@ -1,0 +1,185 @@
+"""The scratch rows of one block of cells, and the columns that carry values in and out of them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..vector.bundles import Layout, Table, dtype_of
+from ..vector.simd import LANES, Rows
+
+ROW_BYTES = 8 * LANES
+
+# Rows of work.water: the Debye-Hueckel slopes, g/cm3, and the inverse Debye length per root of I in 1/angstrom
+A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES = range(5)
+
+# Rows, by what they are numbered after. `Workspace` knows how many of each a system needs.
+Single = Annotated[Rows, "single"]
+OfWater = Annotated[Rows, "water"]
+ByInput = Annotated[Rows, "given"]
+ByBasis = Annotated[Rows, "bases"]
+ByFunction = Annotated[Rows, "functions"]
+ByPair = Annotated[Rows, "pairs"]
+ByClass = Annotated[Rows, "charge_classes"]
+ByProduct = Annotated[Rows, "charge_products"]
+BySpecies = Annotated[Rows, "species"]
+ByState = Annotated[Rows, "state"]  # the species, then ln of the water mass, and ln a_w
+ByBalance = Annotated[Rows, "totals"]  # the components, then water, and the ions added
+ByReaction = Annotated[Rows, "reactions"]
+ByPhase = Annotated[Rows, "phases"]
+ByUnknown = Annotated[Rows, "unknowns"]
+
+
+class Column:
+    """A copy between a scratch row and the double at `address + 8 * stride * cell`."""
+
+    row: int
+    address: int
+    stride: int  # the number of the variable's columns; 0 for an input that is the same in every cell
+    place: int  # among those columns
+
+
+class Work:
+    """A flag is stored as 0 or 1. Moles are per kg of initial water."""
+
+    inputs: Table[Column]
+    outputs: Table[Column]
+    cells: Table[int]  # in the order of solving, LANES at a time
+    major: Table[int]  # the species that have derivatives
+    major_column: Table[int]  # the column of each in the Newton system
+    involved: Table[int]  # the phases that have a column
+    scratch: Annotated[Rows, "none"]  # all the rows below, as one array
+
+    # What is given
+    given: ByInput  # K, bar, ln a(H+), ln a(e-), then mol of what is added, and of each solid or ln bar of each gas
+    total: ByBalance  # mol added
+    floor: ByPhase  # mol; the amount at which a solid is gone
+    present: BySpecies  # flag: it can exist in this cell
+    possible: ByPhase  # flag: likewise
+
+    # What follows from temperature and pressure
+    basis: ByBasis
+    parameter: ByFunction
+    pressure: Single  # bar, raised to the boiling pressure
+    vapour_pressure: Single  # atm of it that the water activity can lower
+    volume_scale: Single  # mol/cm3; the change of ln K per unit of volume
+    water: OfWater
+    pure_water: OfWater  # at a_w = 1
+    dry_water: OfWater  # at a_w = 0
+    b_singly: Single  # the Debye-Hueckel b of singly charged ions, (kg/mol)^0.5
+    b_doubly: Single
+    volume_at_zero: BySpecies  # cm3/mol, at zero ionic strength
+
+    # The state
+    ln_molality: BySpecies
+    molality: BySpecies  # mol/kg
+    ln_water_mass: Single
+    water_mass: Single  # kg
+    amount: ByPhase  # mol formed since the start
+    active: ByPhase  # flag: it is saturated
+
+    # The activity model at that state
+    ln_gamma: BySpecies
+    ionic_strength: Single  # mol/kg
+    osmotic: Single  # phi
+    ln_water_activity: Single
+    pair_product: ByPair  # m_c m_a
+    class_molality: ByClass  # mol/kg
+    class_ln_gamma: ByClass  # the part of ln gamma that depends on the charge alone
+    j0: ByProduct
+    j1: ByProduct  # x dJ0/dx
+    volume: BySpecies  # cm3/mol
+    potential: BySpecies  # ln gamma plus the volume term
+    conditional: ByReaction  # ln K*
+    slope: Annotated[Rows, "slopes"]  # d ln K* / d ln m, by major species and then by reaction
+
+    # One Newton step
+    goal: ByBalance  # mol; the totals being solved for
+    gains: ByBalance  # mol dissolved that count for the balance
+    losses: ByBalance  # and against it
+    gain_weight: ByBalance  # 1/mol; the scale of the balance's row
+    loss_weight: ByBalance
+    imbalance: ByBalance  # scaled
+    residual: ByReaction  # what ln m lacks, or ln(IAP/K); at the end, the reported reactions in log10
+    matrix: Annotated[Rows, "matrix"]  # by rows, with the right-hand side last
+    solution: ByUnknown
+    step: BySpecies  # in ln m
+    trial: ByPhase  # mol
+    direction: ByPhase  # mol
+
+    # What a lane remembers of its last cells
+    solved: Single  # flag
+    previous_given: ByInput
+    previous_total: ByBalance
+    guess: ByState
+    trend_length: Single  # cells
+    trend1: ByState  # backward differences of what the guess missed
+    trend2: ByState
+    trend3: ByState
+    trend4: ByState
+
+    # Results
+    status: Single
+    evaluations: Single
+    ph: Single
+    pmh: Single
+    charge_balance: Single  # eq/kg
+    water_activity: Single
+    stoichiometric_osmotic: Single
+    density: Single  # kg/m3
+    dissolved: ByBalance  # mol/kg
+    phase_amount: Annotated[Rows, "phases_and_zero"]  # mol; the last row stays zero
+    abundant: BySpecies  # flag: it holds a share of a component
+    ever_abundant: BySpecies  # flag, over all the lane's cells
+    peak_molality: BySpecies  # mol/kg, likewise
+
+
+WORK = Layout(Work)
+COLUMN = dtype_of(Column)
+
+_SIZE_OF = {
+    name: hint.__metadata__[0]
+    for name, hint in get_type_hints(Work, include_extras=True).items()
+    if name not in WORK.tables
+}
+_INDEX_TABLES = len(WORK.tables) - 3  # beside inputs, outputs and cells
+
+
+class Workspace:
+    """Where each field of Work lies in the scratch array of one system."""
+
+    def __init__(self, model: Mapping[str, Any]) -> None:
+        species, phases = len(model["species"]), len(model["phases"])
+        unknowns = species + phases + 1
+        lengths = {
+            "none": 0,
+            "single": 1,
+            "water": WATER_PROPERTIES,
+            "given": model["first_phase_row"] + phases,
+            "totals": len(model["components"]) + 2,
+            "state": species + 2,
+            "slopes": model["n_iterated"] * species,
+            "phases_and_zero": phases + 1,
+            "unknowns": unknowns,
+            "matrix": unknowns * (unknowns + 1) if model["n_unknown"] else 0,
+        }
+        self.first_row: dict[str, int] = {}
+        self._rows = 0
+        for name, size in _SIZE_OF.items():
+            self.first_row[name] = self._rows
+            self._rows += lengths[size] if size in lengths else len(model[size])
+        self._unknowns = unknowns
+        self._offsets = ROW_BYTES * np.array(list(self.first_row.values()))
+
+    def allocate(
+        self, inputs: NDArray[np.void], outputs: NDArray[np.void], cells: NDArray[np.int64]
+    ) -> tuple[NDArray[np.int64], NDArray[np.float64], object]:
+        """The slots of a Work bundle, its rows, and other memory to keep alive beside them."""
+        memory = np.zeros((self._rows + 1) * LANES)
+        scratch = memory[-memory.ctypes.data % ROW_BYTES // 8 :][: self._rows * LANES].reshape(-1, LANES)
+        arrays = [inputs, outputs, cells, *np.zeros((_INDEX_TABLES, self._unknowns), np.int64)]
+        slots = np.zeros((len(WORK.fields), 2), np.int64)
+        slots[: len(arrays)] = [(array.ctypes.data, len(array)) for array in arrays]
+        slots[len(arrays) :, 0] = scratch.ctypes.data + self._offsets
+        return slots.ravel(), scratch, arrays
