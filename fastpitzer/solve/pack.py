@@ -220,8 +220,6 @@ class Packer:
         acid_reaction = NONE
         if problem.acid:
             acid_reaction = self._add_reaction(itself(PROTON), PROTON if problem.acid == "pmH" else None, ACID)
-        if self._phases:
-            self._add_reaction(itself(WATER))
         n_iterated = tables.count("reactions")
         self._pack_reported()
         self._ranges.add_model()

@@ -16,9 +16,9 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log, power
 from ..vector.simd import Lanes, any_lane, maximum, splat, sqrt
 from .conditions import DEBYE_HUCKEL_B
-from .strength import set_j_integrals, shape_of
+from .strength import set_j_integrals, shape_of, unlike_part
 
-_TINY = 1e-100  # stands in for zero ionic strength, which divides terms that vanish with it
+TINY_STRENGTH = 1e-100  # stands in for zero ionic strength, which divides terms that vanish with it
 
 
 @inlined
@@ -63,10 +63,9 @@ def _add_unsymmetrical_mixing(model: Model, work: Work, over_strength: Lanes) ->
     """E-theta depends on the charges alone, so it is summed over classes of charge, not over species."""
     strength_slope = osmotic = splat(0.0)
     for unlike in model.unlike_charges:
-        aa, bb, ab = unlike.product_aa, unlike.product_bb, unlike.product_ab
-        scale = 0.25 * model.charge_products[ab].value * over_strength
-        theta = scale * (work.j0[ab] - 0.5 * (work.j0[aa] + work.j0[bb]))
-        theta_osmotic = 0.5 * scale * (work.j1[ab] - 0.5 * (work.j1[aa] + work.j1[bb]))
+        scale = 0.25 * model.charge_products[unlike.product_ab].value * over_strength
+        theta = scale * unlike_part(unlike, work.j0)
+        theta_osmotic = 0.5 * scale * unlike_part(unlike, work.j1)
         first, second = work.class_molality[unlike.a], work.class_molality[unlike.b]
         work.class_ln_gamma[unlike.a] += 2.0 * second * theta
         work.class_ln_gamma[unlike.b] += 2.0 * first * theta
@@ -128,8 +127,8 @@ def set_activities(model: Model, work: Work) -> None:
         total_charge += abs(charge) * work.class_molality[index]
         strength += 0.5 * charge * charge * work.class_molality[index]
     work.ionic_strength[0] = strength
-    over_strength = 1.0 / maximum(_TINY, strength)
-    root_strength = sqrt(maximum(_TINY, strength))
+    over_strength = 1.0 / maximum(TINY_STRENGTH, strength)
+    root_strength = sqrt(maximum(TINY_STRENGTH, strength))
     # These long chains of dependent operations stand together so that the processor overlaps them.
     a_phi = work.water[A_PHI]
     unit = 6.0 * a_phi * root_strength
@@ -158,5 +157,5 @@ def set_activities(model: Model, work: Work) -> None:
     if model.chloride != NONE:
         _scale_to_macinnes(model, work, root_strength, singly)
 
-    work.osmotic[0] = 1.0 + 2.0 * osmotic / maximum(_TINY, solutes)
+    work.osmotic[0] = 1.0 + 2.0 * osmotic / maximum(TINY_STRENGTH, solutes)
     work.ln_water_activity[0] = (solutes + 2.0 * osmotic) * (-1.0 / WATER_MOLALITY)

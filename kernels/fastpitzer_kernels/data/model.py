@@ -1,7 +1,7 @@
 """The tables that describe a chemical system to the kernels.
 
 Species come components first, and among the components those with an unknown first. Reactions come
-in this order: one for each secondary species, the phases, the fixed pH, water's own activity (these
+in this order: one for each secondary species, the phases, the fixed pH (these
 take part in the iteration), then those that are only reported.
 """
 

@@ -47,6 +47,7 @@ class Work:
     outputs: Table[Column]
     cells: Table[int]  # in the order of solving, LANES at a time
     major: Table[int]  # the species that have derivatives
+    major_place: Table[int]  # by species: its place among them, or NONE
     major_column: Table[int]  # the column of each in the Newton system
     involved: Table[int]  # the phases that have a column
     scratch: Annotated[Rows, "none"]  # all the rows below, as one array
@@ -92,6 +93,17 @@ class Work:
     volume: BySpecies  # cm3/mol
     potential: BySpecies  # ln gamma plus the volume term
     conditional: ByReaction  # ln K*
+
+    # Its derivatives, in the notation of activity/slopes.py
+    j2: ByProduct  # x dJ1/dx
+    by_strength: BySpecies  # G_iI
+    by_charge: BySpecies  # G_iZ
+    osmotic_only: BySpecies  # d/dm of what PHREEQC keeps in the osmotic coefficient for an alpha of zero
+    class_by_strength: ByClass  # E-theta's part of G_iI
+    class_mixing: Annotated[Rows, "class_pairs"]  # 2 E-theta
+    volume_by_strength: BySpecies  # dV/dI
+    gamma_slope: Annotated[Rows, "species_pairs"]  # d ln gamma / d ln m, by major species and then by species
+    water_slope: BySpecies  # d ln a_w / d ln m, by major species
     slope: Annotated[Rows, "slopes"]  # d ln K* / d ln m, by major species and then by reaction
 
     # One Newton step
@@ -160,6 +172,8 @@ class Workspace:
             "totals": len(model["components"]) + 2,
             "state": species + 2,
             "slopes": model["n_iterated"] * species,
+            "species_pairs": species * species if model["n_unknown"] else 0,
+            "class_pairs": len(model["charge_classes"]) ** 2,
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
             "matrix": unknowns * (unknowns + 1) if model["n_unknown"] else 0,

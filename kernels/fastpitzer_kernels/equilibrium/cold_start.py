@@ -80,7 +80,7 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float, thorough
         work.molality[i] = 0.0
     work.ln_water_mass[0] = where(lanes, 0.0, work.ln_water_mass[0])
     follow_water_activity(work, ~lanes)
-    evaluate(model, work, work.conditional)
+    evaluate(model, work)
     work.evaluations[0] += 1.0
     _follow_components(model, work, lanes)
     if thorough:

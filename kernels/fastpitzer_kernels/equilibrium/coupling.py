@@ -1,19 +1,19 @@
 """How the conditional constants change with the molalities of the major species.
 
 A minor species barely moves anyone's activity coefficient, so Newton's method needs the derivatives
-with respect to the few major ones only, however many species there are. They are finite
-differences, which keeps the Pitzer sums in one place and takes in the volume terms for free.
+with respect to the few major ones only, however many species there are.
 """
 
+from ..activity.slopes import set_activity_slopes
 from ..data.model import Model
+from ..data.reactions import NONE
 from ..data.workspace import Work
-from ..vector.compilation import kernel
-from ..vector.simd import Mask, any_lane, no_lanes, rows_from, where
-from .reactions import evaluate
+from ..vector.compilation import inlined, kernel
+from ..vector.simd import Lanes, Mask, any_lane, minimum, no_lanes, rows_from, splat, where
+from .reactions import activity_terms, is_solved_for, solutes_of
 
-_MAJOR = 3e-4  # mol/kg
+_MAJOR = 3e-4  # mol/kg, or of all the solutes where they are under 1 mol/kg and a phase is listed
 _STRONGLY_COUPLED = 0.01  # mol/kg of one complex
-_NUDGE = 1e-7
 
 
 @kernel
@@ -24,29 +24,43 @@ def has_major_complex(model: Model, work: Work, running: Mask) -> bool:
     return any_lane(running & major)
 
 
-@kernel
-def evaluate_with_slopes(model: Model, work: Work, running: Mask) -> int:
-    """Set work.conditional, and work.slope[k * n_iterated + r] = d ln K*_r / d ln m of major species k.
-
-    Returns the number of major species. Each that is a complex gets a column of the Newton system.
-    """
+@inlined
+def _choose_major_species(model: Model, work: Work, running: Mask, threshold: Lanes) -> int:
+    """Each that is a complex gets a column of the Newton system."""
     n_major = 0
     next_column = model.n_unknown + model.water_varies
     for i in range(len(model.species)):
-        molality = work.molality[i]
-        if model.n_unknown <= i < len(model.components) or not any_lane(running & (molality > _MAJOR)):
-            continue
-        work.molality[i] = molality * (1.0 + _NUDGE)
-        evaluate(model, work, rows_from(work.slope, n_major * model.n_iterated))
-        work.molality[i] = molality
-        work.major[n_major] = i
-        work.major_column[n_major] = i if i < model.n_unknown else next_column
-        next_column += i >= model.n_unknown
-        n_major += 1
-    evaluate(model, work, work.conditional)
+        work.major_place[i] = NONE
+        if is_solved_for(model, i) and any_lane(running & (work.molality[i] > threshold)):
+            work.major_place[i], work.major[n_major] = n_major, i
+            work.major_column[n_major] = i if i < model.n_unknown else next_column
+            next_column += i >= model.n_unknown
+            n_major += 1
+    return n_major
+
+
+@kernel
+def set_slopes(model: Model, work: Work, running: Mask) -> int:
+    """work.slope[k * n_iterated + r] = d ln K*_r / d ln m of major species k, after `evaluate`.
+
+    Returns the number of major species. In a lane where one is minor its slopes are zero, so that a cell takes
+    the same steps beside any other.
+    """
+    threshold = splat(_MAJOR)
+    if len(model.phases):  # the activity of ice or vapour depends on the solutes however few they are
+        threshold *= minimum(1.0, solutes_of(model, work))
+    n_major = _choose_major_species(model, work, running, threshold)
+    set_activity_slopes(model, work, n_major)
+    scale = work.volume_scale[0]
+    compressed = model.has_volumes and any_lane(scale > 0.0)
     for k in range(n_major):
+        molality, potential = work.molality[work.major[k]], rows_from(work.gamma_slope, k * len(model.species))
+        strength = 0.5 * model.species[work.major[k]].charge ** 2 * molality
+        for i in range(len(model.species) if compressed else 0):
+            potential[i] += where(scale > 0.0, scale * work.volume_by_strength[i] * strength, 0.0)
+        counts = molality > threshold
+        work.water_slope[k] = water = where(counts, work.water_slope[k], 0.0)
         slope = rows_from(work.slope, k * model.n_iterated)
-        above_noise = work.molality[work.major[k]] > 0.01 * _MAJOR
         for index in range(model.n_iterated):
-            slope[index] = where(above_noise, (slope[index] - work.conditional[index]) * (1.0 / _NUDGE), 0.0)
+            slope[index] = where(counts, activity_terms(model, index, potential, water), 0.0)
     return n_major

@@ -8,7 +8,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from .assemblage import solve_step_with_phases
-from .coupling import evaluate_with_slopes, has_major_complex
+from .coupling import has_major_complex, set_slopes
 from .newton import predicted_residual, set_balances, set_molalities, set_residuals, solve_step
 from .reactions import evaluate
 
@@ -75,7 +75,7 @@ def _past_turnover(model: Model, work: Work, n_major: int) -> Mask:
     """Lanes saturated with a solid where concentrating the solution would raise its water activity."""
     slope = splat(0.0)
     for k in range(n_major):
-        slope += work.slope[(k + 1) * model.n_iterated - 1]
+        slope += work.water_slope[k]
     saturated = no_lanes()
     for p in range(len(model.phases)):
         if model.phases[p].kind != GAS:
@@ -103,10 +103,9 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> M
             if not coupled and (with_phases or mode != RELAXED):
                 coupled = with_phases or mode == CAREFUL or iteration >= _PATIENCE
                 coupled = coupled or has_major_complex(model, work, running)
+            evaluate(model, work)
             if coupled and (stale or n_major == 0):
-                n_major = evaluate_with_slopes(model, work, running)
-            else:
-                evaluate(model, work, work.conditional)
+                n_major = set_slopes(model, work, running)
             work.evaluations[0] += 1.0
         error = maximum(set_residuals(model, work, with_phases), set_balances(model, work, with_phases, logarithmic))
         if with_phases:

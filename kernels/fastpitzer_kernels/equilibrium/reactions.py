@@ -1,28 +1,12 @@
 """Conditional constants: the mass-action laws with activity coefficients, water and pressure folded in."""
 
 from ..activity.pitzer import set_activities
+from ..activity.volumes import set_volumes
 from ..data.model import REDOX, Model
 from ..data.reactions import NONE
-from ..data.workspace import A_VOLUME, DENSITY, SCREENING, Work
+from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
-from ..vector.elementary import exp, log
-from ..vector.simd import Lanes, Rows, any_lane, maximum, splat, sqrt, where
-
-
-@kernel
-def set_volumes(model: Model, work: Work) -> None:
-    """Molar volumes in cm3/mol at the present ionic strength (Appelo, Parkhurst and Post 2014)."""
-    strength = maximum(1e-100, work.ionic_strength[0])
-    root_strength, ln_strength = sqrt(strength), log(strength)
-    for i in range(len(model.species)):
-        species = model.species[i]
-        volume = work.volume_at_zero[i]
-        if species.limiting_slope:
-            screening = 1.0 + species.ion_size * work.water[SCREENING] * root_strength
-            volume += species.limiting_slope * work.water[A_VOLUME] * root_strength / screening
-            powered = strength if species.volume_exponent == 1.0 else exp(species.volume_exponent * ln_strength)
-            volume += work.parameter[species.volume_slope] * powered
-        work.volume[i] = volume
+from ..vector.simd import Lanes, Rows, any_lane, splat, where
 
 
 @inlined
@@ -33,8 +17,16 @@ def weighted_sum(model: Model, start: int, stop: int, rows: Rows) -> Lanes:
     return total
 
 
+@inlined
+def activity_terms(model: Model, index: int, potential: Rows, water: Lanes) -> Lanes:
+    """The part of a reaction's ln K* that is linear in the potentials of the species and of water."""
+    reaction = model.reactions[index]
+    value = weighted_sum(model, reaction.start, reaction.stop, potential) + reaction.water * water
+    return value if reaction.own == NONE else value - potential[reaction.own]
+
+
 @kernel
-def set_conditional_constants(model: Model, work: Work, count: int, constants: Rows) -> None:
+def set_conditional_constants(model: Model, work: Work, count: int) -> None:
     """ln K* of the first `count` reactions, from the activities last computed."""
     potential, water = work.ln_gamma, work.ln_water_activity[0]
     scale = splat(0.0)
@@ -48,20 +40,18 @@ def set_conditional_constants(model: Model, work: Work, count: int, constants: R
         water += scale * model.water_molar_mass / work.water[DENSITY]
     for index in range(count):
         reaction = model.reactions[index]
-        value = work.parameter[reaction.ln_k] + weighted_sum(model, reaction.start, reaction.stop, potential)
-        value += reaction.water * water + reaction.redox * work.given[REDOX] - reaction.solid_volume * scale
-        if reaction.own != NONE:
-            value -= potential[reaction.own]
+        value = work.parameter[reaction.ln_k] + activity_terms(model, index, potential, water)
+        value += reaction.redox * work.given[REDOX] - reaction.solid_volume * scale
         if reaction.target != NONE:
             value -= work.given[reaction.target]
-        constants[index] = value
+        work.conditional[index] = value
 
 
 @kernel
-def evaluate(model: Model, work: Work, constants: Rows) -> None:
+def evaluate(model: Model, work: Work) -> None:
     """From molalities to the conditional constants that the iteration needs."""
     set_activities(model, work)
-    set_conditional_constants(model, work, model.n_iterated, constants)
+    set_conditional_constants(model, work, model.n_iterated)
 
 
 @inlined
@@ -69,6 +59,21 @@ def mass_action(model: Model, work: Work, index: int) -> Lanes:
     """ln m of the species that a reaction forms, or ln(IAP/K) of its phase."""
     reaction = model.reactions[index]
     return work.conditional[index] + weighted_sum(model, reaction.start, reaction.stop, work.ln_molality)
+
+
+@inlined
+def is_solved_for(model: Model, species: int) -> bool:
+    """Otherwise it is a component that forms nothing, and its molality is its total."""
+    return not model.n_unknown <= species < len(model.components)
+
+
+@inlined
+def solutes_of(model: Model, work: Work) -> Lanes:
+    """sum(m), as of the last evaluation."""
+    solutes = splat(0.0)
+    for index in range(len(model.charge_classes)):
+        solutes += work.class_molality[index]
+    return solutes
 
 
 @inlined

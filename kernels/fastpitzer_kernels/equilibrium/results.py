@@ -2,6 +2,7 @@
 
 import math
 
+from ..activity.volumes import set_volumes
 from ..data.model import INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, WATER_MOLALITY, Model
 from ..data.reactions import EXCESS_SOLID, NONE
 from ..data.workspace import DENSITY, Work
@@ -9,7 +10,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import LN10, exp, log
 from ..vector.simd import Lanes, Mask, splat, where
 from .ranges import out_of_range, record_peaks
-from .reactions import mass_action, reactants_present, set_conditional_constants, set_volumes
+from .reactions import mass_action, reactants_present, set_conditional_constants
 
 _UNRESOLVED = 2e-11  # of the terms of a balance: the iteration's tolerance on it
 
@@ -54,7 +55,7 @@ def _density(model: Model, work: Work) -> Lanes:
 @inlined
 def _set_reported_reactions(model: Model, work: Work) -> None:
     """Saturation indices and conditional constants as log10, in work.residual."""
-    set_conditional_constants(model, work, len(model.reactions), work.conditional)
+    set_conditional_constants(model, work, len(model.reactions))
     for j in range(model.n_unknown, len(model.components)):
         work.ln_molality[j] = where(work.present[j] > 0.0, log(work.molality[j]), 0.0)
     for index in range(model.n_iterated, len(model.reactions)):
