@@ -13,6 +13,7 @@ from ..chemistry.formula import ELECTRON, PROTON, WATER, charge_of
 from ..chemistry.records import Phase, Reaction
 from ..chemistry.stoichiometry import Formation, itself
 from ..chemistry.temperature import LN10
+from .pack_phases import leanest_melt, phase_records
 from .pack_pitzer import pack_pitzer, volume_fields
 from .pack_ranges import RangePacker
 from .selection import CHLORIDE, Selection
@@ -165,28 +166,15 @@ class Packer:
             solid_volume=volume,
         )
 
-    def _families(self) -> list[int]:
-        """For each phase, the first solid in excess that differs from it only in water, or NONE."""
-
-        def direction(phase: Phase) -> frozenset[tuple[str, float]]:
-            solutes = self._selection.of_phase(phase).solutes
-            size = sum(map(abs, solutes.values()))
-            return frozenset((name, round(power / size, 9)) for name, power in solutes.items())
-
-        leaders: dict[frozenset[tuple[str, float]], int] = {}
-        for p, (phase, kind) in enumerate(self._phases):
-            if kind == EXCESS_SOLID:
-                leaders.setdefault(direction(phase), p)
-        return [NONE if kind == GAS else leaders.get(direction(phase), NONE) for phase, kind in self._phases]
-
     def _pack_phases(self, first_row: int) -> None:
-        for p, ((phase, kind), family) in enumerate(zip(self._phases, self._families(), strict=True)):
-            formation = self._selection.of_phase(phase)
+        formations = [self._selection.of_phase(phase) for phase, _ in self._phases]
+        records = phase_records(formations, [kind for _, kind in self._phases], self._water_varies)
+        for p, ((phase, kind), formation) in enumerate(zip(self._phases, formations, strict=True)):
             self._add_reaction(formation, target=first_row + p if kind == GAS else NONE, volume=_volume(phase))
-            norm = max(sum(map(abs, formation.solutes.values())), 1.0)
-            span = self._count_span(self._phase_counts(phase))
-            self._tables.add("phases", kind=kind, family=family, leader=family == p, norm=norm, **span)
+            self._tables.add("phases", **records[p], **self._count_span(self._phase_counts(phase)))
             self._ranges.add(phase.provenance.range, IF_SATURATED, a=p)
+        self._tables.scalars["has_rival_hydrates"] = any(record["spare_water"] for record in records)
+        self._tables.scalars["leanest_melt"] = leanest_melt(formations)
 
     def _pack_reported(self) -> None:
         for phase in self._wanted.saturation:

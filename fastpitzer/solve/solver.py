@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpitzer_kernels.data.model import MODEL
+from fastpitzer_kernels.data.model import MODEL, PER_FAILURE
 from fastpitzer_kernels.data.workspace import COLUMN, Workspace
 from fastpitzer_kernels.equilibrium.driver import solve_cells
 
@@ -73,5 +73,6 @@ class Solver:
             load_kernels()(self._slots, slots)
             molality, abundant = (scratch[first_row[name] :][:species] for name in ("peak_molality", "ever_abundant"))
             peaks = Peaks(molality.max(axis=1), (abundant if self.model["n_unknown"] else molality).max(axis=1) > 0)
-        results["status"] = results["status"].astype(np.int8)
+        both = results["status"].astype(np.int8)
+        results["status"], results["failure"] = np.asarray(both % PER_FAILURE), np.asarray(both // PER_FAILURE)
         return results, peaks

@@ -61,6 +61,7 @@ class System:
         selection = Selection(database, problem)
         self.variables = self._choose_variables(selection)
         self._solved = list(dict.fromkeys(name.removesuffix(DEVIATION) for name in ["status", *self.variables]))
+        self._solved = [name for name in self._solved if name != "failure"]
         self._reported_phases = self._choose_phases(selection)
         listed = [*(phase for phase, _ in selection.solids), *selection.gases]
         self._used_phases = [*listed, *selection.named_phases]

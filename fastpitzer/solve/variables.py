@@ -33,6 +33,7 @@ SOLVED = {
     "saturation_index": Variable("saturation index", dimension="phase"),
     "log_k_conditional": Variable("decadic logarithm of the conditional constant", dimension="reaction"),
     "density": Variable("density of the solution", "kg m-3"),
+    "failure": Variable("why a cell has no answer"),
     "activity_evaluations": Variable("Newton iterations spent on the cell's block"),
 }
 ALWAYS_BY_DEFAULT = tuple(SOLVED)[: tuple(SOLVED).index("total")]

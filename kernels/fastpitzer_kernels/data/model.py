@@ -15,6 +15,8 @@ ATMOSPHERE = 1.01325  # bar
 LOWEST_TEMPERATURE, HIGHEST_TEMPERATURE = 190.0, 623.15  # K; outside, the equations for water have no meaning
 
 NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
+FAILED_TO_CONVERGE, DRIED_UP, FROZEN, UNBALANCED = 1, 2, 3, 4  # why a cell has the status NOT_CONVERGED
+PER_FAILURE = 16  # the kernels add this multiple of the cause to the status
 
 # Rows of work.given. The amounts added follow, and then one row for each phase.
 TEMPERATURE, PRESSURE, ACID, REDOX, FIRST_AMOUNT = range(5)
@@ -53,6 +55,8 @@ class Model:
     acid_reaction: int  # the reaction that replaces the proton balance, or NONE
     balancing: int  # the component set by electroneutrality, or NONE
     water_varies: bool  # water has a balance, in the row after the components'
+    has_rival_hydrates: bool  # a phase has spare water
+    leanest_melt: float  # mol/kg of solutes, below which a solution holds more water than any hydrate
     water_molar_mass: float  # g/mol
 
     a_phi: int  # its row of work.parameter, or BRADLEY_PITZER

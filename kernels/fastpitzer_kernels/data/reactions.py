@@ -51,4 +51,6 @@ class Phase:
     leader: bool  # it is that first one, and starts out saturated
     count_start: int  # in `terms`: its moles in each balance that is solved
     count_stop: int
-    norm: float  # sum(|power|), and at least 1
+    inverse_norm: float  # 1 / sum(|power|) over its solutes, or 1 for ice and vapour
+    hydration: float  # mol of water in a mole of a solid that holds solutes too
+    spare_water: float  # mol beyond that of the driest hydrate of its family, if water is conserved

@@ -49,7 +49,6 @@ class Work:
     major: Table[int]  # the species that have derivatives
     major_place: Table[int]  # by species: its place among them, or NONE
     major_column: Table[int]  # the column of each in the Newton system
-    involved: Table[int]  # the phases that have a column
     scratch: Annotated[Rows, "none"]  # all the rows below, as one array
 
     # What is given
@@ -78,7 +77,16 @@ class Work:
     ln_water_mass: Single
     water_mass: Single  # kg
     amount: ByPhase  # mol formed since the start
-    active: ByPhase  # flag: it is saturated
+    active: ByPhase  # flag: it is saturated, or so nearly that it has a slot
+    choosing: Single  # flag: hydrates in excess withhold their spare water
+    exhausted: Single  # flag: the balancing ion is held at next to nothing
+
+    # The interior-point stage; all zero outside it
+    barrier: Single
+    slack: ByPhase  # -ln(IAP/K), once converged
+    capacity: ByPhase  # mol
+    water_slack: Single  # in ln a_w
+    water_capacity: Single  # kg
 
     # The activity model at that state
     ln_gamma: BySpecies
@@ -110,6 +118,7 @@ class Work:
     goal: ByBalance  # mol; the totals being solved for
     gains: ByBalance  # mol dissolved that count for the balance
     losses: ByBalance  # and against it
+    gross: ByBalance  # mol; all its terms without their signs
     gain_weight: ByBalance  # 1/mol; the scale of the balance's row
     loss_weight: ByBalance
     imbalance: ByBalance  # scaled
@@ -117,8 +126,13 @@ class Work:
     matrix: Annotated[Rows, "matrix"]  # by rows, with the right-hand side last
     solution: ByUnknown
     step: BySpecies  # in ln m
-    trial: ByPhase  # mol
-    direction: ByPhase  # mol
+    slot: ByPhase  # its place among the lane's saturated phases, or NONE
+    amount_step: ByPhase  # mol
+    saturation_step: ByPhase  # in ln(IAP/K)
+    water_slack_drift: Single  # the step of the water's slack if the water mass stayed
+    water_slack_step: Single
+    charge_excess: Single  # the relative imbalance of charge that less of the balancing ion would remove
+    convexity: Single  # how fast ln a_w falls as all molalities rise in proportion, over its ideal rate
 
     # What a lane remembers of its last cells
     solved: Single  # flag
@@ -133,6 +147,7 @@ class Work:
 
     # Results
     status: Single
+    failure: Single  # its cause, or 0
     evaluations: Single
     ph: Single
     pmh: Single

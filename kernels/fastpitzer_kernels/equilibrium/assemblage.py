@@ -1,32 +1,28 @@
-"""Which phases are present, decided inside each Newton step.
+"""Exact steps on an assemblage: a phase is saturated, or its amount is exactly at its floor.
 
-The linearised problem is a quadratic programme with the amounts bounded from below. It is solved by
-an active-set method: a phase leaves when it is the first to run out, and the most supersaturated
-phase enters. A phase that the phase rule forbids beside the others displaces one by the same test.
-Since no step is predicted to pass saturation, the solution is approached from the dilute side.
+A step stops where the first phase runs out, and that phase leaves. After a whole step, the phase that it leaves
+most supersaturated enters. One that the phase rule forbids beside the others makes the next step displace
+one of them. A lane thus changes one phase in an iteration, whatever the other lanes do.
 """
-
-import math
 
 from ..data.model import Model
 from ..data.reactions import GAS, NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from .newton import predicted_residual, solve_step
+from .damping import SHORT_STEP
 from .reactions import phase_reaction
+from .residuals import withheld_water
 
 _SUPERSATURATED = 5e-12  # in ln(IAP/K) per mole of reactants
 
 
-@kernel
+@inlined
 def _can_run_out(model: Model, work: Work, p: int) -> Mask:
     """A gas cannot, nor can a salt in excess while this is its only hydrate present."""
     phase = model.phases[p]
-    if phase.kind == GAS:
-        return no_lanes()
     if phase.family == NONE:
-        return ~no_lanes()
+        return no_lanes() if phase.kind == GAS else ~no_lanes()
     has_sibling = no_lanes()
     for other in range(len(model.phases)):
         if other != p and model.phases[other].family == phase.family:
@@ -34,76 +30,72 @@ def _can_run_out(model: Model, work: Work, p: int) -> Mask:
     return has_sibling
 
 
-@inlined
-def _advance_amounts(model: Model, work: Work, busy: Mask, entered: Lanes, first: int, count: int) -> Mask:
-    """Move the amounts towards the step's, until one runs out. Returns the lanes where a phase left."""
-    # A phase that enters must grow. If it shrinks, the system is singular and its sign is rounding.
-    backwards = no_lanes()
-    for k in range(count):
-        p = work.involved[k]
-        work.direction[p] = where(work.active[p] > 0.0, work.amount[p] + work.solution[first + k] - work.trial[p], 0.0)
-        backwards |= (entered == p) & (work.direction[p] < 0.0)
-    fraction = where(backwards, math.inf, 1.0)
+@kernel
+def first_to_run_out(model: Model, work: Work, running: Mask, fraction: Lanes) -> tuple[Lanes, Lanes]:
+    """The fraction of the step that can be taken, and the phase that limits it, or NONE."""
     leaving = splat(NONE)
-    for k in range(count):
-        p = work.involved[k]
-        work.direction[p] = where(backwards, -work.direction[p], work.direction[p])
-        reach = (work.floor[p] - work.trial[p]) / work.direction[p]
-        blocks = busy & (work.direction[p] < 0.0) & (reach < fraction) & _can_run_out(model, work, p)
-        fraction = where(blocks, reach, fraction)
-        leaving = where(blocks, p, leaving)
-    for k in range(count):
-        p = work.involved[k]
-        moved = where(busy & (fraction < math.inf), work.trial[p] + fraction * work.direction[p], work.trial[p])
-        work.trial[p] = where(leaving == p, work.floor[p], moved)
-        work.active[p] = where(leaving == p, 0.0, work.active[p])
-    return leaving >= 0.0
-
-
-@inlined
-def _admit_phase(model: Model, work: Work, ready: Mask, n_major: int) -> Lanes:
-    """Activate the phase that the step would leave most supersaturated. Returns its index, or NONE."""
-    worst = splat(_SUPERSATURATED)
-    entering = splat(NONE)
     for p in range(len(model.phases)):
-        candidate = ready & (work.possible[p] > work.active[p])
-        if any_lane(candidate):
-            excess = predicted_residual(model, work, phase_reaction(model, p), n_major) / model.phases[p].norm
-            candidate &= excess > worst
-            worst = where(candidate, excess, worst)
-            entering = where(candidate, p, entering)
-    for p in range(len(model.phases)):
-        enters = entering == p
-        if not any_lane(enters):
-            continue
-        work.active[p] = where(enters, 1.0, work.active[p])
-        family = model.phases[p].family
-        for other in range(len(model.phases) if family != NONE else 0):
-            if other != p and model.phases[other].family == family:
-                # The more stable hydrate takes over as the one that dissolves.
-                replaced = enters & (work.trial[other] <= work.floor[other])
-                work.active[other] = where(replaced, 0.0, work.active[other])
-                work.trial[other] = where(replaced, work.floor[other], work.trial[other])
-    return entering
+        left = work.amount[p] - work.floor[p]
+        blocks = running & (work.active[p] > 0.0) & (work.slack[p] == 0.0) & (work.amount_step[p] < 0.0)
+        blocks &= left + fraction * work.amount_step[p] < 0.0
+        if any_lane(blocks):
+            blocks &= _can_run_out(model, work, p)
+            fraction = where(blocks, maximum(left, 0.0) / -work.amount_step[p], fraction)
+            leaving = where(blocks, p, leaving)
+    return fraction, leaving
 
 
 @kernel
-def solve_step_with_phases(model: Model, work: Work, running: Mask, n_major: int) -> Mask:
-    """Fill work.solution, and work.trial with the amounts. Returns the lanes whose assemblage is in flux."""
-    changed = no_lanes()
+def next_to_saturate(
+    model: Model, work: Work, running: Mask, fraction: Lanes, leaving: Lanes, step: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The fraction of the step to take, the phase that then leaves and the one that enters; at most one is not NONE."""
+    worst, entering = splat(_SUPERSATURATED), splat(NONE)
     for p in range(len(model.phases)):
-        amount, floor = work.amount[p], work.floor[p]
-        kept = where(_can_run_out(model, work, p), maximum(floor, amount), amount)
-        work.trial[p] = where(work.active[p] > 0.0, kept, floor)
-        changed |= ~(work.trial[p] == amount)
-    busy = running
-    entered = splat(NONE)
-    for _ in range(2 * len(model.phases) + 2 * model.n_unknown + 2):
-        first, count = solve_step(model, work, running, n_major, len(model.phases) > 0)
-        left = _advance_amounts(model, work, busy, entered, first, count)
-        entered = _admit_phase(model, work, busy & ~left, n_major)
-        busy &= left | (entered >= 0.0)
-        changed |= busy
-        if not any_lane(busy):
-            break
-    return changed
+        phase, saturation = model.phases[p], work.residual[phase_reaction(model, p)]
+        excess = (saturation + fraction * work.saturation_step[p]) * phase.inverse_norm
+        candidate = running & (work.possible[p] > work.active[p]) & (work.slack[p] == 0.0) & (excess > worst)
+        if phase.family == NONE:
+            candidate &= (leaving < 0.0) & ((fraction == 1.0) | (step < SHORT_STEP))
+        else:
+            # A hydrate that has been chosen gives way only at its own equilibrium, so that the path cannot matter.
+            candidate &= (work.choosing[0] > 0.0) | (step < 1e-6)
+            # No barrier holds these back, and one that never saturates would lead past another that does.
+            passed = candidate & (step > SHORT_STEP)
+            fraction = where(passed, where(saturation < 0.0, -saturation / work.saturation_step[p], 0.0), fraction)
+            leaving = where(candidate, NONE, leaving)
+            excess = where(passed, worst, excess)
+        worst, entering = where(candidate, excess, worst), where(candidate, p, entering)
+    return fraction, leaving, entering
+
+
+@inlined
+def _remove(work: Work, p: int, lanes: Mask) -> None:
+    work.active[p] = where(lanes, 0.0, work.active[p])
+    work.amount[p] = where(lanes, work.floor[p], work.amount[p])
+
+
+@kernel
+def change_assemblage(model: Model, work: Work, leaving: Lanes, entering: Lanes) -> None:
+    for p in range(len(model.phases)):
+        _remove(work, p, leaving == p)
+        enters = entering == p
+        work.active[p] = where(enters, 1.0, work.active[p])
+        family = model.phases[p].family
+        for other in range(len(model.phases) if family != NONE and any_lane(enters) else 0):
+            if other != p and model.phases[other].family == family:
+                # The more stable hydrate takes over as the one that dissolves.
+                replaced = enters & (work.amount[other] <= work.floor[other])
+                dissolved = (work.amount[other] - work.floor[other]) * model.phases[p].inverse_norm
+                work.amount[p] += where(replaced, dissolved / model.phases[other].inverse_norm, 0.0)
+                _remove(work, other, replaced)
+
+
+@kernel
+def release_spare_water(model: Model, work: Work, converged: Mask) -> Mask:
+    """End the choosing of hydrates in these lanes. Returns those whose water balance changes by it."""
+    withheld = no_lanes()
+    for p in range(len(model.phases)):
+        withheld |= withheld_water(model, work, p) > 0.0
+    work.choosing[0] = where(converged, 0.0, work.choosing[0])
+    return converged & withheld

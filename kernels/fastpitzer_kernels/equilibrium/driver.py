@@ -7,21 +7,13 @@ from numpy.typing import NDArray
 
 from ..activity.conditions import follow_water_activity, set_conditions
 from ..activity.pitzer import set_activities
-from ..data.model import MODEL, PRESSURE, TEMPERATURE, Model
+from ..data.model import MODEL, PRESSURE, TEMPERATURE
 from ..data.workspace import WORK, Work
-from ..vector.compilation import entry_point, inlined, kernel
+from ..vector.compilation import entry_point, inlined
 from ..vector.simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
-from .cold_start import start_cold
+from .attempts import speciate
 from .composition import set_presence, set_totals, valid_lanes
-from .iteration import CAREFUL, QUICK, RELAXED, iterate
 from .results import set_results
-from .warm_start import near_previous, remember, start_warm
-
-# The attempts at a cell, in turn: mode, most steps, and the ionic strength to which the first guess is diluted.
-_MODES = np.array([QUICK, QUICK, CAREFUL, RELAXED])
-_STEP_LIMITS = np.array([60, 120, 400, 400])
-_DILUTIONS = np.array([math.inf, 0.5, 0.1, 0.02])
-_DILUTION_WITH_PHASES = 3.0
 
 _open_model, _open_work = MODEL.open, WORK.open
 
@@ -64,30 +56,6 @@ def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
                 rows_at(column.address)[0, column.stride * cells[first + lane]] = math.nan
 
 
-@kernel
-def _speciate(model: Model, work: Work, valid: Mask) -> Mask:
-    warm = valid & near_previous(model, work)
-    if any_lane(warm):
-        start_warm(model, work, warm)
-    solved = from_warm = no_lanes()
-    cold = valid & ~warm
-    for attempt in range(len(_MODES)):
-        mode = _MODES[attempt]
-        if any_lane(cold):
-            strongest = min(_DILUTIONS[attempt], _DILUTION_WITH_PHASES if len(model.phases) else math.inf)
-            start_cold(model, work, cold, strongest, mode != QUICK)
-        for row in range(model.n_unknown + model.water_varies):
-            work.goal[row] = work.total[row]
-        solved |= iterate(model, work, valid & ~solved, mode, _STEP_LIMITS[attempt])
-        if attempt == 0:
-            from_warm = warm & solved
-        cold = valid & ~solved
-        if not any_lane(cold):
-            break
-    remember(model, work, solved, from_warm)
-    return solved
-
-
 @entry_point
 def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -> None:
     """Solve work.cells, whose length is a multiple of LANES. A lane is fastest if its cells are neighbours."""
@@ -107,7 +75,7 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
         if len(model.reactions):
             set_presence(model, work)
         if model.n_unknown:
-            solved = _speciate(model, work, valid)
+            solved = speciate(model, work, valid)
         else:
             follow_water_activity(work, no_lanes())
             set_activities(model, work)

@@ -1,152 +1,157 @@
-"""The damped Newton iteration on one block of points."""
+"""The damped Newton iteration on one block of cells."""
+
+import numpy as np
 
 from ..activity.conditions import follow_water_activity
 from ..data.model import Model
-from ..data.reactions import GAS
+from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from .assemblage import solve_step_with_phases
+from .assemblage import change_assemblage, first_to_run_out, next_to_saturate, release_spare_water
+from .barrier import move_under_barrier, prepare_barrier_step, stay_interior
 from .coupling import has_major_complex, set_slopes
-from .newton import predicted_residual, set_balances, set_molalities, set_residuals, solve_step
-from .reactions import evaluate
+from .damping import SHORT_STEP, limit_by_shares, limit_concentrating
+from .newton import predicted_change, solve_step
+from .reactions import evaluate, is_solved_for
+from .residuals import ERROR_TOLERANCE, set_balances, set_molalities, set_residuals, watch_balancing_ion
+from .verdict import has_no_liquid, record_turnover
 
 # IDEAL holds the conditional constants and leaves the phases out: it only prepares a start.
+# QUICK saves work by what all the lanes need. In the other modes a lane's steps depend on its own cell alone.
+# WARY takes shorter steps than CAREFUL.
 # RELAXED leaves out the derivatives of the activity coefficients, for where the model is not convex.
-IDEAL, QUICK, CAREFUL, RELAXED = range(4)
+IDEAL, QUICK, CAREFUL, WARY, RELAXED = range(5)
 
-_ERROR_TOLERANCE = 1e-11  # relative imbalance, and mass action in ln units
+_WIDEST_RADIUS = np.array([12.0, 6.0, 3.0, 2.0, 2.0])  # by mode
+_NARROWEST_RADIUS = 0.3
+_MOST_STRIKES = np.array([60.0, 4.0, 6.0, 10.0, 400.0])  # reversals at the narrowest radius: there is no root here
+
 _STEP_TOLERANCE = 1e-10
 _IDEAL_TOLERANCE = 0.03
 _PATIENCE = 6  # steps without the derivatives of the activity coefficients
-_LN_WATER_BOUND = 25.0  # beyond it the cell has dried up or is flooding
+_LN_WATER_BOUND = 40.0  # beyond it the cell has dried up or is flooding
 
 
 @inlined
-def _set_species_steps(model: Model, work: Work, n_major: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Returns the largest change and largest rise of any ln m, the largest change of a component,
-    and the projection on the step before."""
-    largest = rise = projection = splat(0.0)
+def _set_species_steps(model: Model, work: Work, n_major: int) -> tuple[Lanes, Lanes]:
+    """Returns the largest change of any logarithm, and the projection on the step before."""
+    largest = projection = splat(0.0)
     for j in range(model.n_unknown):
         step = work.solution[j]
         projection += step * work.step[j]
         work.step[j] = step
-        largest, rise = maximum(largest, abs(step)), maximum(rise, step)
-    component = largest
+        largest = maximum(largest, abs(step))
     first = len(model.components)
     for i in range(first, len(model.species)):
-        step = where(work.present[i] > 0.0, predicted_residual(model, work, i - first, n_major), 0.0)
-        work.step[i] = step
-        largest, rise = maximum(largest, abs(step)), maximum(rise, step)
+        step = work.residual[i - first] + predicted_change(model, work, i - first, n_major)
+        work.step[i] = step = where(work.present[i] > 0.0, step, 0.0)
+        largest = maximum(largest, abs(step))
     if model.water_varies:
         largest = maximum(largest, abs(work.solution[model.n_unknown]))
-    return largest, rise, component, projection
-
-
-@kernel
-def _limit_concentrating(model: Model, work: Work, fraction: Lanes, caution: float) -> Lanes:
-    """Shorten a step that could jump over the physical root, to where the model has turned over."""
-    allowance = (1.0 + 0.25 * work.ionic_strength[0]) / caution
-    for i in range(len(model.species)):
-        step = work.step[i]
-        if any_lane(fraction * step > 0.02):
-            strength = 0.5 * max(model.species[i].charge ** 2, 1.0) * work.molality[i]
-            reach = log(1.0 + allowance / (strength + 1e-300))
-            fraction = where(fraction * step > reach, reach / step, fraction)
-    if model.water_varies:
-        fraction = minimum(0.7 / caution / abs(work.solution[model.n_unknown]), fraction)
-    return fraction
+    return largest, projection
 
 
 @inlined
-def _move(model: Model, work: Work, running: Mask, fraction: Lanes, with_phases: bool) -> None:
+def _move(model: Model, work: Work, running: Mask, fraction: Lanes) -> None:
     for i in range(len(model.species)):
-        if not model.n_unknown <= i < len(model.components):
+        if is_solved_for(model, i):
             work.ln_molality[i] += where(running, fraction * work.step[i], 0.0)
     if model.water_varies:
-        work.ln_water_mass[0] += where(running, fraction * work.solution[model.n_unknown], 0.0)
-    for p in range(len(model.phases) if with_phases else 0):
-        work.amount[p] = where(running, work.trial[p], work.amount[p])
-
-
-@inlined
-def _past_turnover(model: Model, work: Work, n_major: int) -> Mask:
-    """Lanes saturated with a solid where concentrating the solution would raise its water activity."""
-    slope = splat(0.0)
-    for k in range(n_major):
-        slope += work.water_slope[k]
-    saturated = no_lanes()
-    for p in range(len(model.phases)):
-        if model.phases[p].kind != GAS:
-            saturated |= work.active[p] > 0.0
-    return saturated & (slope > 0.0)
+        # The balances are linear in the water mass, as they are in the amounts of the solids that take it up.
+        change = fraction * work.solution[model.n_unknown]
+        work.ln_water_mass[0] += where(running, where(abs(change) > 1e-6, log(1.0 + change), change), 0.0)
 
 
 @kernel
-def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> Mask:
-    """Iterate the running lanes from their present state. Returns those that converged."""
+def _move_phases(
+    model: Model, work: Work, running: Mask, fraction: Lanes, step: Lanes, imbalance: Lanes
+) -> tuple[Lanes, Mask]:
+    """Returns the fraction of the step that the phases allow, and the lanes whose assemblage is in flux."""
+    interior = running & (work.barrier[0] > 0.0)
+    if any_lane(interior):
+        fraction = stay_interior(model, work, fraction)
+    fraction, leaving = first_to_run_out(model, work, running, fraction)
+    fraction, leaving, entering = next_to_saturate(model, work, running, fraction, leaving, step)
+    for p in range(len(model.phases)):
+        work.amount[p] += where(running & (work.slack[p] == 0.0), fraction * work.amount_step[p], 0.0)
+    changed = (leaving >= 0.0) | (entering >= 0.0)
+    if any_lane(changed):
+        change_assemblage(model, work, leaving, entering)
+    if any_lane(interior):
+        move_under_barrier(model, work, interior, fraction, imbalance)
+    return fraction, changed | interior
+
+
+@inlined
+def _has_converged(error: Lanes, step: Lanes, last_error: Lanes, last_step: Lanes) -> Mask:
+    # An ill-conditioned cell's step stops shrinking at its rounding noise.
+    at_noise = (step > 0.5 * last_step) & (last_error < ERROR_TOLERANCE) & ((step < 1e-7) | (error < 1e-15))
+    return (error < ERROR_TOLERANCE) & ((step < _STEP_TOLERANCE) | at_noise)
+
+
+@kernel
+def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> tuple[Mask, Mask]:
+    """Iterate the running lanes from their present state. Returns those that converged, and those that stalled."""
     with_phases = mode != IDEAL and len(model.phases) > 0
-    logarithmic = mode <= QUICK
-    caution = 1.0 if mode <= QUICK else 3.0
-    widest = 12.0 if mode == IDEAL else 6.0 / caution
-    radius = splat(widest)
+    radius, strikes = splat(_WIDEST_RADIUS[mode]), splat(0.0)
     converged = no_lanes()
     last_step = last_error = splat(1e300)
     n_major = 0
-    coupled = False
+    coupled = with_phases or CAREFUL <= mode <= WARY
     stale = True
     for iteration in range(limit):
         set_molalities(model, work)
         if mode != IDEAL:
             follow_water_activity(work, ~no_lanes())
-            if not coupled and (with_phases or mode != RELAXED):
-                coupled = with_phases or mode == CAREFUL or iteration >= _PATIENCE
-                coupled = coupled or has_major_complex(model, work, running)
             evaluate(model, work)
+            work.evaluations[0] += where(running, 1.0, 0.0)
+            if mode == QUICK and not coupled:
+                coupled = iteration >= _PATIENCE or has_major_complex(model, work, running)
             if coupled and (stale or n_major == 0):
                 n_major = set_slopes(model, work, running)
-            work.evaluations[0] += 1.0
-        error = maximum(set_residuals(model, work, with_phases), set_balances(model, work, with_phases, logarithmic))
-        if with_phases:
-            settled = ~solve_step_with_phases(model, work, running, n_major)
-        else:
-            solve_step(model, work, running, n_major, with_phases)
-            settled = running
-        step, rise, component_step, projection = _set_species_steps(model, work, n_major)
-
-        if mode == IDEAL:
-            done = step < _IDEAL_TOLERANCE
-        else:
-            # An ill-conditioned cell's step stops shrinking at its rounding noise.
-            at_noise = (step > 0.5 * last_step) & (last_error < _ERROR_TOLERANCE) & ((step < 1e-7) | (error < 1e-15))
-            done = settled & (error < _ERROR_TOLERANCE) & ((step < _STEP_TOLERANCE) | at_noise)
-        done &= running
-        if with_phases:
-            converged |= done & ~_past_turnover(model, work, n_major)
-        else:
-            converged |= done
-        moving = running & (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
-        running = moving & ~done
-        if mode != IDEAL and not any_lane(running):
-            break
+        imbalance = set_balances(model, work, with_phases)
+        error = maximum(set_residuals(model, work, with_phases), imbalance)
+        if with_phases and mode != QUICK:
+            running &= ~has_no_liquid(model, work, imbalance)
+            prepare_barrier_step(model, work, running & (work.barrier[0] > 0.0))
+        solve_step(model, work, running, n_major, mode == IDEAL)
+        step, projection = _set_species_steps(model, work, n_major)
+        running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
+        done = step < _IDEAL_TOLERANCE if mode == IDEAL else _has_converged(error, step, last_error, last_step)
+        if model.balancing != NONE:
+            done &= ~watch_balancing_ion(model, work, running, done)
 
         fraction = splat(1.0)
-        if any_lane(running & (step > 0.02)):
+        long = running & (step > SHORT_STEP)
+        if any_lane(long):
             # Halving the radius at each reversal stops a cycle across an equivalence point.
-            if iteration:
-                radius = where(projection < 0.0, maximum(0.5 * radius, 0.05), minimum(1.5 * radius, widest))
-            fraction = minimum(radius / component_step, fraction)
-            if with_phases or not logarithmic:
-                # A linear balance asks for m (1 + rise), not m exp(rise).
-                fraction = minimum((log(1.0 + rise) + 0.1) / rise, fraction)
+            reverses = long & (projection < 0.0) if iteration else no_lanes()
+            strikes += where(reverses & (radius < 2.0 * _NARROWEST_RADIUS), 1.0, 0.0)
+            running &= strikes < _MOST_STRIKES[mode]
+            widened = where(long, minimum(1.5 * radius, _WIDEST_RADIUS[mode]), radius)
+            radius = where(reverses, maximum(0.5 * radius, _NARROWEST_RADIUS), widened)
+            fraction = limit_by_shares(model, work, radius)
             if mode != IDEAL:
-                fraction = _limit_concentrating(model, work, fraction, caution)
+                fraction = limit_concentrating(model, work, fraction, 1.0 if mode < WARY else 3.0)
         if mode == RELAXED:
             fraction = where(projection < 0.0, 0.5 * fraction, fraction)
-        _move(model, work, moving if mode == IDEAL else running, fraction, with_phases)
+        if with_phases:
+            fraction, in_flux = _move_phases(model, work, running, where(done, 0.0, fraction), step, imbalance)
+            done &= ~in_flux
+            if model.has_rival_hydrates:
+                done &= ~release_spare_water(model, work, running & done)
+            if any_lane(running & done):
+                record_turnover(model, work, running & done, n_major)
+        converged |= running & done
+        moving = running if mode == IDEAL else running & ~done
+        running &= ~done
+        if any_lane(moving):
+            _move(model, work, moving, fraction)
         if not any_lane(running):
             break
-        stale = any_lane(running & ((step > 0.01) | ((step > 0.1 * last_step) & (step > 1e-8))))
+        slow = (step > 0.01) | ((step > 0.1 * last_step) & (step > 1e-8))
+        stale = mode != QUICK or any_lane(running & slow)
         last_step, last_error = step, error
-    return converged
+    return converged, ~(strikes < _MOST_STRIKES[mode])

@@ -1,112 +1,25 @@
-"""The residuals and the linear system of one Newton step.
+"""The linear system of one Newton step.
 
 Unknowns, in the order of the columns: ln m of the components; ln of the water mass, if it varies;
-ln m of the major complexes; the amounts of the phases involved. The rows are their mass balances,
-the water balance, their mass-action laws and their saturation. Minor complexes are eliminated.
+ln m of the major complexes; then one slot for each saturated phase. The rows are their mass balances,
+the water balance, their mass-action laws and their saturation. Minor complexes are eliminated, and so
+are the phases that the barrier holds off. Each lane fills the slots with its own phases, so the size
+depends on the most that one lane holds.
 """
 
 from ..data.model import Model
 from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
-from ..vector.elementary import exp, log
 from ..vector.elimination import solve_linear
-from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, rows_from, splat, where
-from .reactions import mass_action, phase_reaction, weighted_sum
+from ..vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
+from .reactions import phase_reaction, weighted_sum
+from .residuals import withheld_water
 
 # Saturation rows outweigh the balances, so they become the pivots. Otherwise two phases that share
 # a trace component would be told apart by a difference of numbers near 1/molality.
 _SATURATION_WEIGHT = 1e3
-_PHASE_STIFFNESS = 1e-13  # keeps the system regular when the active phases are linearly dependent
-_CONCENTRATING = 0.6  # the most that freezing or drying may raise ln m in one step
-
-
-@kernel
-def set_molalities(model: Model, work: Work) -> None:
-    for i in range(len(model.species)):
-        if not model.n_unknown <= i < len(model.components):
-            work.molality[i] = where(work.present[i] > 0.0, exp(work.ln_molality[i]), 0.0)
-    if model.water_varies:
-        work.water_mass[0] = exp(work.ln_water_mass[0])
-
-
-@kernel
-def sum_species(model: Model, work: Work) -> None:
-    """The moles that count for each balance (gains) and against it (losses)."""
-    for row in range(model.n_unknown + model.water_varies):
-        work.gains[row] = work.losses[row] = 0.0
-    for i in range(len(model.species)):
-        species = model.species[i]
-        moles = work.molality[i] * work.water_mass[0]
-        for k in range(species.count_start, species.count_stop):
-            count = model.terms[k]
-            side = work.gains if count.coefficient > 0.0 else work.losses
-            side[count.index] += abs(count.coefficient) * moles
-    if model.water_varies:
-        work.gains[model.n_unknown] += 1000.0 / model.water_molar_mass * work.water_mass[0]
-
-
-@kernel
-def set_balances(model: Model, work: Work, with_phases: bool, logarithmic: bool) -> Lanes:
-    """Scale each balance, and return the largest relative imbalance.
-
-    The logarithmic form, ln(gains / losses) = 0, takes one step where one species dominates. It
-    cannot serve a component that phases exchange, because their amounts may overshoot its total.
-    """
-    sum_species(model, work)
-    rows = model.n_unknown + model.water_varies
-    for row in range(rows):
-        work.imbalance[row] = work.goal[row]
-        work.gain_weight[row] = abs(work.goal[row])
-    for p in range(len(model.phases) if with_phases else 0):
-        for k in range(model.phases[p].count_start, model.phases[p].count_stop):
-            held = model.terms[k].coefficient * work.amount[p]
-            work.imbalance[model.terms[k].index] -= held
-            work.gain_weight[model.terms[k].index] += abs(held)
-    error = splat(0.0)
-    for row in range(rows):
-        if row == model.proton and model.acid_reaction != NONE:
-            work.gain_weight[row] = work.loss_weight[row] = work.imbalance[row] = 0.0
-            continue
-        gains, losses, remainder = work.gains[row], work.losses[row], work.imbalance[row]
-        is_water = row == model.n_unknown
-        present = (splat(1.0) if is_water else work.present[row]) > 0.0
-        if logarithmic and not is_water and not (with_phases and model.components[row].linear):
-            gain_weight = 1.0 / (gains + maximum(-remainder, 1e-300))
-            against = losses + maximum(remainder, 1e-300)
-            loss_weight = 1.0 / against
-            imbalance = log(against * gain_weight)
-        else:
-            gain_weight = loss_weight = 2.0 / (gains + losses + work.gain_weight[row] + 1e-300)
-            imbalance = (remainder - gains + losses) * gain_weight
-        work.gain_weight[row] = where(present, gain_weight, 0.0)
-        work.loss_weight[row] = where(present, loss_weight, 0.0)
-        work.imbalance[row] = where(present, imbalance, 0.0)
-        error = maximum(error, abs(work.imbalance[row]))
-    return error
-
-
-@kernel
-def set_residuals(model: Model, work: Work, with_phases: bool) -> Lanes:
-    """How far each mass-action law is from holding. Returns the largest of those that must hold."""
-    error = splat(0.0)
-    first = len(model.components)
-    for i in range(first, len(model.species)):
-        residual = mass_action(model, work, i - first) - work.ln_molality[i]
-        work.residual[i - first] = where(work.present[i] > 0.0, residual, 0.0)
-        error = maximum(error, abs(work.residual[i - first]))
-    for p in range(len(model.phases) if with_phases else 0):
-        index = phase_reaction(model, p)
-        work.residual[index] = mass_action(model, work, index)
-        error = maximum(error, where(work.active[p] > 0.0, abs(work.residual[index]) / model.phases[p].norm, 0.0))
-        if model.reactions[index].start == model.reactions[index].stop:
-            # Ice or vapour. ln a_w goes as m, not as ln m, so a step asked to reach saturation at once
-            # would predict absurd molalities and bring in every salt.
-            work.residual[index] = minimum(-_CONCENTRATING * work.ln_water_activity[0], work.residual[index])
-    if model.acid_reaction != NONE:
-        work.residual[model.acid_reaction] = mass_action(model, work, model.acid_reaction)
-        error = maximum(error, abs(work.residual[model.acid_reaction]))
-    return error
+_STIFFNESS = 1e-12  # keeps the system regular when the saturated phases are linearly dependent
 
 
 @inlined
@@ -121,24 +34,24 @@ def _add_reaction(model: Model, work: Work, row: Rows, size: int, index: int, we
 
 
 @inlined
-def predicted_residual(model: Model, work: Work, index: int, n_major: int) -> Lanes:
-    """After the step in work.solution: a phase's ln(IAP/K), or the change of a complex's ln m."""
+def predicted_change(model: Model, work: Work, index: int, n_major: int) -> Lanes:
+    """What the step in work.solution adds to a reaction's ln m or ln(IAP/K)."""
     reaction = model.reactions[index]
-    value = work.residual[index] + weighted_sum(model, reaction.start, reaction.stop, work.solution)
+    value = weighted_sum(model, reaction.start, reaction.stop, work.solution)
     for k in range(n_major):
         value += work.slope[k * model.n_iterated + index] * work.solution[work.major_column[k]]
     return value
 
 
 @inlined
-def _add_balances(model: Model, work: Work, size: int, n_major: int, with_phases: bool) -> None:
+def _add_balances(model: Model, work: Work, size: int, n_major: int) -> None:
     width, first = size + 1, len(model.components)
     for j in range(model.n_unknown + model.water_varies):
         row = rows_from(work.matrix, j * width)
         row[size] = work.imbalance[j]
-        if j < model.n_unknown:
+        if j < model.n_unknown and (j != model.proton or model.acid_reaction == NONE):
             # A little more than zero: far from the solution one complex can make two rows equal.
-            row[j] = where(work.present[j] > 0.0, 1e-14, 1.0)
+            row[j] = where(work.gain_weight[j] > 0.0, 1e-14, 1.0)
         if model.water_varies:
             row[model.n_unknown] = work.gains[j] * work.gain_weight[j] - work.losses[j] * work.loss_weight[j]
     for i in range(len(model.species)):
@@ -153,43 +66,115 @@ def _add_balances(model: Model, work: Work, size: int, n_major: int, with_phases
                 row[i] += weight
             else:
                 _add_reaction(model, work, row, size, i - first, weight, n_major)
-    if model.water_varies and not with_phases:
-        row = rows_from(work.matrix, model.n_unknown * width)
-        for column in range(width):
-            row[column] = 1.0 if column == model.n_unknown else 0.0
-
-
-@inlined
-def _add_phase(model: Model, work: Work, p: int, column: int, size: int, n_major: int) -> None:
-    width = size + 1
-    for k in range(model.phases[p].count_start, model.phases[p].count_stop):
-        count = model.terms[k]
-        work.matrix[count.index * width + column] = count.coefficient * work.gain_weight[count.index]
-    active = work.active[p] > 0.0
-    row = rows_from(work.matrix, column * width)
-    _add_reaction(model, work, row, size, phase_reaction(model, p), where(active, _SATURATION_WEIGHT, 0.0), n_major)
-    # An inactive phase dissolves completely, and this row outweighs any balance so that it does so exactly.
-    row[column] = where(active, -_PHASE_STIFFNESS, 1e100)
-    row[size] = where(active, row[size], 1e100 * (work.floor[p] - work.amount[p]))
 
 
 @kernel
-def solve_step(model: Model, work: Work, running: Mask, n_major: int, with_phases: bool) -> tuple[int, int]:
-    """Fill work.solution. Returns the first column of the phases, and how many work.involved lists."""
-    first_phase = model.n_unknown + model.water_varies
+def _add_saturation(model: Model, work: Work, row: Rows, size: int, p: int, weight: Lanes, n_major: int) -> None:
+    """Add `weight` times a phase's linearised ln(IAP/K) to a row."""
+    index = phase_reaction(model, p)
+    _add_reaction(model, work, row, size, index, weight, n_major)
+    if model.water_varies:
+        water = weight * model.reactions[index].water
+        row[model.n_unknown] += water * work.water_slack[0]
+        row[size] += water * work.water_slack_drift[0]
+
+
+@inlined
+def _add_saturated_phase(model: Model, work: Work, p: int, lanes: Mask, column: int, size: int, n_major: int) -> None:
+    phase, width, scarcity = model.phases[p], size + 1, splat(0.0)
+    for k in range(phase.count_start, phase.count_stop):
+        count = model.terms[k]
+        share = where(lanes, count.coefficient * work.gain_weight[count.index], 0.0)
+        work.matrix[count.index * width + column] += share
+        scarcity += abs(share)
+    if phase.spare_water:
+        withheld = where(lanes, withheld_water(model, work, p), 0.0)
+        work.matrix[model.n_unknown * width + column] -= withheld * work.gain_weight[model.n_unknown]
+    row, weight = rows_from(work.matrix, column * width), where(lanes, _SATURATION_WEIGHT, 0.0)
+    _add_saturation(model, work, row, size, p, weight, n_major)
+    row[column] -= weight * _STIFFNESS * scarcity
+    if any_lane(lanes & (work.slack[p] > 0.0)):
+        pull = where(lanes & (work.slack[p] > 0.0), weight / (work.amount[p] - work.floor[p]), 0.0)
+        row[column] -= pull * work.slack[p]
+        row[size] -= pull * work.barrier[0] * work.capacity[p]
+
+
+@inlined
+def _add_held_off_phase(model: Model, work: Work, p: int, lanes: Mask, size: int, n_major: int) -> None:
+    """With n s = barrier capacity, its amount n changes by (barrier capacity + n ln(IAP/K)) / s."""
+    over_slack = where(lanes, 1.0 / work.slack[p], 0.0)
+    per_saturation = (work.amount[p] - work.floor[p]) * over_slack
+    for k in range(model.phases[p].count_start, model.phases[p].count_stop):
+        count = model.terms[k]
+        row, share = rows_from(work.matrix, count.index * (size + 1)), count.coefficient * work.gain_weight[count.index]
+        _add_saturation(model, work, row, size, p, share * per_saturation, n_major)
+        row[size] -= share * work.barrier[0] * work.capacity[p] * over_slack
+
+
+@inlined
+def _assign_slots(model: Model, work: Work, running: Mask) -> tuple[Lanes, int]:
+    """Returns the slots that each lane fills, and the most."""
+    filled, slots = splat(0.0), 0
+    for p in range(len(model.phases)):
+        saturated = running & (work.active[p] > 0.0)
+        work.slot[p] = where(saturated, filled, NONE)
+        filled += where(saturated, 1.0, 0.0)
+    while any_lane(filled > slots):
+        slots += 1
+    return filled, slots
+
+
+@kernel
+def _add_phases(model: Model, work: Work, running: Mask, first_slot: int, size: int, n_major: int) -> None:
+    for p in range(len(model.phases)):
+        waiting = work.slot[p] >= 0.0
+        held_off = running & ~waiting & (work.slack[p] > 0.0)
+        if any_lane(held_off):
+            _add_held_off_phase(model, work, p, held_off, size, n_major)
+        slot = 0
+        while any_lane(waiting):
+            here = work.slot[p] == slot
+            if any_lane(here):
+                _add_saturated_phase(model, work, p, here, first_slot + slot, size, n_major)
+            waiting &= ~here
+            slot += 1
+
+
+@kernel
+def _set_phase_steps(model: Model, work: Work, first_slot: int, size: int, n_major: int) -> None:
+    """work.amount_step, and work.saturation_step for ln(IAP/K)."""
+    water = splat(0.0)
+    if model.water_varies:
+        work.water_slack_step[0] = work.water_slack_drift[0] - work.water_slack[0] * work.solution[model.n_unknown]
+        water = work.water_slack_step[0]
+    for p in range(len(model.phases)):
+        index, step = phase_reaction(model, p), splat(0.0)
+        change = predicted_change(model, work, index, n_major) - model.reactions[index].water * water
+        if any_lane(work.slack[p] > 0.0):
+            pushed = (work.amount[p] - work.floor[p]) * (work.residual[index] + change)
+            step = where(work.slack[p] > 0.0, (work.barrier[0] * work.capacity[p] + pushed) / work.slack[p], 0.0)
+        for slot in range(size - first_slot if any_lane(work.slot[p] >= 0.0) else 0):
+            step = where(work.slot[p] == slot, work.solution[first_slot + slot], step)
+        work.amount_step[p], work.saturation_step[p] = step, change
+
+
+@kernel
+def solve_step(model: Model, work: Work, running: Mask, n_major: int, ideal: bool) -> None:
+    """Fill work.solution, and the steps of the phases. An `ideal` step holds the water and leaves them out."""
+    with_phases = len(model.phases) > 0 and not ideal
+    first_slot = model.n_unknown + model.water_varies
     for k in range(n_major):
-        first_phase = max(first_phase, work.major_column[k] + 1)
-    n_involved = 0
-    for p in range(len(model.phases) if with_phases else 0):
-        if any_lane(running & ((work.active[p] > 0.0) | ~(work.amount[p] == work.floor[p]))):
-            work.involved[n_involved] = p
-            n_involved += 1
-    size = first_phase + n_involved
+        first_slot = max(first_slot, work.major_column[k] + 1)
+    filled, slots = _assign_slots(model, work, running) if with_phases else (splat(0.0), 0)
+    size = first_slot + slots
     width = size + 1
     for entry in range(size * width):
         work.matrix[entry] = 0.0
 
-    _add_balances(model, work, size, n_major, with_phases)
+    _add_balances(model, work, size, n_major)
+    if model.water_varies and ideal:
+        for column in range(width):
+            work.matrix[model.n_unknown * width + column] = 1.0 if column == model.n_unknown else 0.0
     if model.acid_reaction != NONE:
         row = rows_from(work.matrix, model.proton * width)
         _add_reaction(model, work, row, size, model.acid_reaction, splat(1.0), n_major)
@@ -199,7 +184,10 @@ def solve_step(model: Model, work: Work, running: Mask, n_major: int, with_phase
             row[work.major_column[k]] = 1.0
             index = work.major[k] - len(model.components)
             _add_reaction(model, work, row, size, index, -work.present[work.major[k]], n_major)
-    for k in range(n_involved):
-        _add_phase(model, work, work.involved[k], first_phase + k, size, n_major)
+    for slot in range(slots):
+        work.matrix[(first_slot + slot) * (width + 1)] = where(filled > slot, 0.0, 1.0)
+    if with_phases:
+        _add_phases(model, work, running, first_slot, size, n_major)
     solve_linear(work.matrix, size, work.solution, running)
-    return first_phase, n_involved
+    if with_phases:
+        _set_phase_steps(model, work, first_slot, size, n_major)

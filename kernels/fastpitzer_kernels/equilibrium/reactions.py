@@ -82,6 +82,13 @@ def phase_reaction(model: Model, phase: int) -> int:
 
 
 @inlined
+def is_water_alone(model: Model, phase: int) -> bool:
+    """Ice or vapour."""
+    reaction = model.reactions[phase_reaction(model, phase)]
+    return reaction.start == reaction.stop
+
+
+@inlined
 def reactants_present(model: Model, work: Work, index: int) -> Lanes:
     """1 where every component in a reaction is present, else 0."""
     present = splat(1.0)

@@ -3,12 +3,20 @@
 import math
 
 from ..activity.volumes import set_volumes
-from ..data.model import INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, WATER_MOLALITY, Model
+from ..data.model import (
+    FAILED_TO_CONVERGE,
+    INVALID_INPUT,
+    NOT_CONVERGED,
+    OUT_OF_RANGE,
+    PER_FAILURE,
+    WATER_MOLALITY,
+    Model,
+)
 from ..data.reactions import EXCESS_SOLID, NONE
 from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import LN10, exp, log
-from ..vector.simd import Lanes, Mask, splat, where
+from ..vector.simd import Lanes, Mask, maximum, splat, where
 from .ranges import out_of_range, record_peaks
 from .reactions import mass_action, reactants_present, set_conditional_constants
 
@@ -97,6 +105,7 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
 
     solved &= abs(work.ln_water_activity[0]) < 700.0
     record_peaks(model, work, solved)
-    status = where(solved, where(out_of_range(model, work, solved), OUT_OF_RANGE, 0.0), NOT_CONVERGED)
+    failed = NOT_CONVERGED + PER_FAILURE * maximum(work.failure[0], FAILED_TO_CONVERGE)
+    status = where(solved, where(out_of_range(model, work, solved), OUT_OF_RANGE, 0.0), failed)
     work.status[0] = where(valid, status, INVALID_INPUT)
     return solved

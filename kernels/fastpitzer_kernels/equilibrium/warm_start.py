@@ -1,7 +1,7 @@
 """A first guess from the cells that a lane solved before, where the new cell lies close to them."""
 
 from ..data.model import ACID, PRESSURE, REDOX, TEMPERATURE, Model
-from ..data.reactions import GAS
+from ..data.reactions import GAS, NONE, SOLID
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
@@ -61,6 +61,11 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
         ratio = work.total[j] / work.previous_total[j]
         work.step[j] = where(ratio > 0.0, log(ratio), 0.0) if j != model.proton else splat(0.0)
     for p in range(len(model.phases)):
+        # A solid's starting amount, and with it its floor, may differ from the last cell's.
+        kept = work.amount[p]
+        if model.phases[p].kind == SOLID and model.phases[p].family == NONE:
+            kept = maximum(work.floor[p], kept)
+        work.amount[p] = where(work.active[p] > 0.0, kept, work.floor[p])
         if any_lane(work.active[p] > 0.0):
             for k in range(model.phases[p].count_start, model.phases[p].count_stop):
                 j = model.terms[k].index

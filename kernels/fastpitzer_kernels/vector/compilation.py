@@ -18,14 +18,22 @@ SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()[:12]
 
 
+def _compiled_once(function: F, **options: bool) -> F:
+    """Numba would compile a function, and all that it calls, again for each constant that is passed to it."""
+    dispatcher = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, keywords: resolve(tuple(map(numba.types.unliteral, kinds)), keywords)
+    return cast(F, dispatcher)
+
+
 def kernel(function: F) -> F:
     """Compile a function that only other kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled_once(function)
 
 
 def inlined(function: F) -> F:
     """Compile a small kernel into each of its callers."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _compiled_once(function, forceinline=True)
 
 
 def entry_point(function: F) -> F:

@@ -1,0 +1,67 @@
+"""The starts that are tried on a block of cells.
+
+A quick attempt, from a lane's last cell if that is near, stands only if it ends where the model has one root.
+Every other cell is decided by attempts from a dilute solution, which depend on nothing but that cell.
+"""
+
+import math
+
+import numpy as np
+
+from ..data.model import FAILED_TO_CONVERGE, Model
+from ..data.workspace import Work
+from ..vector.compilation import kernel
+from ..vector.simd import Mask, any_lane, no_lanes, where
+from .barrier import drop_barrier, raise_barrier
+from .cold_start import start_cold
+from .iteration import CAREFUL, QUICK, RELAXED, WARY, iterate
+from .residuals import set_balances, set_molalities
+from .verdict import failure_of, is_only_root
+from .warm_start import near_previous, remember, start_warm
+
+# By mode: the most steps, the ionic strength to which the first guess is diluted, and the first barrier
+_STEP_LIMIT = np.array([0, 40, 300, 400, 400])
+_DILUTION = np.array([0.0, math.inf, 1.0, 0.1, 0.02])
+_BARRIER = np.array([0.0, 0.0, 0.1, 0.02, 0.0])
+
+
+@kernel
+def _attempt(model: Model, work: Work, lanes: Mask, mode: int) -> Mask:
+    """Returns the lanes that converged on an acceptable root, and sets work.failure."""
+    for row in range(model.n_unknown + model.water_varies):
+        work.goal[row] = work.total[row]
+    work.choosing[0] = where(lanes, 1.0, work.choosing[0])
+    if len(model.phases) and mode != QUICK:
+        set_molalities(model, work)
+        set_balances(model, work, True)
+        raise_barrier(model, work, lanes, _BARRIER[mode])
+    converged, stalled = iterate(model, work, lanes, mode, _STEP_LIMIT[mode])
+    if any_lane(work.barrier[0] > 0.0):
+        drop_barrier(model, work, work.barrier[0] > 0.0)
+    failure = failure_of(model, work, converged, stalled)
+    work.failure[0] = where(lanes, failure, work.failure[0])
+    return lanes & (failure == 0.0)
+
+
+@kernel
+def speciate(model: Model, work: Work, valid: Mask) -> Mask:
+    """Returns the lanes that have an answer."""
+    warm = quick = valid & near_previous(model, work)
+    if any_lane(warm):
+        start_warm(model, work, warm)
+    if len(model.phases) == 0 and any_lane(valid & ~warm):
+        start_cold(model, work, valid & ~warm, _DILUTION[QUICK])
+        quick = valid
+    solved = no_lanes()
+    if any_lane(quick):
+        solved = _attempt(model, work, quick, QUICK)
+        solved &= is_only_root(model, work)
+    from_warm, undecided = warm & solved, valid & ~solved
+    for mode in range(CAREFUL, (WARY if len(model.phases) else RELAXED) + 1):
+        if not any_lane(undecided):
+            break
+        start_cold(model, work, undecided, _DILUTION[mode])
+        solved |= _attempt(model, work, undecided, mode)
+        undecided &= work.failure[0] == FAILED_TO_CONVERGE
+    remember(model, work, solved, from_warm)
+    return solved

@@ -1,0 +1,57 @@
+"""How much of a Newton step is taken, when it is long."""
+
+from ..data.model import Model
+from ..data.workspace import Work
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import log
+from ..vector.simd import Lanes, any_lane, maximum, minimum, splat, where
+
+SHORT_STEP = 0.02  # in any logarithm; such a step is taken whole
+_COUNTS = 3.0  # a species within e^3 of the size of a balance counts in it
+_LONGEST_FALL = 10.0  # of the balancing ion, which would otherwise underflow
+_WATER_CHANGE = 0.8  # of its mass
+
+
+@inlined
+def _share(model: Model, work: Work, i: int) -> Lanes:
+    """The largest part that a species has in any balance."""
+    largest = splat(0.0)
+    for k in range(model.species[i].count_start, model.species[i].count_stop):
+        count = model.terms[k]
+        scale = work.gain_weight if count.coefficient > 0.0 else work.loss_weight
+        largest = maximum(largest, abs(count.coefficient) * scale[count.index])
+    return largest * work.molality[i] * work.water_mass[0]
+
+
+@kernel
+def limit_by_shares(model: Model, work: Work, radius: Lanes) -> Lanes:
+    """A species that counts in a balance may fall by `radius` in ln m, or rise by half of that.
+
+    The others are nearly free until they count. A highly charged trace may have hundreds of units to go.
+    """
+    fraction = splat(1.0)
+    for i in range(len(model.species)):
+        step = work.step[i]
+        if any_lane(fraction * abs(step) > 0.5 * radius):
+            headroom = -log(_share(model, work, i) + 1e-300)
+            fall = radius + 3.0 * maximum(headroom - _COUNTS, 0.0)
+            if i == model.balancing:
+                fall = minimum(fall, _LONGEST_FALL)
+            reach = where(step < 0.0, fall, maximum(headroom, 0.5 * radius))
+            fraction = where(fraction * abs(step) > reach, reach / abs(step), fraction)
+    if model.water_varies:
+        fraction = minimum(_WATER_CHANGE / abs(work.solution[model.n_unknown]), fraction)
+    return fraction
+
+
+@kernel
+def limit_concentrating(model: Model, work: Work, fraction: Lanes, caution: float) -> Lanes:
+    """Shorten a step that could jump over the physical root, to where the model has turned over."""
+    allowance = (1.0 + 0.25 * work.ionic_strength[0]) / caution
+    for i in range(len(model.species)):
+        step = work.step[i]
+        if any_lane(fraction * step > SHORT_STEP):
+            strength = 0.5 * max(model.species[i].charge ** 2, 1.0) * work.molality[i]
+            reach = maximum(log(1.0 + allowance / (strength + 1e-300)), SHORT_STEP)
+            fraction = where(fraction * step > reach, reach / step, fraction)
+    return fraction
