@@ -1,7 +1,7 @@
 """Status 4 and the notes on missing parameters: when a parameter matters, and only then."""
 
 import pytest
-from peer import PITZER, load
+from peer import FREZCHEM, PITZER, load
 
 import fastpitzer as fp
 
@@ -39,3 +39,33 @@ def test_a_temperature_that_the_parameters_do_not_follow_is_named():
     warm, standard = (fp.speciate(load(PITZER), {"FeCl2": 1}, kelvin).attrs["notes"] for kelvin in (363.15, 298.15))
     assert "90 °C was requested" in warm and "Fe+2 Cl-" in warm
     assert "temperature" not in standard
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ({"composition": {"NaCl": [6, 19, 21, 30]}}, [0, 0, 4, 4]),
+        ({"composition": {"MgCl2": [5.8, 12]}}, [0, 4]),
+        ({"composition": {"NaCl": 1}, "temperature": [263.15, 243.15, 193.15]}, [0, 4, 4]),
+        ({"phases": {"Bischofite": "excess"}, "temperature": [273.15, 298.15, 373.15]}, [0, 0, 0]),
+        ({"composition": {"MgCl2": 4, "CaCl2": [4.5]}}, [0]),  # about saturated with tachyhydrite
+        ({"composition": {"NaCl": [5, 21]}, "range": {"ionic_strength": [0, 25]}}, [0, 0]),
+        (
+            {"composition": {"NaCl": 1}, "temperature": [240, 300, 330], "range": {"temperature": (235, "50 degC")}},
+            [0, 0, 4],
+        ),
+    ],
+)
+def test_absurd_states_are_flagged_although_the_file_states_no_range(arguments, expected):
+    assert fp.speciate(load(PITZER), **arguments).status.values.tolist() == expected
+
+
+def test_a_heavy_solute_is_absurd_at_a_lower_molality(write):
+    add_on = write(
+        "a.dat", "SOLUTION_MASTER_SPECIES\nAm Am(OH)3 0 Am 243\nSOLUTION_SPECIES\nAm(OH)3 = Am(OH)3\nlog_k 0\n"
+    )
+    assert fp.speciate([PITZER, add_on], {"Am(OH)3": [1, 10]}).status.values.tolist() == [0, 4]
+
+
+def test_a_database_with_ice_is_meant_for_the_cold():
+    assert fp.speciate(load(FREZCHEM), {"CaCl2": 4}, [223.15, 193.15]).status.values.tolist() == [0, 4]

@@ -65,6 +65,10 @@ class Database:
         sections = self.parameters, self.phases, self.species
         return list(dict.fromkeys(entry.provenance for section in sections for entry in section.values()))
 
+    @cached_property
+    def ices(self) -> list[Phase]:
+        return [phase for phase in self.phases.values() if not phase.is_gas and phase.reaction.terms.keys() == {WATER}]
+
     def find_phase(self, name: str) -> Phase | None:
         return self._phases_by_folded_name.get(name.strip().casefold())
 

@@ -18,8 +18,10 @@ _FLAG_TEXTS = {
 }
 
 
-def flag_counts(flagged: dict[str, int]) -> str:
-    return "Flagged cells: " + ", ".join(f"{count:,} {_FLAG_TEXTS[name]}" for name, count in flagged.items())
+def flag_counts(flagged: dict[str, int], failures: dict[str, int]) -> str:
+    text = "Flagged cells: " + ", ".join(f"{count:,} {_FLAG_TEXTS[name]}" for name, count in flagged.items())
+    causes = [f"{count:,} {name.replace('_', ' ')}" for name, count in failures.items() if count]
+    return text + f"\nCauses of status 1: {', '.join(causes)}" * bool(causes)
 
 
 @contextmanager
@@ -95,6 +97,6 @@ def run(
     rate = f" in {summary.seconds:.2f} s, {summary.solved / summary.seconds:,.0f} cells/s" if summary.solved else ""
     resumed = f", {summary.solved:,} of them solved now" if summary.solved < summary.cells else ""
     print(f"Wrote {summary.path}: {summary.cells:,} cells{resumed}{rate}")
-    print(flag_counts(summary.flagged))
+    print(flag_counts(summary.flagged, summary.failures))
     if summary.interpolation_error:
         print(f"Interpolation error on fresh points:\n{summary.interpolation_error}")

@@ -16,8 +16,7 @@ def info(
     parameters: Annotated[bool, Option("--parameters", help="Print only its parameters, as a database.")] = False,
 ) -> None:
     """Describe a cube: axes, variables, flags and sources."""
-    from ..grid.cube_file import axes_of, count_flags, open_cube
-    from ..solve.variables import EXTRA_DIMENSIONS
+    from ..grid.cube_file import axes_of, count_failures, count_flags, labels_of, open_cube
 
     with open_cube(cube) as opened:
         attrs = opened.attrs
@@ -28,7 +27,7 @@ def info(
         print(f"Format {attrs['format_version']}, written by fastpitzer {attrs['fastpitzer_version']}")
         print(f"Database: {attrs.get('database')} (activity scale {attrs.get('activity_scale')})")
         print(f"Parameters' SHA-256: {attrs['parameters_sha256']}\nCells: {opened.status.size:,}")
-        print(flag_counts(count_flags(opened)))
+        print(flag_counts(count_flags(opened), count_failures(opened)))
         print_table(
             ["axis", "points", "from", "to", "units", "spacing"],
             [[a.name, len(a), f"{a.values[0]:g}", f"{a.values[-1]:g}", a.units, a.spacing] for a in axes_of(opened)],
@@ -42,8 +41,8 @@ def info(
             ],
         )
         print()
-        for name in (name for name in EXTRA_DIMENSIONS if name in opened.coords):
-            print(f"{name}: {', '.join(opened[name].values)}")
+        for name, labels in labels_of(opened).items():
+            print(f"{name}: {', '.join(labels)}")
         for key in ("interpolation_error", "notes", "references"):
             if key in attrs:
                 print(key.replace("_", " ").capitalize() + ":", *attrs[key].splitlines(), sep="\n  ")

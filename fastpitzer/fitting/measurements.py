@@ -98,8 +98,20 @@ def _open(table: DataTable, directory: Path, analyses: Analyses) -> SamplesFile:
     return samples
 
 
+def _water(table: DataTable, database: Database) -> str | None:
+    """Beside solids in excess, the molalities reported are those of the saturated solution."""
+    with at("phases"):
+        in_excess = [
+            amount == EXCESS and database.phase(name) not in database.ices for name, amount in table.phases.items()
+        ]
+    return table.water or ("fixed" if in_excess and all(in_excess) else None)
+
+
 def read_measurements(table: DataTable, database: Database, directory: Path) -> Measurements:
-    analyses, options = Analyses(database), Options(table.balance, speciate=table.speciate)
+    analyses, options = (
+        Analyses(database),
+        Options(table.balance, speciate=table.speciate, water=_water(table, database)),
+    )
     samples = _open(table, directory, analyses)
     quantity = parse_quantity(database, table.quantity or split_header(str(table.measured))[0])
     if table.reference_database is not None:

@@ -62,7 +62,7 @@ class Quantity:
 
     def __init__(self, database: Database, name: str, label: str | None) -> None:
         self.name, self.label = name, label or ""
-        self.relative = self.relative or name in ("molality", "total")
+        self.relative = self.relative or name in ("molality", "total", "element_total")
         if bool(label) != (name not in SOLVED or bool(SOLVED[name].dimension)):
             raise InputError(f"{name} takes no name in brackets" if label else f"write {name}(...), naming of what")
         self._prepare(database)
@@ -70,9 +70,9 @@ class Quantity:
     def _prepare(self, database: Database) -> None:
         dimension = SOLVED[self.name].dimension
         is_phase = dimension == "phase" or (dimension == "reaction" and canonical(self.label) not in database.species)
-        if dimension:
+        if dimension and dimension != "element":
             self.label = database.phase(self.label).name if is_phase else database.species_name(self.label)
-        named = (self.label,) if dimension else None
+        named = (self.label,) if dimension and dimension != "element" else None
         self._output = Output((self.name,), *((None, named) if is_phase else (named, None)))
 
     def __str__(self) -> str:

@@ -32,6 +32,7 @@ class DataTable(Table):
     phases: dict[str, Any] = {}
     gases: dict[str, Number] = {}
     balance: str | None = None
+    water: str | None = None
     reference_database: str | list[str] | None = None
     decimal: str | None = None
     encoding: str | None = None

@@ -11,7 +11,7 @@ from ..solve.variables import VARIABLES
 from .axis import Axis
 from .plan import Plan
 
-LOGARITHMIC = ("molality", "total")  # interpolated in logs where they are positive, so their errors are relative
+LOGARITHMIC = ("molality", "total", "element_total")  # interpolated in logs, so their errors are relative
 
 Points = dict[str, NDArray[np.float64]]
 

@@ -12,7 +12,7 @@ from pydantic import Field
 from .. import limits
 from ..errors import InputError
 from ..schema import Table, number, validate
-from ..solve.variables import EXTRA_DIMENSIONS, VARIABLES
+from ..solve.variables import EXTRA_DIMENSIONS, NEWER_NAMES, VARIABLES
 from ..units import UNITS, quantity, spell_unit, standard_unit, to_standard
 
 _CF_UNITS = {"mol/kg": "mol kg-1"}
@@ -21,7 +21,7 @@ _LONG_NAMES = {
     "pmH": VARIABLES["pmH"].long_name,
     "Eh": "redox potential",
 }
-_RESERVED = {*VARIABLES, *EXTRA_DIMENSIONS, "equation", "axis"} - {"pH", "pmH"}
+_RESERVED = {*VARIABLES, *EXTRA_DIMENSIONS, "equation", "axis"} - {"pH", "pmH", *NEWER_NAMES}
 
 
 class _AxisTable(Table):

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ..chemistry.loading import database_from_text
 from ..errors import InputError, at
 from ..files import staging_directory
 from ..solve.problem import Output
-from ..solve.variables import FLAGS, VARIABLES, dimensions
+from ..solve.variables import EXTRA_DIMENSIONS, FAILURES, FLAGS, VARIABLES, dimensions
 from .axis import Axis
 from .chunks import Chunking
 from .plan import FORMAT_VERSION, Plan
@@ -80,13 +81,29 @@ def axes_of(cube: xr.Dataset) -> tuple[Axis, ...]:
     )
 
 
+def labels_of(cube: xr.Dataset) -> dict[str, list[str]]:
+    """The names along each extra dimension."""
+    present = (name for name in EXTRA_DIMENSIONS if name in cube.coords and name not in cube.status.dims)
+    return {name: [str(label) for label in cube[name].values] for name in present}
+
+
+def _histogram(codes: xr.DataArray) -> NDArray[np.int64]:
+    slabs = Chunking.of_at_most(2**22, codes.shape)
+    parts = (codes[slabs.region(number)].values.astype(np.uint8).ravel() for number in range(len(slabs)))
+    return np.sum([np.bincount(part, minlength=256) for part in parts], axis=0)
+
+
 def count_flags(cube: xr.Dataset) -> dict[str, int]:
-    counts = dict.fromkeys(FLAGS.values(), 0)
-    slabs = Chunking.of_at_most(2**24, cube.status.shape)
-    for status in (cube.status[slabs.region(number)].values for number in range(len(slabs))):
-        for flag, name in FLAGS.items():
-            counts[name] += int(np.count_nonzero(status & flag))
-    return counts
+    counts = _histogram(cube.status)
+    return {name: int(counts[np.arange(256) & flag > 0].sum()) for flag, name in FLAGS.items()}
+
+
+def count_failures(cube: xr.Dataset) -> dict[str, int]:
+    """Empty for a cube that does not hold their causes."""
+    if "failure" not in cube.data_vars:
+        return {}
+    counts = _histogram(cube.failure)
+    return {name: int(counts[code]) for code, name in FAILURES.items()}
 
 
 def plan_of(cube: xr.Dataset, output: Output | None = None) -> Plan:

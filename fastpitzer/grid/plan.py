@@ -14,7 +14,7 @@ from ..errors import InputError, at
 from ..solve.problem import Output, medium_strength
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System
-from ..solve.variables import DIFFUSION
+from ..solve.variables import DIFFUSION, dtype_of
 from ..version import __version__
 from .axis import Axis
 from .chunks import Chunking
@@ -26,6 +26,7 @@ FORMAT_VERSION = 1
 _CHUNK_BYTES = 16e6  # below the size at which malloc stops reusing memory
 _CHUNK_CELLS = 2**17
 _CHUNK_CELLS_WITH_PHASES = 2**14
+_CHUNK_CELLS_TIMES_SOLIDS = 2**19  # so that a chunk of a large system takes about a second
 
 
 class Plan:
@@ -82,7 +83,7 @@ class Plan:
         return math.prod(self.shape)
 
     def dtype(self, name: str) -> np.dtype:
-        return np.dtype("int8" if name == "status" else self.recipe.output.dtype)
+        return dtype_of(name, self.recipe.output.dtype)
 
     @property
     def bytes_per_cell(self) -> int:
@@ -90,8 +91,9 @@ class Plan:
 
     def chunking(self, cells: int | None = None) -> Chunking:
         """It does not depend on the number of workers, so neither does any digit of the result."""
-        solution = self.recipe.solution
-        most = _CHUNK_CELLS_WITH_PHASES if solution.phases or solution.gases else _CHUNK_CELLS
+        selection = self.system.selection
+        most = _CHUNK_CELLS_WITH_PHASES if selection.solids or selection.gases else _CHUNK_CELLS
+        most = min(most, _CHUNK_CELLS_TIMES_SOLIDS // max(len(selection.solids), 1))
         return Chunking.of_at_most(cells or min(most, int(_CHUNK_BYTES / self.bytes_per_cell)), self.shape)
 
     def solve_points(self, points: Mapping[str, Any], walk: int = -1) -> tuple[Arrays, Extent]:

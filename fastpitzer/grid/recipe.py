@@ -4,7 +4,7 @@ import difflib
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,7 +14,7 @@ from pydantic import Field, StrictBool
 from .. import limits
 from ..errors import InputError, at, suggestion, unknown
 from ..schema import Positive, Table, number, validate
-from ..solve.problem import EXCESS, Options, Solution
+from ..solve.problem import EXCESS, Options, Solution, database_range
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
@@ -25,6 +25,7 @@ RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds a copy of grids/. An editable install sees the checkout's.
 _READY_MADE = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"
+_SECTIONS = ("medium", "add", "phases", "gases", "saturation")
 _SYMBOLS = {"t": "temperature", "temp": "temperature", "p": "pressure", "i": "ionic_strength"}
 
 
@@ -51,11 +52,16 @@ class _SolutionTable(Table):
     add: dict[str, Any] = {}
     phases: dict[str, Any] = {}
     gases: dict[str, Any] = {}
+    saturation: dict[str, Any] = {}
+    allow: Any = None
+    suppress: list[str] = []
 
 
 class _ModelTable(Table):
     scale: str | None = None
     phreeqc_pressure: StrictBool | None = None
+    water: str | None = None
+    range: dict[str, Any] = {}
 
 
 class OutputTable(Table):
@@ -141,7 +147,7 @@ def _read_amounts(section: str, entries: Mapping[str, Any], axes: Mapping[str, A
             ):
                 raise unknown("amount", str(value), [EXCESS])
             amount = amounts[name] = _value(value, axes, "ionic_strength" if section in ("add", "phases") else None)
-            if section != "gases" and not amount.names and amount.head < 0:
+            if section not in ("gases", "saturation") and not amount.names and amount.head < 0:
                 raise InputError("an amount cannot be negative")
     return amounts
 
@@ -169,11 +175,13 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
             limits.require_at_most(math.prod(map(len, axes.values())), limits.CELLS, "the number of cells")
         with at("solution"):
             table = validate(_SolutionTable, file.solution)
-        sections = {key: _read_amounts(key, getattr(table, key), axes) for key in ("medium", "add", "phases", "gases")}
+            options = Options(table.balance, allow=table.allow, suppress=tuple(table.suppress))
+        sections = {key: _read_amounts(key, getattr(table, key), axes) for key in _SECTIONS}
         solution = Solution(_read_conditions(table, axes), **sections)
         with at("model"):
             model = validate(_ModelTable, file.model)
-            options = Options(table.balance, model.scale, model.phreeqc_pressure)
+            options = replace(options, scale=model.scale, phreeqc_pressure=model.phreeqc_pressure, water=model.water)
+            options = replace(options, range=database_range(model.range))
         with at("output"):
             output = validate(OutputTable, file.output)
             _ = output.compression_level

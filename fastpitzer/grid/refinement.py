@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, at, unknown
 from ..solve.problem import Output
+from ..solve.variables import CODES
 from .accuracy import VariableError, blend, bracket, error_of, random_points, summarise
 from .axis import Axis
 from .plan import Plan
@@ -32,7 +33,7 @@ class _Refiner:
     def __init__(self, plan: Plan) -> None:
         self.tolerances = plan.recipe.output.tolerance
         for name in self.tolerances:
-            if name == "status" or name not in plan.variables:
+            if name in CODES or name not in plan.variables:
                 raise unknown("variable of this cube", name, plan.variables[:-1])
         if plan.cells > plan.recipe.output.max_cells:
             raise InputError(f"the axes already have {plan.cells:,} cells, more than max_cells")

@@ -16,9 +16,9 @@ import numpy as np
 from ..chemistry.loading import Source
 from ..errors import InputError
 from ..files import check_output, publish
-from ..solve.solver import Arrays, Peaks, load_kernels
+from ..solve.solver import Arrays, load_kernels
 from ..solve.system import Extent
-from ..solve.variables import FLAGS
+from ..solve.variables import FAILURES, FLAGS
 from ..version import __version__
 from .chunks import Chunking
 from .executors import executor
@@ -35,7 +35,10 @@ _CHANGES = {"recipe": "the recipe", "parameters": "the parameters", "layout": "t
 
 @dataclass
 class Summary:
-    """`flagged` counts the cells by flag. `solved` leaves out those of an earlier, interrupted run."""
+    """`flagged` counts the cells by flag, and `failures` those of status 1 by cause, where that is known.
+
+    `solved` leaves out the cells of an earlier, interrupted run.
+    """
 
     path: Path
     cells: int
@@ -44,6 +47,7 @@ class Summary:
     flagged: dict[str, int] = field(default_factory=lambda: dict.fromkeys(FLAGS.values(), 0))
     notes: list[str] = field(default_factory=list)
     interpolation_error: str = ""
+    failures: dict[str, int] = field(default_factory=dict)
 
 
 def schema_of(plan: Plan, chunk_cells: int | None = None) -> Schema:
@@ -82,7 +86,7 @@ class _ChunkTask:
             "chunk": number,
             "cells": status.size,
             "flagged": [int(np.count_nonzero(status & flag)) for flag in FLAGS],
-            "extent": [extent.peaks.molality.tolist(), extent.peaks.abundant.tolist(), *extent[1:]],
+            "extent": extent.as_lists(),
         }
         if self.store is None:
             return entry, arrays
@@ -99,8 +103,7 @@ class _Tally:
         self.chunks += 1
         for name, count in zip(FLAGS.values(), entry["flagged"], strict=True):
             self.summary.flagged[name] += count
-        molality, abundant, *conditions = entry["extent"]
-        self.extent = Extent(Peaks(np.array(molality), np.array(abundant, bool)), *conditions).merge(self.extent)
+        self.extent = Extent.from_lists(entry["extent"]).merge(self.extent)
 
 
 def _identity(plan: Plan, schema: Schema) -> dict[str, Any]:
@@ -113,7 +116,7 @@ def _identity(plan: Plan, schema: Schema) -> dict[str, Any]:
 
 
 def _already_written(plan: Plan, output: Path) -> Summary:
-    from .cube_file import count_flags, open_cube
+    from .cube_file import count_failures, count_flags, open_cube
 
     with open_cube(output) as cube:
         for name, key in (("recipe", "recipe"), ("parameters", "parameters_sha256")):
@@ -121,7 +124,8 @@ def _already_written(plan: Plan, output: Path) -> Summary:
                 raise InputError(
                     f"{output} is complete, but {_CHANGES[name]} changed since; pass --overwrite to replace it"
                 )
-        return Summary(output, cube.status.size, flagged=count_flags(cube), notes=[f"{output} is already complete"])
+        notes = [f"{output} is already complete"]
+        return Summary(output, cube.status.size, flagged=count_flags(cube), notes=notes, failures=count_failures(cube))
 
 
 def _held_bytes(directory: Path) -> int:
@@ -231,5 +235,6 @@ def _write_chunks(
     execute(task, [number for number in range(len(chunking)) if number not in done], consume)
     summary.seconds = time.perf_counter() - start
     assert tally.extent is not None
+    summary.failures = dict(zip(FAILURES.values(), tally.extent.failures, strict=True))
     summary.notes = plan.notes + plan.system.notes(tally.extent)
     return summary

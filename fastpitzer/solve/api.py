@@ -12,9 +12,10 @@ from ..chemistry.loading import Source, load_database
 from ..errors import InputError, at, shorten
 from .dataset import build_dataset, map_lazily
 from .inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from .problem import EXCESS, Options, Output, Solution
+from .problem import EXCESS, Options, Output, Solution, database_range
 from .solver import Arrays
 from .system import System, system_for
+from .variables import NEWER_NAMES, dtype_of
 
 
 def activity(
@@ -25,6 +26,7 @@ def activity(
     *,
     scale: str | None = None,
     phreeqc_pressure: bool | None = None,
+    range: Mapping[str, object] | None = None,
     variables: Iterable[str] | None = None,
     species: Iterable[str] | None = None,
 ) -> xr.Dataset:
@@ -33,7 +35,7 @@ def activity(
     `molalities` maps species to mol/kg of water. The other arguments are those of `speciate`.
     """
     solution = _solution({"temperature": temperature, "pressure": pressure}, add=molalities)
-    options = Options(None, scale, phreeqc_pressure, speciate=False)
+    options = Options(None, scale, phreeqc_pressure, speciate=False, range=database_range(range))
     return solve(load_database(database), solution, options, as_names(variables), as_names(species), None)
 
 
@@ -52,6 +54,11 @@ def speciate(
     ionic_strength: Any = None,
     phases: Mapping[str, Any] | Iterable[str] | None = None,
     gases: Mapping[str, Any] | None = None,
+    allow: str | None = None,
+    suppress: Iterable[str] | None = None,
+    saturation: Mapping[str, Any] | None = None,
+    water: str | None = None,
+    range: Mapping[str, object] | None = None,
     scale: str | None = None,
     phreeqc_pressure: bool | None = None,
     variables: Iterable[str] | None = None,
@@ -72,6 +79,11 @@ def speciate(
     medium, ionic_strength : molar proportions of salts, and the stoichiometric ionic strength to scale them to.
     phases : solids that may form, each with its starting mol/kg or "excess"; a list starts them all at 0.
     gases : log10 of fixed fugacities in bar.
+    allow : "all" lets every solid form that can, beside those in `phases`.
+    suppress : solids or aqueous species to leave out.
+    saturation : a saturation index other than 0, for solids that may form.
+    water : "fixed" keeps 1 kg of solvent whatever reacts; "conserved" is the default with solids.
+    range : [lowest, highest] by temperature, pressure, ionic_strength or pH. Beyond it a cell gets status 4.
     scale : "none" or "macinnes"; by default the database's.
     phreeqc_pressure : whether PHREEQC's empirical pressure terms apply; by default, for its databases.
     variables, species, output_phases : what to report, in place of the default selection.
@@ -85,8 +97,10 @@ def speciate(
     conditions |= {"pH": pH, "pmH": pmH, "pe": pe, "Eh": Eh}
     if not isinstance(phases, Mapping):
         phases = dict.fromkeys(as_names(phases) or (), 0.0)
-    solution = _solution(conditions, medium=medium, add=composition, phases=phases, gases=gases)
-    options = Options(balance, scale, phreeqc_pressure)
+    solution = _solution(conditions, medium=medium, add=composition, phases=phases, gases=gases, saturation=saturation)
+    options = Options(
+        balance, scale, phreeqc_pressure, True, water, allow, as_names(suppress) or (), database_range(range)
+    )
     return solve(
         load_database(database), solution, options, as_names(variables), as_names(species), as_names(output_phases)
     )
@@ -130,12 +144,16 @@ def solve(
 ) -> xr.Dataset:
     values, dims, coordinates = strip_labels(solution.values())
     shape, dims = broadcast_shape(values, dims)
-    output = Output(variables, species, phases, leave_out=tuple(name for name in ("pH", "pmH") if name in dims))
+    output = Output(
+        variables, species, phases, leave_out=tuple(name for name in ("pH", "pmH", *NEWER_NAMES) if name in dims)
+    )
     system = system_for(database, solution.problem(options, output))
-    coordinates = {name: value for name, value in coordinates.items() if name not in system.variables}
+    coordinates = {
+        name: value for name, value in coordinates.items() if name not in {*system.variables, *system.labels}
+    }
     attrs = {"activity_scale": system.scale, "database": database.name}
     if any(map(is_lazy, values)):
-        layout = {name: (np.int8 if name == "status" else float, system.extra_shape(name)) for name in system.variables}
+        layout = {name: (dtype_of(name), system.extra_shape(name)) for name in system.variables}
         arrays = map_lazily(_BlockSolver(system, solution.map(lambda _: 0.0)), values, layout)
     else:
         arrays, extent = system.solve(solution.with_values(values), shape, _longest_axis(shape))

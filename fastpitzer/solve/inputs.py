@@ -8,7 +8,9 @@ import xarray as xr
 
 from ..errors import InputError, shorten
 from ..units import quantity, to_standard
-from .variables import EXTRA_DIMENSIONS
+from .variables import EXTRA_DIMENSIONS, NEWER_NAMES
+
+_KEPT = set(EXTRA_DIMENSIONS) - set(NEWER_NAMES)
 
 
 def as_names(names: Iterable[str] | None) -> tuple[str, ...] | None:
@@ -50,13 +52,13 @@ def strip_labels(values: Sequence[Any]) -> tuple[list[Any], tuple[str, ...], dic
     except ValueError as error:
         raise InputError(f"the inputs' coordinates differ: {error}") from None
     dims = tuple(dict.fromkeys(str(dim) for array in labelled for dim in array.dims))
-    if taken := set(dims) & set(EXTRA_DIMENSIONS):
+    if taken := set(dims) & _KEPT:
         raise InputError(f"the dimension '{taken.pop()}' is kept for results; rename it in the input")
     coordinates = {
         name: coordinate.variable
         for array in labelled
         for name, coordinate in array.coords.items()
-        if name not in EXTRA_DIMENSIONS
+        if name not in _KEPT
     }
 
     def bare(value: Any) -> Any:

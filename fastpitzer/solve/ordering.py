@@ -44,7 +44,9 @@ def _positions(model: Mapping[str, Any], given: Sequence[NDArray[np.float64]], c
     for row, values in enumerate(given):
         if values.size > 1:
             chosen = values.ravel()[cells]
-            is_amount = row >= FIRST_AMOUNT and row not in gases
+            is_amount = (
+                row >= FIRST_AMOUNT and row not in gases and row < model["first_phase_row"] + len(model["phases"])
+            )
             with np.errstate(invalid="ignore", divide="ignore"):
                 # The offset keeps traces from deciding the order.
                 columns.append(np.log(chosen + 0.05) if is_amount else chosen / _FAR[min(row, FIRST_AMOUNT - 1)])

@@ -13,7 +13,7 @@ from ..chemistry.formula import ELECTRON, PROTON, WATER, charge_of
 from ..chemistry.records import Phase, Reaction
 from ..chemistry.stoichiometry import Formation, itself
 from ..chemistry.temperature import LN10
-from .pack_phases import leanest_melt, phase_records
+from .pack_phases import leanest_melt, phase_records, repeated
 from .pack_pitzer import pack_pitzer, volume_fields
 from .pack_ranges import RangePacker
 from .selection import CHLORIDE, Selection
@@ -59,8 +59,7 @@ class Packer:
         self._tables = Tables()
         self._phases = exchanged_phases(selection)
         self._secondary = [name for name in selection.species if name not in selection.components]
-        formations = [selection.of_phase(phase) for phase, _ in self._phases]
-        self._water_varies = bool(selection.solids) or any(not each.solutes for each in formations)
+        self._water_varies = selection.conserves_water
         self._order_components()
         self.index = {name: i for i, name in enumerate([*self.components, *self._secondary])}
         self._ranges = RangePacker(self._tables, selection, self.index)
@@ -104,7 +103,7 @@ class Packer:
         reactive = {name for formation in formations for name in formation.solutes}
         reactive |= {name for feed in selection.feeds for name, count in feed.items() if count < 0}
         reactive |= {selection.balance or "", PROTON if selection.problem.acid or self._secondary else ""}
-        unknown = [name for name in components if name in reactive or self._water_varies]
+        unknown = [name for name in components if name in reactive or self._water_varies or selection.solids]
         self.components = unknown + [name for name in components if name not in unknown]
         self._n_unknown = len(unknown)
         self._row = {name: j for j, name in enumerate([*self.components, WATER])}
@@ -169,9 +168,15 @@ class Packer:
     def _pack_phases(self, first_row: int) -> None:
         formations = [self._selection.of_phase(phase) for phase, _ in self._phases]
         records = phase_records(formations, [kind for _, kind in self._phases], self._water_varies)
-        for p, ((phase, kind), formation) in enumerate(zip(self._phases, formations, strict=True)):
-            self._add_reaction(formation, target=first_row + p if kind == GAS else NONE, volume=_volume(phase))
-            self._tables.add("phases", **records[p], **self._count_span(self._phase_counts(phase)))
+        targets = {name: first_row + len(formations) + k for k, name in enumerate(self._selection.targets)}
+        volumes = [_volume(phase) for phase, _ in self._phases]
+        plain = [record["kind"] == SOLID and record["family"] == NONE for record in records]
+        eligible = [each and phase.name not in targets for each, (phase, _) in zip(plain, self._phases, strict=True)]
+        repeats = repeated(formations, volumes, eligible)
+        for p, (phase, kind) in enumerate(self._phases):
+            target = first_row + p if kind == GAS else targets.get(phase.name, NONE)
+            self._add_reaction(formations[p], target=target, volume=volumes[p])
+            self._tables.add("phases", **records[p], repeats=repeats[p], **self._count_span(self._phase_counts(phase)))
             self._ranges.add(phase.provenance.range, IF_SATURATED, a=p)
         self._tables.scalars["has_rival_hydrates"] = any(record["spare_water"] for record in records)
         self._tables.scalars["leanest_melt"] = leanest_melt(formations)
@@ -218,6 +223,7 @@ class Packer:
             n_iterated=n_iterated,
             n_saturation=len(self._wanted.saturation),
             first_phase_row=first_phase_row,
+            n_given=first_phase_row + len(self._phases) + len(selection.targets),
             proton=self.index.get(PROTON, NONE),
             acid_reaction=acid_reaction,
             balancing=self.index[selection.balance] if selection.balance else NONE,

@@ -48,6 +48,18 @@ def phase_records(formations: Sequence[Formation], kinds: Sequence[int], water_v
     return records
 
 
+def repeated(formations: Sequence[Formation], volumes: Sequence[float], eligible: Sequence[bool]) -> list[bool]:
+    """Databases list some solids twice, and the amount of each would otherwise depend on the path."""
+    seen, found = set(), []
+    for formation, volume, wanted in zip(formations, volumes, eligible, strict=True):
+        sizes = [formation.water, formation.electrons, volume, formation.log_k.value]
+        terms = frozenset((term, f"{size / _norm(formation):.11e}") for term, size in formation.log_k.terms.items())
+        key = (_direction(formation), terms, *(round(size / _norm(formation), 11) for size in sizes))
+        found.append(wanted and key in seen)
+        seen |= {key} if wanted else set()
+    return found
+
+
 def leanest_melt(formations: Sequence[Formation]) -> float:
     """mol/kg of solutes, below which a solution holds more water than any of these hydrates."""
     melts = [WATER_MOLALITY * sum(_salt(each)) / each.water for each in formations if each.water > 0 and _salt(each)]

@@ -10,12 +10,20 @@ from fastpitzer_kernels.data.reactions import NONE
 
 from ..chemistry.formula import PROTON, charge_of
 from ..chemistry.records import PAIR_KINDS, Range
+from ..errors import InputError
+from ..units import ZERO_CELSIUS
 from .pack_pitzer import gibbs_coefficient, interactions
 from .selection import Selection
 from .tables import Tables
 
 # As far as fastpitzer has been checked, whatever a database states or leaves unstated.
 SUPPORTED = Range(temperature=(0.0, 473.15), pressure=(0.0, 1013.25), ionic_strength=(0.0, 50.0))
+
+# For a database that does not state its own limits. docs/model.md gives the reasons.
+COLDEST, COLDEST_WITHOUT_ICE = ZERO_CELSIUS - 75.0, ZERO_CELSIUS - 25.0
+MOST_SOLUTES = 40.0  # mol/kg
+HEAVIEST_SOLUTES = 2000.0  # g/kg
+LOWEST_WATER_ACTIVITY = 0.05
 
 _MEASURES = {
     "temperature": kernel.OF_TEMPERATURE,
@@ -56,6 +64,7 @@ class RangePacker:
     def add_model(self) -> None:
         database, index = self._selection.database, self._index
         self.add(SUPPORTED, kernel.ALWAYS)
+        self.add(self._selection.problem.options.range, kernel.ALWAYS)
         if database.a_phi:
             self.add(database.a_phi.provenance.range, kernel.IF_IONS)
         for name in self._selection.species:
@@ -85,6 +94,33 @@ class RangePacker:
             elif name != "pH" or PROTON in self._index:
                 self._tables.add("limits", measure=_MEASURES[name], low=low, high=high)
 
+    def _is_stated(self, *measures: str) -> bool:
+        """For the database as a whole, or else by every one of the system's parameters."""
+        ranges = [parameter.provenance.range for parameter in interactions(self._selection.database, self._index)]
+        overall, *each = (
+            bool(one.stated().keys() & measures) for one in [self._selection.problem.options.range, *ranges]
+        )
+        return overall or (bool(each) and all(each))
+
+    def _molar_mass(self, name: str) -> float:
+        try:
+            return self._selection.database.molar_mass(name)
+        except InputError:  # a name that is no formula
+            return 0.0
+
+    def _add_default_limits(self) -> None:
+        tables = self._tables
+        if not self._is_stated("temperature"):
+            coldest = COLDEST if self._selection.database.ices else COLDEST_WITHOUT_ICE
+            self._add_limits(Range(temperature=(coldest, math.inf)), ())
+        if not self._is_stated("ionic_strength", "molality"):
+            for weight, most in ((lambda _: 1.0, MOST_SOLUTES), (self._molar_mass, HEAVIEST_SOLUTES)):
+                start, stop = tables.sparse((i, weight(name)) for name, i in self._index.items())
+                tables.add("limits", measure=kernel.OF_MOLALITIES, start=start, stop=stop, low=-math.inf, high=most)
+            tables.add(
+                "limits", measure=kernel.OF_LN_WATER_ACTIVITY, low=math.log(LOWEST_WATER_ACTIVITY), high=math.inf
+            )
+
     @property
     def limits_ph(self) -> bool:
         return any(stated.pH for stated, _ in self._dependants)
@@ -94,6 +130,8 @@ class RangePacker:
         for (stated, measures), dependants in self._dependants.items():
             starts = {"limit_start": tables.count("limits"), "dependant_start": tables.count("dependants")}
             self._add_limits(stated, measures)
+            if stated == SUPPORTED:
+                self._add_default_limits()
             for dependant in dependants:
                 tables.add("dependants", **dependant)
             tables.add("ranges", **starts, limit_stop=tables.count("limits"), dependant_stop=tables.count("dependants"))

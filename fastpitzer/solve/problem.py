@@ -8,12 +8,15 @@ import numpy as np
 
 from ..chemistry.database import SCALES, Database
 from ..chemistry.formula import WATER
+from ..chemistry.records import Range
 from ..chemistry.salts import dissolve, ionic_strength_of
 from ..chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
+from ..chemistry.toml_values import read_range
 from ..errors import InputError, unknown
 from ..units import ATMOSPHERE
 
 EXCESS = "excess"
+WATER_BALANCES = ("fixed", "conserved")
 
 V = TypeVar("V")
 
@@ -34,12 +37,29 @@ class Options:
     scale: str | None = None
     phreeqc_pressure: bool | None = None
     speciate: bool = True  # False takes the solutes as species, at the molalities given
+    water: str | None = None  # by default it is conserved with solids, and fixed without
+    allow: str | None = None
+    suppress: tuple[str, ...] = ()
+    range: Range = Range()  # of the database as a whole
 
     def __post_init__(self) -> None:
-        if self.scale is not None:
-            object.__setattr__(self, "scale", str(self.scale).lower())
-            if self.scale not in SCALES:
-                raise unknown("scale", str(self.scale), SCALES)
+        if not isinstance(self.allow, str | None):
+            raise InputError('allow is "all"; to name the solids that may form, list them under phases')
+        for key, choices in (("scale", SCALES), ("water", WATER_BALANCES), ("allow", ("all",))):
+            if getattr(self, key) is not None:
+                object.__setattr__(self, key, chosen := str(getattr(self, key)).lower())
+                if chosen not in choices:
+                    raise unknown(key if key == "scale" else f"value of {key}", chosen, choices)
+
+
+def database_range(table: Mapping[str, object] | None) -> Range:
+    """What a recipe or a call states for its database."""
+    if table is not None and not isinstance(table, Mapping):
+        raise InputError("range is a table of [lowest, highest] by temperature, pressure, ionic_strength or pH")
+    stated = read_range({name: list(v) if isinstance(v, tuple) else v for name, v in (table or {}).items()}, Range())
+    if stated.molality and not stated.molality_of:
+        raise InputError("range.molality needs molality_of, the weight of each component in it")
+    return stated
 
 
 @dataclass(frozen=True)
@@ -49,6 +69,7 @@ class Problem:
     fixed_redox: bool
     solids: tuple[tuple[str, bool], ...]  # each with whether it is in excess
     gases: tuple[str, ...]
+    targets: tuple[str, ...]  # solids with a saturation index of their own
     options: Options
     output: Output
 
@@ -62,6 +83,7 @@ class Solution(Generic[V]):
     add: Mapping[str, V] = field(default_factory=dict)
     phases: Mapping[str, V | None] = field(default_factory=dict)  # None is an excess
     gases: Mapping[str, V] = field(default_factory=dict)
+    saturation: Mapping[str, V] = field(default_factory=dict)
 
     def values(self) -> list[V]:
         return [value for section in vars(self).values() for value in section.values() if value is not None]
@@ -90,7 +112,8 @@ class Solution(Generic[V]):
             raise InputError("balance needs a fixed pH or pmH; without one, the pH itself keeps the charges as given")
         solids = tuple((name, amount is None) for name, amount in self.phases.items())
         redox = "pe" in given or "Eh" in given
-        return Problem((*self.medium, *self.add), acid, redox, solids, tuple(self.gases), options, output)
+        solutes = (*self.medium, *self.add)
+        return Problem(solutes, acid, redox, solids, tuple(self.gases), tuple(self.saturation), options, output)
 
 
 def medium_strength(database: Database, salt: str) -> float:
@@ -100,8 +123,8 @@ def medium_strength(database: Database, salt: str) -> float:
     return ionic_strength_of(ions)
 
 
-def given_rows(solution: Solution[Any], database: Database) -> list[Any]:
-    """The numbers of each cell, in the order of the kernels' `given` rows."""
+def given_rows(solution: Solution[Any], database: Database, unlisted: int = 0) -> list[Any]:
+    """The numbers of each cell, in the order of the kernels' `given` rows. `unlisted` solids are allowed too."""
     conditions = solution.conditions
     kelvin = conditions.get("temperature", REFERENCE)
     medium = list(solution.medium.values())
@@ -127,5 +150,6 @@ def given_rows(solution: Solution[Any], database: Database) -> list[Any]:
             *medium,
             *solution.add.values(),
             *(0.0 if amount is None else amount for amount in solution.phases.values()),
-            *(LN10 * log_fugacity for log_fugacity in solution.gases.values()),
+            *[0.0] * unlisted,
+            *(LN10 * logarithm for logarithm in (*solution.gases.values(), *solution.saturation.values())),
         ]

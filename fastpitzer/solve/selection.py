@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from .. import limits
 from ..chemistry.database import Database
-from ..chemistry.formula import ELECTRON, PROTON, WATER, charge_of
+from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of
 from ..chemistry.records import Phase, Species
 from ..chemistry.salts import basis_species_of, dissolve
 from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
-from ..errors import InputError, at
+from ..errors import InputError, at, unknown
 from .problem import Problem
 
 CHLORIDE, POTASSIUM = "Cl-", "K+"
@@ -21,6 +21,13 @@ def _distinct(kind: str, names: Iterable[str]) -> None:
         if name in seen:
             raise InputError(f"the {kind} {name} is listed twice")
         seen.add(name)
+
+
+def _phase_or_unknown(database: Database, name: str) -> Phase:
+    try:
+        return database.phase(name)
+    except InputError:
+        raise unknown("species or phase", name, [*database.species, *database.phases]) from None
 
 
 class Selection:
@@ -35,12 +42,14 @@ class Selection:
         _distinct("phase", [phase.name for phase, _ in self.solids] + [gas.name for gas in self.gases])
         _distinct("output phase", [phase.name for phase in self.named_phases])
         _distinct("output species", self.named_species)
+        self._suppressed_species, self._suppressed_phases = self._suppressed()
         self._choose_redox()
         if problem.options.speciate:
             self.feeds = [dissolve(database, name) for name in problem.solutes]
             self.balance = self._balancing_component()
             self.species = self._formable_species()
             self.components = [name for name in self.species if self._rules.is_component(name)]
+            self._allow_unlisted()
         else:
             self.components = [database.species_name(name) for name in problem.solutes]
             _distinct("species", self.components)
@@ -49,6 +58,8 @@ class Selection:
             self.components += [name for name in self.named_species if name not in self.components]
             self.species = self.components
         limits.require_at_most(len(self.species), limits.SYSTEM_SPECIES, "the number of species that can form")
+        self.targets = self._targets()
+        self.conserves_water = self._conserves_water()
 
     def _listed(self, name: str, as_gas: bool) -> Phase:
         phase = self.database.phase(name)
@@ -56,6 +67,53 @@ class Selection:
             kind, place = ("gas", "gases") if phase.is_gas else ("solid", "phases")
             raise InputError(f"{phase.name} is a {kind}; list it under {place}")
         return phase
+
+    def _suppressed(self) -> tuple[set[str], list[Phase]]:
+        database, species, phases = self.database, set(), []
+        for name in self.problem.options.suppress:
+            with at("suppress"):
+                # Where a solid and a solute share a name, both go. X(aq) is the solute alone.
+                phase = database.find_phase(name)
+                if canonical(name) in database.species:
+                    species.add(canonical(name))
+                elif phase is None:
+                    phase = _phase_or_unknown(database, name)
+                if phase in [*(solid for solid, _ in self.solids), *self.gases] or species & {*self.named_species}:
+                    raise InputError(f"{name} is also listed; leave it out in one place or the other")
+                phases += [phase] if phase else []
+        return species, phases
+
+    def _allow_unlisted(self) -> None:
+        options = self.problem.options
+        taken = {phase.name for phase in [*(solid for solid, _ in self.solids), *self._suppressed_phases]}
+        for phase in self.formable_phases() if options.allow else ():
+            is_ice = not self.of_phase(phase).solutes
+            if not phase.is_gas and phase.name not in taken and not (is_ice and options.water == "fixed"):
+                self.solids.append((phase, False))
+
+    def _targets(self) -> list[str]:
+        with at("saturation"):
+            names = [self.database.phase(name).name for name in self.problem.targets]
+            _distinct("phase", names)
+            for name in sorted(set(names) - {phase.name for phase, _ in self.solids}):
+                if self.database.phase(name).is_gas:
+                    raise InputError(f"{name} is a gas; give log10 of its fugacity under gases")
+                raise InputError(f"{name} may not form here, so it has no saturation to meet; list it under phases")
+        return names
+
+    @property
+    def water_phases(self) -> list[Phase]:
+        """Ice and vapour, where they may form."""
+        listed = [*(phase for phase, _ in self.solids), *(gas for gas in self.gases if gas is not self.redox_gas)]
+        return [phase for phase in listed if not self.of_phase(phase).solutes]
+
+    def _conserves_water(self) -> bool:
+        chosen = self.problem.options.water
+        for phase in self.water_phases if chosen == "fixed" else ():
+            raise InputError(
+                f'{phase.name} reaches equilibrium by taking or giving water, which water = "fixed" forbids'
+            )
+        return chosen == "conserved" if chosen else bool(self.solids or self.water_phases)
 
     def _choose_redox(self) -> None:
         """A gas such as H2(g) that can only react by giving up electrons fixes the redox state."""
@@ -117,7 +175,12 @@ class Selection:
             components.add(PROTON)
         elif self.problem.acid:
             raise InputError(f"{self.problem.acid} cannot be fixed, because {self.database.name} has no H+")
-        candidates = {name: self.of_species(name).solutes for name in self.database.species}
+        for name in filter(self._rules.is_component, sorted(self._suppressed_species)):
+            raise InputError(
+                f"suppress: {name} is a component, which other species are made from; leave out what adds it"
+            )
+        kept = (name for name in self.database.species if name not in self._suppressed_species)
+        candidates = {name: self.of_species(name).solutes for name in kept}
         while True:
             # A species that counts against a component releases it, as OH- does H+.
             formable = [
@@ -151,8 +214,9 @@ class Selection:
     def subset(self, phases: Iterable[Phase]) -> Database:
         """A self-contained database that gives this problem the same answers."""
         database = self.database
-        kept_phases = {phase.name: phase for phase in phases}
-        names = {*self.species, *({CHLORIDE, POTASSIUM} & database.species.keys())}
+        # Ice shows that the database is meant for the cold.
+        kept_phases = {phase.name: phase for phase in [*phases, *self._suppressed_phases, *database.ices[:1]]}
+        names = {*self.species, *self._suppressed_species, *({CHLORIDE, POTASSIUM} & database.species.keys())}
         pending: list[Species | Phase] = [*(database.species[name] for name in names), *kept_phases.values()]
         while pending:
             entry = pending.pop()

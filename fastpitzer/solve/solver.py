@@ -18,15 +18,15 @@ Arrays = dict[str, NDArray[Any]]
 
 
 class Peaks(NamedTuple):
-    """By species, over the cells solved: the largest molality, and whether it ever held a share of a component."""
+    """The largest values over the cells solved, named after the fields of the workspace."""
 
-    molality: NDArray[np.float64]
-    abundant: NDArray[np.bool_]
+    peak_molality: NDArray[np.float64]  # by species
+    ever_abundant: NDArray[np.float64]  # by species: 1 if it held a share of a component
+    ever_active: NDArray[np.float64]  # by phase
+    peak_water_change: NDArray[np.float64]  # |ln kg|
 
-    def merge(self, other: "Peaks | None") -> "Peaks":
-        return (
-            self if other is None else Peaks(np.maximum(self.molality, other.molality), self.abundant | other.abundant)
-        )
+    def merge(self, other: "Peaks") -> "Peaks":
+        return Peaks(*map(np.maximum, self, other))
 
 
 def load_kernels() -> Any:
@@ -59,9 +59,9 @@ class Solver:
         results = {
             name: np.empty(shape if rows is None else (*shape, len(rows))) for name, (_, rows) in self._sources.items()
         }
-        count, species = math.prod(shape), len(self.model["species"])
-        peaks = Peaks(np.zeros(species), np.zeros(species, bool))
-        if count:
+        lengths = [len(self.model[table]) for table in ("species", "species", "phases")] + [1]
+        peaks = Peaks(*map(np.zeros, lengths))
+        if math.prod(shape):
             first_row = self._workspace.first_row
             arrays = [np.asarray(values, np.float64) for values in given]
             arrays = [a if a.size == 1 else np.ascontiguousarray(np.broadcast_to(a, shape)) for a in arrays]
@@ -71,8 +71,10 @@ class Solver:
             cells = visiting_order(self.model, arrays, shape, walk)
             slots, scratch, _keep_alive = self._workspace.allocate(np.array(columns, COLUMN), outputs, cells)
             load_kernels()(self._slots, slots)
-            molality, abundant = (scratch[first_row[name] :][:species] for name in ("peak_molality", "ever_abundant"))
-            peaks = Peaks(molality.max(axis=1), (abundant if self.model["n_unknown"] else molality).max(axis=1) > 0)
+            rows = (scratch[first_row[name] :][:length] for name, length in zip(Peaks._fields, lengths, strict=True))
+            peaks = Peaks(*(each.max(axis=1) for each in rows))
+            peaks = peaks if self.model["n_unknown"] else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))
         both = results["status"].astype(np.int8)
-        results["status"], results["failure"] = np.asarray(both % PER_FAILURE), np.asarray(both // PER_FAILURE)
+        results["failure"] = np.asarray(both // PER_FAILURE)
+        results["status"] = np.asarray(both & (PER_FAILURE - 1))
         return results, peaks

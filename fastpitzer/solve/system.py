@@ -1,6 +1,9 @@
 """One problem on one database, ready to solve any number of cells."""
 
 import hashlib
+import itertools
+import math
+import operator
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -11,7 +14,7 @@ from fastpitzer_kernels.data import model as kernel
 
 from ..chemistry.database import Database
 from ..chemistry.equation import format_equation
-from ..chemistry.formula import PROTON
+from ..chemistry.formula import PROTON, key_elements
 from ..chemistry.records import Phase, Species
 from ..chemistry.toml_writer import write_toml_database
 from ..errors import InputError, unknown
@@ -21,7 +24,7 @@ from .problem import Problem, Solution, given_rows
 from .selection import Selection
 from .solver import Arrays, Peaks, Solver
 from .uncertainty import NUDGE, nudged_databases
-from .variables import ALWAYS_BY_DEFAULT, DEVIATION, DEVIATIONS, SOLVED, VARIABLES
+from .variables import ALWAYS_BY_DEFAULT, CODES, DEVIATION, DEVIATIONS, FAILURES, SOLVED, VARIABLES
 
 _FIELDS = {
     "osmotic_coefficient": "osmotic",
@@ -31,7 +34,9 @@ _FIELDS = {
     "pmH": "pmh",
     "activity_evaluations": "evaluations",
 }
-_NEED_REACTIONS = ("total", "phase_amount", "water_mass", "saturation_index", "log_k_conditional")
+_MADE_FROM = {"failure": "status", "element_total": "total"}
+_NOTICEABLE_WATER_CHANGE = 0.005
+_NEED_REACTIONS = ("total", "element_total", "phase_amount", "water_mass", "saturation_index", "log_k_conditional")
 
 
 class Extent(NamedTuple):
@@ -41,6 +46,7 @@ class Extent(NamedTuple):
     coldest: float
     hottest: float
     highest_pressure: float
+    failures: tuple[int, ...]  # the number of cells for each of FAILURES
 
     def merge(self, other: "Extent | None") -> "Extent":
         if other is None:
@@ -50,7 +56,16 @@ class Extent(NamedTuple):
             float(np.fmin(self.coldest, other.coldest)),
             float(np.fmax(self.hottest, other.hottest)),
             float(np.fmax(self.highest_pressure, other.highest_pressure)),
+            tuple(map(operator.add, self.failures, other.failures)),
         )
+
+    def as_lists(self) -> list[Any]:
+        """For JSON."""
+        return [[each.tolist() for each in self.peaks], *self[1:]]
+
+    @classmethod
+    def from_lists(cls, lists: list[Any]) -> "Extent":
+        return cls(Peaks(*map(np.array, lists[0])), *lists[1:])
 
 
 class System:
@@ -60,16 +75,19 @@ class System:
         self.problem = problem
         selection = Selection(database, problem)
         self.variables = self._choose_variables(selection)
-        self._solved = list(dict.fromkeys(name.removesuffix(DEVIATION) for name in ["status", *self.variables]))
-        self._solved = [name for name in self._solved if name != "failure"]
+        needed = (name.removesuffix(DEVIATION) for name in ["status", *self.variables])
+        self._solved = list(dict.fromkeys(_MADE_FROM.get(name, name) for name in needed))
         self._reported_phases = self._choose_phases(selection)
         listed = [*(phase for phase, _ in selection.solids), *selection.gases]
-        self._used_phases = [*listed, *selection.named_phases]
+        self._unlisted = [phase for phase, _ in selection.solids[len(problem.solids) :]]
+        self._used_phases = [*listed[: len(problem.solids)], *selection.gases, *selection.named_phases]
         # From here on, only the part of the database that goes into a cube is used.
         self.database = selection.subset([*listed, *self._reported_phases])
         self.scale = "macinnes" if is_macinnes(selection) else "none"
         self.selection = Selection(self.database, problem)
         self._redox_gas = selection.gases.index(selection.redox_gas) if selection.redox_gas else None
+        wants_elements = any(VARIABLES[name].dimension == "element" for name in self.variables)
+        self._elements = _atoms_by_element(self.selection.components) if wants_elements else {}
         self.solver = self._build(self.selection, selection.species, set(self._solved))
         needs_covariance = any(name in DEVIATIONS for name in self.variables)
         self._nudged = [
@@ -83,21 +101,24 @@ class System:
         names = problem.output.variables
         if names is None:
             names = tuple(n for n in ALWAYS_BY_DEFAULT if n not in ("pH", "pmH") or PROTON in selection.species)
-            names += ("total",) * bool(problem.solids or problem.gases)
-            names += ("phase_amount", "water_mass") * bool(problem.solids)
+            names += ("total",) * bool(selection.solids or problem.gases)
+            names += ("phase_amount",) * bool(selection.solids)
+            names += ("water_mass",) * bool(selection.solids or problem.options.water == "conserved")
             names += ("saturation_index",) * bool(problem.output.phases)
         for name in names:
             base = name.removesuffix(DEVIATION)
-            if name != "status" and name not in SOLVED and name not in DEVIATIONS:
+            if name not in {*CODES, *SOLVED, *DEVIATIONS}:
                 raise unknown("variable", name, VARIABLES)
             if base in _NEED_REACTIONS and not problem.options.speciate:
                 raise InputError(f"{name} needs speciation; use speciate")
             if base in ("pH", "pmH") and PROTON not in selection.species:
                 raise InputError(f"{name} needs H+ among the species")
-            if base == "phase_amount" and not problem.solids:
+            if base == "phase_amount" and not selection.solids:
                 raise InputError(f"{name} needs phases that may form")
             if base == "density":
                 _require_volumes(selection)
+            if (dimension := VARIABLES[name].dimension) in problem.output.leave_out:
+                raise InputError(f"{name} has the dimension '{dimension}'; give the axis of that name another")
         return [name for name in dict.fromkeys([*names, "status"]) if name not in problem.output.leave_out]
 
     def _choose_phases(self, selection: Selection) -> list[Phase]:
@@ -141,6 +162,7 @@ class System:
             "component": selection.components,
             "phase": [phase.name for phase in phases],
             "reaction": list(conditional),
+            "element": list(self._elements),
         }
         used = {VARIABLES[name].dimension for name in self.variables}
         self.labels = {dimension: names for dimension, names in labels.items() if dimension in used}
@@ -171,32 +193,51 @@ class System:
 
     def solve(self, solution: Solution[Any], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
-        given = given_rows(solution, self.database)
+        given = given_rows(solution, self.database, len(self._unlisted))
         if self._redox_gas is not None:
-            given[kernel.REDOX] = given.pop(len(given) - len(self.problem.gases) + self._redox_gas)
+            first_gas = len(given) - len(self.problem.targets) - len(self.problem.gases)
+            given[kernel.REDOX] = given.pop(first_gas + self._redox_gas)
         results, peaks = self.solver.solve(given, shape, walk)
+        self._add_element_totals(results)
         variances = {
             name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS
         }
         for solver in self._nudged:
             moved, _ = solver.solve(given, shape, walk)
+            self._add_element_totals(moved)
             for name, variance in variances.items():
                 new, old = moved[name.removesuffix(DEVIATION)], results[name.removesuffix(DEVIATION)]
                 with np.errstate(invalid="ignore"):
                     variance += np.where(new == old, 0.0, new - old) ** 2  # -inf stays -inf
         results |= {name: np.sqrt(variance) / NUDGE for name, variance in variances.items()}
         kelvin, bar = (np.asarray(given[row], float) for row in (kernel.TEMPERATURE, kernel.PRESSURE))
-        extent = Extent(peaks, _extreme(np.fmin, kelvin), _extreme(np.fmax, kelvin), _extreme(np.fmax, bar))
+        causes = results["failure"]
+        failures = tuple(int(np.count_nonzero(causes == code)) for code in FAILURES) if causes.any() else (0,) * 4
+        extent = Extent(peaks, _extreme(np.fmin, kelvin), _extreme(np.fmax, kelvin), _extreme(np.fmax, bar), failures)
         return {name: results[name] for name in self.variables}, extent
 
+    def _add_element_totals(self, results: Arrays) -> None:
+        if self._elements:
+            results["element_total"] = results["total"] @ np.transpose(list(self._elements.values()))
+
     def notes(self, extent: Extent) -> list[str]:
-        """What these cells needed and the database lacks."""
-        abundant, major = extent.peaks.abundant, extent.peaks.molality >= PARTNER_MOLALITY
-        key = abundant.tobytes() + major.tobytes()
+        """What these cells needed and the database lacks, and a default that mattered to them."""
+        peaks = extent.peaks
+        abundant, major = peaks.ever_abundant > 0, peaks.peak_molality >= PARTNER_MOLALITY
+        formed = peaks.ever_active[len(self.problem.solids) :][: len(self._unlisted)] > 0
+        key = abundant.tobytes() + major.tobytes() + formed.tobytes()
         if key not in self._gaps:
             names = ({name for name, i in self.index.items() if chosen[i]} for chosen in (abundant, major))
-            self._gaps[key] = Gaps(self.selection, self.index, self._used_phases, *names)
-        return self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
+            phases = [*self._used_phases, *itertools.compress(self._unlisted, formed)]
+            self._gaps[key] = Gaps(self.selection, self.index, phases, *names)
+        notes = self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
+        change = math.expm1(peaks.peak_water_change[0])
+        if change > _NOTICEABLE_WATER_CHANGE and not (self.problem.options.water or self.selection.water_phases):
+            notes.append(
+                f"solids are listed, so water is conserved: what reactions and hydrates make or use of it changes "
+                f'molalities by up to {change:.1%}. water = "fixed" keeps 1 kg, and "conserved" confirms this'
+            )
+        return notes
 
     @cached_property
     def parameters(self) -> str:
@@ -206,6 +247,15 @@ class System:
     @property
     def parameters_digest(self) -> str:
         return hashlib.sha256(self.parameters.encode()).hexdigest()
+
+
+def _atoms_by_element(components: Sequence[str]) -> dict[str, list[float]]:
+    """In each component. Hydrogen and oxygen are left out, since nearly all of them is water."""
+    formulas = [key_elements(name) for name in components]
+    elements = sorted({element for formula in formulas for element in formula})
+    if not elements:
+        raise InputError("element_total is requested, but the solution has no element beside those of water")
+    return {element: [formula.get(element, 0.0) for formula in formulas] for element in elements}
 
 
 def _extreme(function: np.ufunc, values: np.ndarray) -> float:

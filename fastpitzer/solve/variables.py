@@ -8,6 +8,12 @@ NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
 OUTSIDE_TABLE = 8  # only in the result of a lookup
 FAILED = NOT_CONVERGED | INVALID_INPUT
 FLAGS = {NOT_CONVERGED: "not_converged", INVALID_INPUT: "invalid_input", OUT_OF_RANGE: "outside_stated_range"}
+FAILURES = {
+    1: "not_converged",
+    2: "dried_up",
+    3: "frozen_solid",
+    4: "cannot_be_balanced",
+}
 DEVIATION = "_sd"
 
 
@@ -33,7 +39,7 @@ SOLVED = {
     "saturation_index": Variable("saturation index", dimension="phase"),
     "log_k_conditional": Variable("decadic logarithm of the conditional constant", dimension="reaction"),
     "density": Variable("density of the solution", "kg m-3"),
-    "failure": Variable("why a cell has no answer"),
+    "element_total": Variable("dissolved total of an element", "mol kg-1", "element"),
     "activity_evaluations": Variable("Newton iterations spent on the cell's block"),
 }
 ALWAYS_BY_DEFAULT = tuple(SOLVED)[: tuple(SOLVED).index("total")]
@@ -47,8 +53,15 @@ DIFFUSION = {
     "mobility_factor": Variable("mobility factor of the diffusion coefficient", "m2 s-1"),
     "thermodynamic_factor": Variable("thermodynamic factor of the diffusion coefficient"),
 }
-VARIABLES = {**SOLVED, **DEVIATIONS, **DIFFUSION, "status": Variable("status flags")}
-EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction")
+CODES = {"failure": Variable("why a cell has status 1"), "status": Variable("status flags")}
+VARIABLES = {**SOLVED, **DEVIATIONS, **DIFFUSION, **CODES}
+EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction", "element")
+# Recipes and arrays of the first release may use these names for axes of their own, which then take precedence.
+NEWER_NAMES = ("element", "element_total", "element_total_sd", "failure")
+
+
+def dtype_of(name: str, numbers: str = "float64") -> np.dtype:
+    return np.dtype("int8" if name in CODES else numbers)
 
 
 def attributes(name: str) -> dict[str, Any]:
@@ -56,6 +69,9 @@ def attributes(name: str) -> dict[str, Any]:
     if name == "status":
         masks = np.array(list(FLAGS), np.int8)
         return {"long_name": variable.long_name, "flag_masks": masks, "flag_meanings": " ".join(FLAGS.values())}
+    if name == "failure":
+        values, meanings = np.array([0, *FAILURES], np.int8), " ".join(["none", *FAILURES.values()])
+        return {"long_name": variable.long_name, "flag_values": values, "flag_meanings": meanings}
     return {"long_name": variable.long_name, "units": variable.units}
 
 

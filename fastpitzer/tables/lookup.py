@@ -14,7 +14,7 @@ from ..grid.accuracy import LOGARITHMIC
 from ..grid.axis import Axis
 from ..grid.cube_file import axes_of, open_cube
 from ..solve.inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from ..solve.variables import FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
+from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS
 from .interpolator import WIDTHS, Interpolator, Located
 
@@ -30,7 +30,7 @@ class Table:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path, self.cube = path, open_cube(path)
         self.axes = axes_of(self.cube)
-        self.variables = [str(name) for name in self.cube.data_vars if name in VARIABLES and name != "status"]
+        self.variables = [str(name) for name in self.cube.data_vars if name in VARIABLES and name not in CODES]
         self._interpolator = Interpolator([axis for axis in self.axes if len(axis) > 1])
         self._tables: dict[tuple[Any, ...], Floats] = {}
         self._status: tuple[Any, int] | None = None

@@ -139,8 +139,8 @@ def _draw_fractions(panel: Any, whole: xr.Dataset, cube: xr.Dataset, x: str, com
 
 
 def _draw_phases(panel: Any, whole: xr.Dataset, cube: xr.Dataset, shown: list[str]) -> list[Any]:
-    if not plan_of(whole).recipe.solution.phases:
-        raise InputError("a map of stable phases needs a cube with [solution.phases]")
+    if not plan_of(whole).system.selection.solids:
+        raise InputError("a map of stable phases needs a cube with [solution.phases] or allow")
     plan = plan_of(whole, Output(("phase_amount",)))
     grid = dict(zip(shown, np.meshgrid(*(cube[name].values for name in shown)), strict=True))
     amounts = plan.solve_points({name: cube[name].values for name in plan.dimensions} | grid)[0]["phase_amount"]

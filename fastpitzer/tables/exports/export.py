@@ -13,12 +13,12 @@ from ...chemistry.phreeqc.writer import write_phreeqc_database
 from ...errors import InputError, unknown
 from ...files import check_output, publish, writing
 from ...grid.chunks import Chunking
-from ...grid.cube_file import axes_of, open_cube
+from ...grid.cube_file import axes_of, labels_of, open_cube
 from ...grid.run import check_space
 from ...grid.staging import Staging
 from ...grid.stores import Schema, is_zarr, store_for
 from ...solve.columns import columns_of
-from ...solve.variables import EXTRA_DIMENSIONS, OUT_OF_RANGE, VARIABLES
+from ...solve.variables import CODES, OUT_OF_RANGE, VARIABLES
 from ..slicing import fix_axes
 from .gridded import write_comsol, write_csv, write_moose
 from .opengeosys import write_opengeosys
@@ -53,11 +53,10 @@ def _export_database(source: Any, output: Path, overwrite: bool) -> None:
 
 def _copy_cube(cube: xr.Dataset, output: Path, overwrite: bool, compression: int) -> None:
     names = [name for name in VARIABLES if name in cube.data_vars]
-    labels = {name: [str(label) for label in cube[name].values] for name in EXTRA_DIMENSIONS if name in cube.coords}
     equations = [str(text) for text in cube.equation.values] if "equation" in cube.variables else []
     dtypes = {name: np.dtype(cube[name].dtype.name) for name in names}
     schema = Schema(
-        axes_of(cube), labels, equations, dtypes, Chunking.of_at_most(2**16, cube.status.shape), compression
+        axes_of(cube), labels_of(cube), equations, dtypes, Chunking.of_at_most(2**16, cube.status.shape), compression
     )
     check_space(schema, output)
     staging = Staging(output)
@@ -124,7 +123,7 @@ def export(
                 _RECOMPUTED[format](cube, whole, temporary)
             else:
                 columns = columns_of(
-                    cube, variables or [str(name) for name in cube.data_vars if name != "status"], species
+                    cube, variables or [str(name) for name in cube.data_vars if name not in CODES], species
                 )
                 _OF_COLUMNS[format](cube, columns, temporary)
         return [] if format == "csv" else _cautions(cube, format)

@@ -60,7 +60,7 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[dict[str, Any]], Any] | No
 
 def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
     """`cube` is `whole` with some axes fixed. The totals are recomputed, since a cube need not hold them."""
-    has_solids = bool(plan_of(whole).recipe.solution.phases)
+    has_solids = bool(plan_of(whole).system.selection.solids)
     plan = plan_of(whole, Output(("total", "water_mass", *["phase_amount"] * has_solids)))
     axes = [str(name) for name in cube.status.dims]
     for name in axes:

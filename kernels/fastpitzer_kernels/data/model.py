@@ -18,7 +18,7 @@ NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
 FAILED_TO_CONVERGE, DRIED_UP, FROZEN, UNBALANCED = 1, 2, 3, 4  # why a cell has the status NOT_CONVERGED
 PER_FAILURE = 16  # the kernels add this multiple of the cause to the status
 
-# Rows of work.given. The amounts added follow, and then one row for each phase.
+# Rows of work.given. The amounts added follow, then one row for each phase, and the target saturations.
 TEMPERATURE, PRESSURE, ACID, REDOX, FIRST_AMOUNT = range(5)
 
 BRADLEY_PITZER = NONE  # in place of a function for A_phi
@@ -51,6 +51,7 @@ class Model:
     n_iterated: int  # reactions that take part in the iteration
     n_saturation: int  # reported reactions that are saturation indices; the rest are conditional constants
     first_phase_row: int  # of work.given
+    n_given: int
     proton: int  # the species H+, or NONE
     acid_reaction: int  # the reaction that replaces the proton balance, or NONE
     balancing: int  # the component set by electroneutrality, or NONE

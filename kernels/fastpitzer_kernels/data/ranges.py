@@ -1,6 +1,6 @@
 """The records of the tables of stated ranges, and of the entries that rest on each."""
 
-OF_TEMPERATURE, OF_PRESSURE, OF_IONIC_STRENGTH, OF_PH, OF_MOLALITIES = range(5)
+OF_TEMPERATURE, OF_PRESSURE, OF_IONIC_STRENGTH, OF_PH, OF_MOLALITIES, OF_LN_WATER_ACTIVITY = range(6)
 ALWAYS, IF_IONS, IF_INTERACTING, IF_ABUNDANT, IF_SATURATED, IF_POSSIBLE = range(6)
 
 

@@ -49,6 +49,7 @@ class Phase:
     kind: int  # SOLID, EXCESS_SOLID or GAS
     family: int  # hydrates of a salt in excess share the index of the first; otherwise NONE
     leader: bool  # it is that first one, and starts out saturated
+    repeats: bool  # an earlier solid has the same reaction and constant, and forms in its place
     count_start: int  # in `terms`: its moles in each balance that is solved
     count_stop: int
     inverse_norm: float  # 1 / sum(|power|) over its solutes, or 1 for ice and vapour

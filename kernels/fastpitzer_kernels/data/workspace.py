@@ -52,7 +52,7 @@ class Work:
     scratch: Annotated[Rows, "none"]  # all the rows below, as one array
 
     # What is given
-    given: ByInput  # K, bar, ln a(H+), ln a(e-), then mol of what is added, and of each solid or ln bar of each gas
+    given: ByInput  # K, bar, ln a(H+), ln a(e-), mol added, mol of each solid or ln bar of each gas, ln(IAP/K)
     total: ByBalance  # mol added
     floor: ByPhase  # mol; the amount at which a solid is gone
     present: BySpecies  # flag: it can exist in this cell
@@ -160,6 +160,8 @@ class Work:
     abundant: BySpecies  # flag: it holds a share of a component
     ever_abundant: BySpecies  # flag, over all the lane's cells
     peak_molality: BySpecies  # mol/kg, likewise
+    ever_active: ByPhase  # flag, likewise
+    peak_water_change: Single  # |ln kg|, likewise
 
 
 WORK = Layout(Work)
@@ -183,7 +185,7 @@ class Workspace:
             "none": 0,
             "single": 1,
             "water": WATER_PROPERTIES,
-            "given": model["first_phase_row"] + phases,
+            "given": model["n_given"],
             "totals": len(model["components"]) + 2,
             "state": species + 2,
             "slopes": model["n_iterated"] * species,

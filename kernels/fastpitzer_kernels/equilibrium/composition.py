@@ -21,15 +21,22 @@ _HIGHEST_PRESSURE = 5000.0  # bar; the limit of the equation for the permittivit
 _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
 
 
+@inlined
+def is_amount(model: Model, row: int) -> bool:
+    """Of a row of work.given from FIRST_AMOUNT on. The others are logarithms."""
+    p = row - model.first_phase_row
+    return p < 0 or (p < len(model.phases) and model.phases[p].kind != GAS)
+
+
 @kernel
 def valid_lanes(model: Model, work: Work) -> Mask:
     given = work.given
     valid = (given[TEMPERATURE] >= LOWEST_TEMPERATURE) & (given[TEMPERATURE] <= HIGHEST_TEMPERATURE)
     valid &= (given[PRESSURE] > 0.0) & (given[PRESSURE] <= _HIGHEST_PRESSURE)
     valid &= (abs(given[ACID]) < _LARGEST) & (abs(given[REDOX]) < _LARGEST)
-    for row in range(FIRST_AMOUNT, model.first_phase_row + len(model.phases)):
+    for row in range(FIRST_AMOUNT, model.n_given):
         valid &= abs(given[row]) < _LARGEST
-        if row < model.first_phase_row or model.phases[row - model.first_phase_row].kind != GAS:
+        if is_amount(model, row):
             valid &= given[row] >= 0.0
     return valid
 
@@ -93,4 +100,6 @@ def set_presence(model: Model, work: Work) -> None:
     for i in range(first, len(model.species)):
         work.present[i] = reactants_present(model, work, i - first)
     for p in range(len(model.phases)):
-        work.possible[p] = reactants_present(model, work, phase_reaction(model, p))
+        work.possible[p] = 0.0
+        if not model.phases[p].repeats:
+            work.possible[p] = reactants_present(model, work, phase_reaction(model, p))

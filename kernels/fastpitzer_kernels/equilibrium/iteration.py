@@ -81,7 +81,7 @@ def _move_phases(
         change_assemblage(model, work, leaving, entering)
     if any_lane(interior):
         move_under_barrier(model, work, interior, fraction, imbalance)
-    return fraction, changed | interior
+    return fraction, changed
 
 
 @inlined
@@ -138,6 +138,7 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
         if mode == RELAXED:
             fraction = where(projection < 0.0, 0.5 * fraction, fraction)
         if with_phases:
+            done &= work.barrier[0] == 0.0
             fraction, in_flux = _move_phases(model, work, running, where(done, 0.0, fraction), step, imbalance)
             done &= ~in_flux
             if model.has_rival_hydrates:

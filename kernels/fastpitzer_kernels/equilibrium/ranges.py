@@ -8,6 +8,7 @@ from ..data.ranges import (
     IF_POSSIBLE,
     IF_SATURATED,
     OF_IONIC_STRENGTH,
+    OF_LN_WATER_ACTIVITY,
     OF_PH,
     OF_PRESSURE,
     OF_TEMPERATURE,
@@ -40,7 +41,11 @@ def _set_abundant(model: Model, work: Work) -> None:
 
 @kernel
 def record_peaks(model: Model, work: Work, solved: Mask) -> None:
-    """Over all cells, for the report of parameters that are missing."""
+    """Over all cells, for the notes on a run."""
+    for p in range(len(model.phases)):
+        work.ever_active[p] = maximum(where(solved, work.active[p], 0.0), work.ever_active[p])
+    if model.water_varies:
+        work.peak_water_change[0] = maximum(where(solved, abs(work.ln_water_mass[0]), 0.0), work.peak_water_change[0])
     for i in range(len(model.species)):
         work.peak_molality[i] = maximum(where(solved, work.molality[i], 0.0), work.peak_molality[i])
     undecided = False
@@ -61,6 +66,8 @@ def _measure(model: Model, work: Work, index: int) -> Lanes:
         return work.pressure[0]
     if limit.measure == OF_IONIC_STRENGTH:
         return work.ionic_strength[0]
+    if limit.measure == OF_LN_WATER_ACTIVITY:
+        return work.ln_water_activity[0]
     if limit.measure == OF_PH:
         return work.ph[0]
     return weighted_sum(model, limit.start, limit.stop, work.molality)

@@ -1,11 +1,12 @@
 """A first guess from the cells that a lane solved before, where the new cell lies close to them."""
 
 from ..data.model import ACID, PRESSURE, REDOX, TEMPERATURE, Model
-from ..data.reactions import GAS, NONE, SOLID
+from ..data.reactions import NONE, SOLID
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, splat, where
+from .composition import is_amount
 from .reactions import weighted_sum
 
 _NEAR_KELVIN = 15.0
@@ -26,12 +27,11 @@ def near_previous(model: Model, work: Work) -> Mask:
     near &= abs(given[PRESSURE] - previous[PRESSURE]) <= 300.0
     for j in range(len(model.components)):
         near &= _within_twofold(work.total[j], work.previous_total[j])
-    for p in range(len(model.phases)):
-        row = model.first_phase_row + p
-        if model.phases[p].kind == GAS:
-            near &= abs(given[row] - previous[row]) <= _NEAR_LOG
-        else:
+    for row in range(model.first_phase_row, model.n_given):
+        if is_amount(model, row):
             near &= _within_twofold(given[row], previous[row])
+        else:
+            near &= abs(given[row] - previous[row]) <= _NEAR_LOG
     return near
 
 
@@ -89,7 +89,7 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
 def remember(model: Model, work: Work, solved: Mask, from_warm: Mask) -> None:
     """Keep what the next cell's guess needs."""
     work.solved[0] = where(solved, 1.0, 0.0)
-    for row in range(model.first_phase_row + len(model.phases)):
+    for row in range(model.n_given):
         work.previous_given[row] = work.given[row]
     for j in range(len(model.components)):
         work.previous_total[j] = work.total[j]
