@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 PITZER_DAT = Path(str(files("phreeqc") / "databases" / "pitzer.dat"))
 ROOT = Path(__file__).resolve().parent.parent
+NEAR_FIELD = ROOT.parent / "shared" / "recipes" / "near-field.toml"  # with a database that is not ours to ship
 AGREEMENT = 1e-4  # in ln gamma, ln molality, pH and water activity
 
 

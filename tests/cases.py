@@ -1,5 +1,7 @@
 """Seeded random problems inside the ranges of PHREEQC's databases, as arguments of `speciate`."""
 
+from pathlib import Path
+
 import numpy as np
 from peer import ATM, COLDCHEM, CONCRETE, FREZCHEM, PITZER
 
@@ -9,6 +11,7 @@ EVAPORITES = [
     "Kieserite", "Carnallite", "Bischofite", "Sylvite", "Kainite", "Bloedite", "Leonite", "Schoenite",
     "Syngenite", "Thenardite", "Mirabilite", "Glaserite", "Arcanite",
 ]  # fmt: skip
+LANGBEINITE = Path(__file__).parent / "data" / "double-salt.dat"
 STRENGTH = {"NaCl": 1, "KCl": 1, "MgCl2": 3, "CaCl2": 3, "Na2SO4": 3, "K2SO4": 3, "MgSO4": 4, "FeCl2": 3, "NaBr": 1}
 
 
@@ -92,6 +95,14 @@ def salt_mixtures(random, count):
     return (PITZER,), {"composition": composition, "temperature": celsius(random, 15, 60, count), "phases": phases}
 
 
+def potash_rock(random, count):
+    """Rock and pure water. Some cells lack some of the minerals."""
+    most = {"Kainite": 4, "DoubleSalt": 2, "Leonite": 2, "Kieserite": 2, "Halite": 8, "Carnallite": 1}
+    rock = {name: random.uniform(0, amount, count) * (random.random(count) < 0.8) for name, amount in most.items()}
+    arguments = {"composition": {}, "temperature": celsius(random, 15, 60, count)}
+    return (PITZER, LANGBEINITE), arguments | {"phases": dict.fromkeys(EVAPORITES[1:], 0) | rock}
+
+
 def cement(random, count):
     composition = {name: log_uniform(random, 1e-3, 0.3, count) for name in ("NaOH", "KOH", "NaCl")}
     composition |= {name: log_uniform(random, 1e-4, 0.05, count) for name in ("Na2SO4", "NaHCO3")}
@@ -115,6 +126,20 @@ def cold_salts(random, count):
     return (COLDCHEM,), arguments | {"phases": dict.fromkeys(names, 0)}
 
 
+def taken(arguments, cells):
+    """The arguments of some of the cells."""
+    if isinstance(arguments, dict):
+        return {key: taken(value, cells) for key, value in arguments.items()}
+    return arguments[cells] if isinstance(arguments, np.ndarray) else arguments
+
+
+def between(first, last, fractions):
+    """The arguments of cells on the line from one cell to another."""
+    if isinstance(first, dict):
+        return {key: between(value, last[key], fractions) for key, value in first.items()}
+    return first + (last - first) * fractions if isinstance(first, np.floating) else first
+
+
 FAMILIES = [
     brines,
     hot_brines,
@@ -124,6 +149,7 @@ FAMILIES = [
     calcite_under_co2,
     evaporating_seawater,
     salt_mixtures,
+    potash_rock,
     cement,
     freezing,
     cold_salts,
