@@ -42,7 +42,8 @@ def test_a_target_saturation_index_is_met_as_in_phreeqc():
         load(PITZER), composition, phases=["Calcite"], saturation={"calcite": targets}, output_phases=["Calcite"]
     )
     assert ours.saturation_index.values[:3, 0] == pytest.approx(targets[:3], abs=1e-9)
-    text = "SOLUTION 1\npH 7 charge\nREACTION 1\nNaCl 2\nCaCl2 0.01\nNaHCO3 0.02\n1 mol\nEQUILIBRIUM_PHASES 1\nCalcite {} 0"
+    text = "SOLUTION 1\npH 7 charge\nREACTION 1\nNaCl 2\nCaCl2 0.01\nNaHCO3 0.02\n1 mol\n"
+    text += "EQUILIBRIUM_PHASES 1\nCalcite {} 0"
     theirs = [Phreeqc(PITZER).run(text.format(target), ['EQUI("Calcite")']) for target in targets]
     np.testing.assert_allclose(ours.phase_amount, theirs, rtol=1e-4)
 

@@ -20,8 +20,9 @@ Source = str | os.PathLike[str] | Database
 _BUILT_IN = Path(__file__).parent.parent / "databases"
 
 
-def built_in_names() -> list[str]:
-    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+@cache
+def built_in_names() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in _BUILT_IN.glob("*.toml")))
 
 
 @cache

@@ -20,10 +20,12 @@ _FAR = (30.0, 600.0, 2.5, 2.5)  # in temperature, pressure, ln a(H+) and ln a(e-
 _SAMPLE = 200
 
 
-def _in_lanes(path: Cells) -> Cells:
+def _in_lanes(path: Cells, line: int = 1) -> Cells:
     """By step and lane, each lane with its own stretch of the path."""
     steps = -(-len(path) // LANES)
-    steps += steps % 64 == 0  # lanes a power of two apart would compete for the same cache sets
+    line = line if steps >= 10 * line else 1
+    steps += -steps % line  # a turn costs the whole block some iterations, so the lanes turn together
+    steps += line * (steps % 64 == 0)  # lanes a power of two apart would compete for the same cache sets
     return np.ascontiguousarray(np.pad(path, (0, steps * LANES - len(path)), "edge").reshape(LANES, steps).T).ravel()
 
 
@@ -31,7 +33,12 @@ def _along(shape: tuple[int, ...], walk: int | None) -> Cells:
     count = math.prod(shape)
     if walk is None:
         return np.minimum(np.arange(-(-count // LANES) * LANES), count - 1)
-    return _in_lanes(np.moveaxis(np.arange(count).reshape(shape), walk, -1).ravel())
+    path = np.moveaxis(np.arange(count).reshape(shape), walk, -1).copy()
+    # To and fro, so that a line starts beside the end of the one before.
+    for axis in range(1, path.ndim):
+        lines = path.reshape(math.prod(path.shape[:axis]), path.shape[axis], -1)
+        lines[1::2] = lines[1::2, ::-1]
+    return _in_lanes(path.ravel(), path.shape[-1])
 
 
 _remembered = lru_cache(maxsize=8)(_along)

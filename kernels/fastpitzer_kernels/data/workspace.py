@@ -127,6 +127,8 @@ class Work:
     solution: ByUnknown
     step: BySpecies  # in ln m
     slot: ByPhase  # its place among the lane's saturated phases, or NONE
+    held_off: Annotated[Rows, "balance_pairs"]  # mol per unit of ln a, by balance and then by component
+    activity_step: ByBalance  # in ln a
     amount_step: ByPhase  # mol
     saturation_step: ByPhase  # in ln(IAP/K)
     water_slack_drift: Single  # the step of the water's slack if the water mass stayed
@@ -190,6 +192,7 @@ class Workspace:
             "state": species + 2,
             "slopes": model["n_iterated"] * species,
             "species_pairs": species * species if model["n_unknown"] else 0,
+            "balance_pairs": (model["n_unknown"] + 2) ** 2 if phases else 0,
             "class_pairs": len(model["charge_classes"]) ** 2,
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,

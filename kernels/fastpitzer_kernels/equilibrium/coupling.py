@@ -43,6 +43,7 @@ def _choose_major_species(model: Model, work: Work, running: Mask, threshold: La
 def set_slopes(model: Model, work: Work, running: Mask) -> int:
     """work.slope[k * n_iterated + r] = d ln K*_r / d ln m of major species k, after `evaluate`.
 
+    Phases are left out: they are many, and need only the slopes of the components and of water.
     Returns the number of major species. In a lane where one is minor its slopes are zero, so that a cell takes
     the same steps beside any other.
     """
@@ -61,6 +62,12 @@ def set_slopes(model: Model, work: Work, running: Mask) -> int:
         counts = molality > threshold
         work.water_slope[k] = water = where(counts, work.water_slope[k], 0.0)
         slope = rows_from(work.slope, k * model.n_iterated)
-        for index in range(model.n_iterated):
+        for index in range(len(model.species) - len(model.components)):
             slope[index] = where(counts, activity_terms(model, index, potential, water), 0.0)
+        if model.acid_reaction != NONE:
+            slope[model.acid_reaction] = where(
+                counts, activity_terms(model, model.acid_reaction, potential, water), 0.0
+            )
+        for j in range(model.n_unknown if len(model.phases) else 0):
+            potential[j] = where(counts, potential[j], 0.0)
     return n_major

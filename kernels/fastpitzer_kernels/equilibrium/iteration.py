@@ -113,6 +113,14 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
                 n_major = set_slopes(model, work, running)
         imbalance = set_balances(model, work, with_phases)
         error = maximum(set_residuals(model, work, with_phases), imbalance)
+        if mode == QUICK and not with_phases and model.balancing == NONE:
+            # The last step shows how much the errors are amplified, which spares solving for one more.
+            settled = (
+                (error < ERROR_TOLERANCE) & (last_step < 1e-4) & (error * last_step < _STEP_TOLERANCE * last_error)
+            )
+            if not any_lane(running & ~settled):
+                converged |= running
+                break
         if with_phases and mode != QUICK:
             running &= ~has_no_liquid(model, work, imbalance)
             prepare_barrier_step(model, work, running & (work.barrier[0] > 0.0))

@@ -1,0 +1,137 @@
+"""The phases in the linear system of a Newton step, at a cost that is linear in their number.
+
+A phase's ln(IAP/K) depends only on the activities of the components and of water. Its terms are written in
+those, and turned into the system's unknowns through the slopes of the activity model.
+"""
+
+from ..data.model import Model
+from ..data.reactions import NONE
+from ..data.workspace import Work
+from ..vector.compilation import inlined, kernel
+from ..vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
+from .reactions import activity_terms, phase_reaction
+from .residuals import withheld_water
+
+# Saturation rows outweigh the balances, so they become the pivots. Otherwise two phases that share
+# a trace component would be told apart by a difference of numbers near 1/molality.
+_SATURATION_WEIGHT = 1e3
+_STIFFNESS = 1e-12  # keeps the system regular when the saturated phases are linearly dependent
+
+
+@kernel
+def _add_activity(model: Model, work: Work, row: Rows, size: int, j: int, weight: Lanes, n_major: int) -> None:
+    """Add `weight` times the change of ln a of component j to a row. After the components comes water."""
+    if j < model.n_unknown:
+        row[j] += weight
+        for k in range(n_major):
+            row[work.major_column[k]] += weight * work.gamma_slope[k * len(model.species) + j]
+        return
+    for k in range(n_major):
+        row[work.major_column[k]] += weight * work.water_slope[k]
+    if model.water_varies:
+        row[j] += weight * work.water_slack[0]
+        row[size] += weight * work.water_slack_drift[0]
+
+
+@inlined
+def _add_saturated_phase(model: Model, work: Work, p: int, lanes: Mask, column: int, size: int, n_major: int) -> None:
+    phase, width, scarcity = model.phases[p], size + 1, splat(0.0)
+    for k in range(phase.count_start, phase.count_stop):
+        count = model.terms[k]
+        share = where(lanes, count.coefficient * work.gain_weight[count.index], 0.0)
+        work.matrix[count.index * width + column] += share
+        scarcity += abs(share)
+    if phase.spare_water:
+        withheld = where(lanes, withheld_water(model, work, p), 0.0)
+        work.matrix[model.n_unknown * width + column] -= withheld * work.gain_weight[model.n_unknown]
+    row, weight = rows_from(work.matrix, column * width), where(lanes, _SATURATION_WEIGHT, 0.0)
+    index = phase_reaction(model, p)
+    reaction = model.reactions[index]
+    for k in range(reaction.start, reaction.stop):
+        _add_activity(model, work, row, size, model.terms[k].index, model.terms[k].coefficient * weight, n_major)
+    _add_activity(model, work, row, size, model.n_unknown, reaction.water * weight, n_major)
+    row[size] -= weight * work.residual[index]
+    row[column] -= weight * _STIFFNESS * scarcity
+    if any_lane(lanes & (work.slack[p] > 0.0)):
+        pull = where(lanes & (work.slack[p] > 0.0), weight / (work.amount[p] - work.floor[p]), 0.0)
+        row[column] -= pull * work.slack[p]
+        row[size] -= pull * work.barrier[0] * work.capacity[p]
+
+
+@kernel
+def add_held_off_phases(model: Model, work: Work, running: Mask, size: int, n_major: int) -> None:
+    """With n s = barrier capacity, an amount n changes by (barrier capacity + n ln(IAP/K)) / s."""
+    width = model.n_unknown + 2  # the components, water, and the change at the present activities
+    for entry in range((width - 1) * width):
+        work.held_off[entry] = 0.0
+    for p in range(len(model.phases)):
+        lanes = running & (work.active[p] == 0.0) & (work.slack[p] > 0.0)
+        if not any_lane(lanes):
+            continue
+        index, over_slack = phase_reaction(model, p), where(lanes, 1.0 / work.slack[p], 0.0)
+        reaction, stiffness = model.reactions[index], (work.amount[p] - work.floor[p]) * over_slack
+        change = work.barrier[0] * work.capacity[p] * over_slack + stiffness * work.residual[index]
+        for c in range(model.phases[p].count_start, model.phases[p].count_stop):
+            count = model.terms[c]
+            row, weight = rows_from(work.held_off, count.index * width), count.coefficient * stiffness
+            for k in range(reaction.start, reaction.stop):
+                row[model.terms[k].index] += model.terms[k].coefficient * weight
+            row[width - 2] += reaction.water * weight
+            row[width - 1] += count.coefficient * change
+    for balance in range(model.n_unknown + model.water_varies):
+        row, held = rows_from(work.matrix, balance * (size + 1)), rows_from(work.held_off, balance * width)
+        for j in range(width - 1):
+            if any_lane(abs(held[j]) > 0.0):
+                _add_activity(model, work, row, size, j, held[j] * work.gain_weight[balance], n_major)
+        row[size] -= held[width - 1] * work.gain_weight[balance]
+
+
+@inlined
+def assign_slots(model: Model, work: Work, running: Mask) -> tuple[Lanes, int]:
+    """Returns the slots that each lane fills, and the most."""
+    filled, slots = splat(0.0), 0
+    for p in range(len(model.phases)):
+        saturated = running & (work.active[p] > 0.0)
+        work.slot[p] = where(saturated, filled, NONE)
+        filled += where(saturated, 1.0, 0.0)
+    while any_lane(filled > slots):
+        slots += 1
+    return filled, slots
+
+
+@kernel
+def add_saturated_phases(model: Model, work: Work, first_slot: int, size: int, n_major: int) -> None:
+    for p in range(len(model.phases)):
+        waiting = work.slot[p] >= 0.0
+        slot = 0
+        while any_lane(waiting):
+            here = work.slot[p] == slot
+            if any_lane(here):
+                _add_saturated_phase(model, work, p, here, first_slot + slot, size, n_major)
+            waiting &= ~here
+            slot += 1
+
+
+@kernel
+def set_phase_steps(model: Model, work: Work, first_slot: int, size: int, n_major: int) -> None:
+    """work.amount_step, and work.saturation_step for ln(IAP/K)."""
+    water = splat(0.0)
+    if model.water_varies:
+        work.water_slack_step[0] = work.water_slack_drift[0] - work.water_slack[0] * work.solution[model.n_unknown]
+        water = -work.water_slack_step[0]
+    for j in range(model.n_unknown):
+        work.activity_step[j] = work.solution[j]
+    for k in range(n_major):
+        major, slopes = work.solution[work.major_column[k]], rows_from(work.gamma_slope, k * len(model.species))
+        water += work.water_slope[k] * major
+        for j in range(model.n_unknown):
+            work.activity_step[j] += slopes[j] * major
+    for p in range(len(model.phases)):
+        index, step = phase_reaction(model, p), splat(0.0)
+        change = activity_terms(model, index, work.activity_step, water)
+        if any_lane(work.slack[p] > 0.0):
+            pushed = (work.amount[p] - work.floor[p]) * (work.residual[index] + change)
+            step = where(work.slack[p] > 0.0, (work.barrier[0] * work.capacity[p] + pushed) / work.slack[p], 0.0)
+        for slot in range(size - first_slot if any_lane(work.slot[p] >= 0.0) else 0):
+            step = where(work.slot[p] == slot, work.solution[first_slot + slot], step)
+        work.amount_step[p], work.saturation_step[p] = step, change
