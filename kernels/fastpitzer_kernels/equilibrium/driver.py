@@ -15,6 +15,8 @@ from .attempts import speciate
 from .composition import set_presence, set_totals, valid_lanes
 from .results import set_results
 
+_PER_LINE = 8  # doubles in a line of the cache
+
 _open_model, _open_work = MODEL.open, WORK.open
 
 
@@ -40,6 +42,11 @@ def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
         if not adjacent:
             for lane in range(LANES):
                 target[0, stride * cells[first + lane]] = row[0, lane]
+            # The lanes write too many streams, in both directions, for the processor to follow.
+            if column.place % _PER_LINE == 0 and (stride > 1 or first % (_PER_LINE * LANES) == 0):
+                ahead = min(first + LANES * (2 if stride > 1 else _PER_LINE), len(cells) - LANES)
+                for lane in range(LANES):
+                    prefetch(column.address + 8 * stride * cells[ahead + lane])
         elif stride == 1:
             rows_at(column.address + 8 * cells[first])[0] = row[0]
         else:

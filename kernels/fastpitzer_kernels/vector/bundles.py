@@ -7,6 +7,7 @@ A bundle is declared as a class with annotated fields, and so is a record of a t
 instances: the layout in memory is derived from them, and a type checker holds the kernels to them.
 """
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any, Generic, Protocol, TypeVar, get_args, get_origin, get_type_hints
@@ -15,7 +16,8 @@ import numpy as np
 from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, register_model
+from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr_generic, models, register_model
+from numba.np.arrayobj import load_item
 from numpy.typing import NDArray
 
 from .machine import ROWS_TYPE, MachineModel, MachineType, ir
@@ -52,9 +54,25 @@ class BundleType(MachineType):
 register_model(BundleType)(MachineModel)
 
 
+class TableType(types.Array):
+    """An array without negative indices, whose check costs more than the arithmetic in the kernels' short loops."""
+
+    def __init__(self, dtype: Any) -> None:
+        super().__init__(dtype, 1, "C", name=f"Table({dtype})")
+
+
+register_model(TableType)(models.ArrayModel)
+
+
+@lower_builtin(operator.getitem, TableType, types.Integer)
+def _load_entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    table = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return load_item(context, builder, signature.args[0], builder.gep(table.data, [arguments[1]], inbounds=True))
+
+
 def _numba_type(kind: Any) -> Any:
     if get_origin(kind) is Table:
-        return types.Array(from_dtype(dtype_of(*get_args(kind))), 1, "C")
+        return TableType(from_dtype(dtype_of(*get_args(kind))))
     return ROWS_TYPE if kind is Rows else from_dtype(dtype_of(kind))
 
 
