@@ -1,12 +1,15 @@
 """The three ways a function is compiled here, and the disk cache of the entry points."""
 
 import contextlib
+import copy
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -18,9 +21,32 @@ SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()[:12]
 
 
+class _LinkedOnly(JITCodeLibrary):
+    """Code that is optimised and turned into machine code only as part of the entry point that calls it.
+
+    Numba would do both for every function, with all that it calls, which doubles the time of a compilation.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _InnerCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        codegen = copy.copy(target.codegen())
+        codegen.set_env = lambda *_: None  # there is no machine code to hold its address
+        super().__init__(typing, target, library or _LinkedOnly(codegen, "kernel"), *rest)
+
+
 def _compiled_once(function: F, **options: bool) -> F:
     """Numba would compile a function, and all that it calls, again for each constant that is passed to it."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    dispatcher = numba.njit(no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **options, **_OPTIONS)(function)
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, keywords: resolve(tuple(map(numba.types.unliteral, kinds)), keywords)
     return cast(F, dispatcher)
