@@ -14,6 +14,7 @@ import costs
 from assembly import vector_shares
 from matplotlib.figure import Figure
 from measuring import AGREEMENT, Comparison, hardware, markdown_table
+from near_field import compare_near_field, near_field_costs
 from versus_phreeqcrm import SOLUBILITY, compare_brine, compare_minerals
 from versus_pytzer import FOUR, TWENTY, compare_activities
 from versus_scipy import compare_lookup
@@ -24,6 +25,7 @@ def compare_all() -> list[Comparison]:
         *compare_brine(),
         *compare_minerals("solubility and precipitation", SOLUBILITY),
         *compare_minerals("seawater evaporation", "seawater-evaporation"),
+        *compare_near_field(),
         compare_lookup("iron-in-brine"),
         compare_lookup("brine"),
         compare_activities(FOUR, 25),  # last, since JAX's threads stay behind
@@ -32,7 +34,7 @@ def compare_all() -> list[Comparison]:
 
 
 def _row(found: Comparison) -> list[str]:
-    target = "" if found.target is None else f"{found.target}×" + " (missed)" * (found.ratio < found.target)
+    target = "" if found.target is None else f"{found.target:g}×" + " (missed)" * (found.ratio < found.target)
     rates = f"{found.our_rate:,.0f}", f"{found.their_rate:,.0f}"
     return [
         found.workload,
@@ -51,7 +53,7 @@ def draw(comparisons: list[Comparison], path: Path) -> None:
     bars = panel.barh(labels, [found.ratio for found in comparisons], color="#9cc3e0")
     panel.bar_label(bars, [_row(found)[4] for found in comparisons], label_type="center", fontsize=9)
     panel.plot([found.target or float("nan") for found in comparisons], labels, "k|", markersize=18, label="target")
-    panel.set(xscale="log", xlim=(1, 3000), xlabel="points per CPU second, as a multiple of the peer's")
+    panel.set(xscale="log", xlim=(0.3, 3000), xlabel="points per CPU second, as a multiple of the peer's")
     panel.invert_yaxis()
     panel.tick_params(axis="y", labelsize=8)
     panel.legend(loc="lower right")
@@ -64,6 +66,7 @@ def print_costs() -> None:
         sections = {
             "Stage": costs.stages(directory),
             "Grid": costs.other_grids(),
+            "Hard cells": near_field_costs(directory),
             "Growth": costs.growth(directory),
             "Workers": costs.workers(directory),
             "Latency": costs.latencies(directory),

@@ -108,3 +108,14 @@ def test_of_a_solid_listed_under_two_names_the_first_forms(write):
     arguments = {"composition": {"NaCl": np.linspace(5, 9, 60)}, "phases": {"RockSalt": 0, "Twice": 0.5}}
     result = assert_any_order_gives_the_same(fp.load_database(PITZER, add_on), arguments, 60)
     assert result.phase_amount[:, 0].max() > 3 and not result.phase_amount[:, 1].any()
+
+
+def test_a_root_that_the_dilute_side_does_not_lead_to_is_found_where_it_is_the_only_one():
+    """pitzer.dat salts sulfate into hot CaCl2 brine, until no anhydrite is left."""
+    composition = {"NaCl": 0.4, "KCl": 1.8, "MgCl2": 1.8, "CaCl2": np.linspace(2, 4.6, 60), "CaSO4": 0.7}
+    arguments = {"composition": composition, "temperature": 352.15}
+    listed = assert_any_order_gives_the_same(load(PITZER), arguments | {"phases": ["Anhydrite"]}, 60)
+    assert listed.phase_amount[0] > 0.6 and listed.phase_amount[-1] == 0
+    assert_same(
+        listed.drop_dims("phase").isel(dim_0=-1), solved(load(PITZER), arguments, water="conserved").isel(dim_0=-1)
+    )

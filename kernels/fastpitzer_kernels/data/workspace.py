@@ -137,7 +137,7 @@ class Work:
     convexity: Single  # how fast ln a_w falls as all molalities rise in proportion, over its ideal rate
 
     # What a lane remembers of its last cells
-    solved: Single  # flag
+    solved: Single  # flag: the last cell is fit to start from
     previous_given: ByInput
     previous_total: ByBalance
     guess: ByState
@@ -148,6 +148,7 @@ class Work:
     trend4: ByState
 
     # Results
+    answered: Single  # flag
     status: Single
     failure: Single  # its cause, or 0
     evaluations: Single

@@ -1,7 +1,7 @@
 """The starts that are tried on a block of cells.
 
 A quick attempt, from a lane's last cell if that is near, stands only if it ends where the model has one root.
-Every other cell is decided by attempts from a dilute solution, which depend on nothing but that cell.
+Every other cell is decided by attempts from its totals alone, which depend on nothing but that cell.
 """
 
 import math
@@ -14,15 +14,15 @@ from ..vector.compilation import kernel
 from ..vector.simd import Mask, any_lane, no_lanes, where
 from .barrier import drop_barrier, raise_barrier
 from .cold_start import start_cold
-from .iteration import CAREFUL, QUICK, RELAXED, WARY, iterate
+from .iteration import CAREFUL, QUICK, RELAXED, UNDILUTED, iterate
 from .residuals import set_balances, set_molalities
 from .verdict import failure_of, is_only_root
 from .warm_start import near_previous, remember, start_warm
 
 # By mode: the most steps, the ionic strength to which the first guess is diluted, and the first barrier
-_STEP_LIMIT = np.array([0, 40, 300, 400, 400])
-_DILUTION = np.array([0.0, math.inf, 1.0, 0.1, 0.02])
-_BARRIER = np.array([0.0, 0.0, 0.1, 0.02, 0.0])
+_STEP_LIMIT = np.array([0, 40, 300, 400, 150, 400])
+_DILUTION = np.array([0.0, math.inf, 1.0, 0.1, math.inf, 0.02])
+_BARRIER = np.array([0.0, 0.0, 0.1, 0.02, 0.0, 0.0])
 
 
 @kernel
@@ -31,7 +31,7 @@ def _attempt(model: Model, work: Work, lanes: Mask, mode: int) -> Mask:
     for row in range(model.n_unknown + model.water_varies):
         work.goal[row] = work.total[row]
     work.choosing[0] = where(lanes, 1.0, work.choosing[0])
-    if len(model.phases) and mode != QUICK:
+    if len(model.phases) and _BARRIER[mode] > 0.0:
         set_molalities(model, work)
         set_balances(model, work, True)
         raise_barrier(model, work, lanes, _BARRIER[mode])
@@ -57,11 +57,11 @@ def speciate(model: Model, work: Work, valid: Mask) -> Mask:
         solved = _attempt(model, work, quick, QUICK)
         solved &= is_only_root(model, work)
     from_warm, undecided = warm & solved, valid & ~solved
-    for mode in range(CAREFUL, (WARY if len(model.phases) else RELAXED) + 1):
+    for mode in range(CAREFUL, (UNDILUTED if len(model.phases) else RELAXED) + 1):
         if not any_lane(undecided):
             break
         start_cold(model, work, undecided, _DILUTION[mode])
         solved |= _attempt(model, work, undecided, mode)
         undecided &= work.failure[0] == FAILED_TO_CONVERGE
-    remember(model, work, solved, from_warm)
+    remember(model, work, solved & is_only_root(model, work), from_warm)
     return solved

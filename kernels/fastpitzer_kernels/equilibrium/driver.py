@@ -56,9 +56,9 @@ def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
             for lane in range(LANES):
                 target[0, start + stride * lane] = row[0, lane]
     if any_lane(~solved):
-        work.solved[0] = where(solved, 1.0, 0.0)
+        work.answered[0] = where(solved, 1.0, 0.0)
         for lane in range(LANES):
-            for index in range(1, len(work.outputs) if work.solved[0, lane] == 0.0 else 0):
+            for index in range(1, len(work.outputs) if work.answered[0, lane] == 0.0 else 0):
                 column = work.outputs[index]
                 rows_at(column.address)[0, column.stride * cells[first + lane]] = math.nan
 

@@ -20,13 +20,15 @@ from .verdict import has_no_liquid, record_turnover
 
 # IDEAL holds the conditional constants and leaves the phases out: it only prepares a start.
 # QUICK saves work by what all the lanes need. In the other modes a lane's steps depend on its own cell alone.
-# WARY takes shorter steps than CAREFUL.
+# WARY takes shorter steps than CAREFUL. UNDILUTED takes those from a start with everything dissolved.
 # RELAXED leaves out the derivatives of the activity coefficients, for where the model is not convex.
-IDEAL, QUICK, CAREFUL, WARY, RELAXED = range(5)
+IDEAL, QUICK, CAREFUL, WARY, UNDILUTED, RELAXED = range(6)
 
-_WIDEST_RADIUS = np.array([12.0, 6.0, 3.0, 2.0, 2.0])  # by mode
+_WIDEST_RADIUS = np.array([12.0, 6.0, 3.0, 2.0, 2.0, 2.0])  # by mode
 _NARROWEST_RADIUS = 0.3
-_MOST_STRIKES = np.array([60.0, 4.0, 6.0, 10.0, 400.0])  # reversals at the narrowest radius: there is no root here
+_MOST_STRIKES = np.array(
+    [60.0, 4.0, 6.0, 10.0, 10.0, 400.0]
+)  # reversals at the narrowest radius: there is no root here
 
 _STEP_TOLERANCE = 1e-10
 _IDEAL_TOLERANCE = 0.03
@@ -99,7 +101,7 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
     converged = no_lanes()
     last_step = last_error = splat(1e300)
     n_major = 0
-    coupled = with_phases or CAREFUL <= mode <= WARY
+    coupled = with_phases or CAREFUL <= mode <= UNDILUTED
     stale = True
     for iteration in range(limit):
         set_molalities(model, work)

@@ -16,9 +16,7 @@ _MOSTLY_TAKEN = 0.5  # kg of water left by the solids
 _BEYOND_STRENGTH, _BEYOND_LN_WATER_ACTIVITY = 100.0, math.log(0.01)
 
 _SAFELY_CONVEX = 0.3  # of work.convexity
-_SAFE_STRENGTH = (
-    20.0  # mol/kg of solutes or ionic strength, in what the solids leave; a little beyond saturation with bischofite
-)
+_SAFE_STRENGTH = 20.0  # mol/kg of solutes or ionic strength; a little beyond saturation with bischofite
 
 
 @kernel
@@ -115,6 +113,5 @@ def is_only_root(model: Model, work: Work) -> Mask:
     """Whether a state is far enough from where the model turns over, for any start to have led to it."""
     if len(model.phases) == 0:
         return work.osmotic[0] > 0.0
-    solutes = solutes_of(model, work)
-    safe = (maximum(solutes, work.ionic_strength[0]) < _SAFE_STRENGTH) | (work.water_mass[0] > _MOSTLY_TAKEN)
-    return safe & (work.convexity[0] > _SAFELY_CONVEX) & (solutes < 2.0 * _SAFE_STRENGTH)
+    strength = maximum(solutes_of(model, work), work.ionic_strength[0])
+    return (strength < _SAFE_STRENGTH) & (work.convexity[0] > _SAFELY_CONVEX)
