@@ -19,8 +19,8 @@ from versus_phreeqcrm import solving_rate
 
 import fastpitzer as fp
 from fastpitzer.grid.executors import local_cluster
-from fastpitzer.grid.plan import Plan
-from fastpitzer.grid.recipe import ready_made
+from fastpitzer.recipes.plan import Plan
+from fastpitzer.recipes.recipe import ready_made
 
 Row = tuple[str, str]
 

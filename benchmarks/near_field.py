@@ -14,8 +14,8 @@ from measuring import NEAR_FIELD, PITZER_DAT, ROOT, Comparison, cpu_seconds, pro
 from versus_phreeqcrm import SAMPLE, random_cells, run_peer, solving_rate
 
 import fastpitzer as fp
-from fastpitzer.chemistry.loading import database_from_text
-from fastpitzer.grid.plan import Plan
+from fastpitzer.formats.loading import database_from_text
+from fastpitzer.recipes.plan import Plan
 
 sys.path.append(str(ROOT / "tests"))
 

@@ -8,7 +8,7 @@ import tomli_w
 
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import charge_of, with_charge
-from fastpitzer.chemistry.loading import database_from_text
+from fastpitzer.formats.loading import database_from_text
 
 _NAMES = ["".join(pair) for pair in itertools.product("ADEGJQ", string.ascii_lowercase)]
 _HEAD = """SOLUTION_MASTER_SPECIES

@@ -12,7 +12,7 @@ from measuring import PITZER_DAT, Comparison, cpu_seconds, process_cost
 
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import elements_of
-from fastpitzer.grid.plan import Plan
+from fastpitzer.recipes.plan import Plan
 from fastpitzer.solve.problem import Solution, given_rows
 from fastpitzer_kernels.data.model import FIRST_AMOUNT
 

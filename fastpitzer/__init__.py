@@ -8,10 +8,10 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .chemistry.database import Database as Database
-    from .chemistry.loading import load_database as load_database
     from .estimates.api import diffusion as diffusion
     from .estimates.api import millero_hawke as millero_hawke
     from .fitting.api import fit as fit
+    from .formats.loading import load_database as load_database
     from .grid.lazy import tabulate as tabulate
     from .grid.run import run as run
     from .solve.api import activity as activity
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that the command line starts without Numba and xarray.
 _MODULES = {
     "Database": "chemistry.database",
-    "load_database": "chemistry.loading",
+    "load_database": "formats.loading",
     "diffusion": "estimates.api",
     "millero_hawke": "estimates.api",
     "fit": "fitting.api",

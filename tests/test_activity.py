@@ -9,7 +9,7 @@ from gibbs import activities
 
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import with_charge
-from fastpitzer.chemistry.loading import database_from_text
+from fastpitzer.formats.loading import database_from_text
 
 A_PHI = 0.41
 

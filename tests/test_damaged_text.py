@@ -13,9 +13,9 @@ from test_samples import CLEAN
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import elements_of
 from fastpitzer.chemistry.salts import dissolve
-from fastpitzer.grid.expression import parse_expression
-from fastpitzer.grid.plan import Plan
-from fastpitzer.grid.recipe import ready_made
+from fastpitzer.recipes.expression import parse_expression
+from fastpitzer.recipes.plan import Plan
+from fastpitzer.recipes.recipe import ready_made
 from fastpitzer.samples.reading import ReadingOptions
 from fastpitzer.samples.results import process
 from fastpitzer.samples.speciation import FileSpeciation

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import fastpitzer as fp
 from fastpitzer.chemistry.coefficients import parse_coefficient
-from fastpitzer.chemistry.loading import built_in_names
+from fastpitzer.formats.loading import built_in_names
 
 SPECS = Path(__file__).parent.parent / "examples" / "fits"
 # By spec, the database whose refit it reproduces

@@ -9,7 +9,7 @@ from peer import CONCRETE, PITZER, load
 from synthetic import repository_database
 
 import fastpitzer as fp
-from fastpitzer.grid.plan import Plan
+from fastpitzer.recipes.plan import Plan
 
 VARIABLES = ["element_total", "phase_amount", "water_mass", "saturation_index"]
 needs_reference = pytest.mark.skipif(not NEAR_FIELD.exists(), reason="the Yucca Mountain database is not at hand")

@@ -5,7 +5,7 @@ import papers
 import pytest
 
 import fastpitzer as fp
-from fastpitzer.grid.recipe import ready_made
+from fastpitzer.recipes.recipe import ready_made
 
 # By a phrase of "system: data", the limits of the RMS and the largest misfit
 LIMITS = {

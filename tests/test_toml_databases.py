@@ -4,8 +4,8 @@ import xarray as xr
 from peer import CONCRETE, DATABASES, FREZCHEM, PITZER, load
 
 import fastpitzer as fp
-from fastpitzer.chemistry.loading import built_in_names, database_from_text
-from fastpitzer.chemistry.toml_writer import write_toml_database
+from fastpitzer.formats.loading import built_in_names, database_from_text
+from fastpitzer.formats.toml.writer import write_toml_database
 
 PAIR = '[[parameters]]\nspecies = ["Na+", "Cl-"]\n'
 

@@ -1,1 +1,1 @@
-"""Species, reactions and parameters, and the files that hold them."""
+"""Species, reactions and parameters, and laying one set over another."""

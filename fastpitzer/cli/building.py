@@ -40,9 +40,9 @@ def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
 def _dry_run(recipe: str, output: Path | None, database: list[str] | None, workers: int | None) -> None:
     from ..grid.estimate import estimate
     from ..grid.executors import default_workers
-    from ..grid.plan import Plan
     from ..grid.refinement import refine
     from ..grid.run import check_space, format_bytes, schema_of
+    from ..recipes.plan import Plan
 
     plan, workers = refine(Plan.load(recipe, database)), workers or default_workers()
     cost = estimate(plan, workers)

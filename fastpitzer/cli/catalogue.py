@@ -59,7 +59,7 @@ def databases(
     names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Names or files, overlaid in order.")] = None,
 ) -> None:
     """List the built-in databases, or show one: species, phases, sources and ranges."""
-    from ..chemistry.loading import built_in_names, load_database
+    from ..formats.loading import built_in_names, load_database
 
     if names:
         _describe(load_database(names))
@@ -71,7 +71,7 @@ def recipes(name: Annotated[str | None, Argument(metavar="[NAME]")] = None) -> N
     """List the ready-made recipes, or print one to copy."""
     import tomllib
 
-    from ..grid.recipe import ready_made
+    from ..recipes.recipe import ready_made
 
     texts = {each: path.read_text(encoding="utf-8") for each, path in ready_made().items()}
     if name is None:

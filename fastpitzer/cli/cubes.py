@@ -16,7 +16,7 @@ def info(
     parameters: Annotated[bool, Option("--parameters", help="Print only its parameters, as a database.")] = False,
 ) -> None:
     """Describe a cube: axes, variables, flags and sources."""
-    from ..grid.cube_file import axes_of, count_failures, count_flags, labels_of, open_cube
+    from ..cubes.opening import axes_of, count_failures, count_flags, labels_of, open_cube
 
     with open_cube(cube) as opened:
         attrs = opened.attrs

@@ -65,7 +65,7 @@ def speciate(
     if not database:
         raise InputError("name a database, as in --database brine; `fastpitzer databases` lists them")
     _check_output(output, overwrite, samples, *database)
-    from ..chemistry.loading import load_database
+    from ..formats.loading import load_database
     from ..samples.reading import ReadingOptions
     from ..samples.speciation import FileSpeciation
     from ..solve.problem import Options, Output

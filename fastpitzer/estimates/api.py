@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from ..chemistry.formula import canonical
-from ..chemistry.loading import Source, load_database
 from ..chemistry.temperature import LN10
 from ..errors import unknown
+from ..formats.loading import Source, load_database
 from ..solve.variables import DIFFUSION, INVALID_INPUT, OUT_OF_RANGE, attributes
 from .onsager_fuoss import describe_salt, onsager_fuoss
 

@@ -10,9 +10,9 @@ import xarray as xr
 from ..chemistry.coefficients import Coefficient, with_values
 from ..chemistry.database import Database
 from ..chemistry.temperature import ONE, REFERENCE
-from ..chemistry.toml_writer import write_toml_database
 from ..errors import InputError, at
 from ..files import check_output, writing
+from ..formats.toml.writer import write_toml_database
 from .measurements import Measurements, read_measurements
 from .overlay import build_overlay
 from .quantities import Floats, ImplicitMolality

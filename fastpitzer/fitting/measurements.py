@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..chemistry.database import Database
-from ..chemistry.loading import load_database
 from ..errors import InputError, at, unknown
+from ..formats.loading import load_database
 from ..samples.analyses import Analyses
 from ..samples.headers import Meaning, amount_unit, split_header
 from ..samples.reading import Batch, ReadingOptions, SamplesFile

@@ -14,7 +14,7 @@ from ..chemistry.salts import dissolve
 from ..chemistry.temperature import LN10
 from ..errors import InputError, unknown
 from ..solve.columns import label_index, split_column
-from ..solve.pack import written_reaction
+from ..solve.packing.packer import written_reaction
 from ..solve.problem import Options, Output, Solution
 from ..solve.solver import Arrays
 from ..solve.system import System

@@ -11,8 +11,8 @@ from pydantic import Field, StrictBool
 from .. import limits
 from ..chemistry.coefficients import Coefficient, parse_coefficient
 from ..chemistry.database import Database
-from ..chemistry.loading import load_database
 from ..errors import InputError, at, unknown
+from ..formats.loading import load_database
 from ..schema import Number, Positive, Table, validate
 from ..text import dump_toml, parse_toml, read_text
 

@@ -1,1 +1,1 @@
-"""Recipes, their mapping over dask, and the files that a cube is written to."""
+"""Solving a whole grid: chunks on dask, refinement, and runs that can be resumed."""

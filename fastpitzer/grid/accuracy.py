@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..recipes.axis import Axis
+from ..recipes.plan import Plan
 from ..solve.variables import VARIABLES
-from .axis import Axis
-from .plan import Plan
 
 LOGARITHMIC = ("molality", "total", "element_total")  # interpolated in logs, so their errors are relative
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..recipes.chunks import Chunking
+from ..recipes.plan import Plan
 from ..solve.solver import load_kernels
-from .chunks import Chunking
-from .plan import Plan
 
 _SAMPLES, _SAMPLE_CELLS, _SAMPLE_SECONDS = 12, 4096, 0.5
 _WRITE_BYTES_PER_SECOND = 700e6  # a guess at a local disk; docs/performance.md has a measurement

@@ -8,12 +8,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ..chemistry.loading import Source
 from ..errors import unknown
+from ..formats.loading import Source
+from ..recipes.plan import Plan
+from ..recipes.recipe import RecipeSource
 from ..solve.dataset import build_dataset, map_lazily
 from ..solve.solver import Arrays
-from .plan import Plan
-from .recipe import RecipeSource
 from .refinement import refine
 
 

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, at, unknown
+from ..recipes.axis import Axis
+from ..recipes.plan import Plan
 from ..solve.problem import Output
 from ..solve.variables import CODES
 from .accuracy import VariableError, blend, bracket, error_of, random_points, summarise
-from .axis import Axis
-from .plan import Plan
 
 _AIM = 0.8  # of the tolerance, since the worst point is never quite hit by a sample
 _PROBES = np.array([0.25, 0.5, 0.75])

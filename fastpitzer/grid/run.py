@@ -13,20 +13,21 @@ from typing import Any
 
 import numpy as np
 
-from ..chemistry.loading import Source
+from ..cubes.schema import Schema, Store
+from ..cubes.stores import store_for
 from ..errors import InputError
 from ..files import check_output, publish
+from ..formats.loading import Source
+from ..recipes.chunks import Chunking
+from ..recipes.plan import Plan
+from ..recipes.recipe import RecipeSource
 from ..solve.solver import Arrays, load_kernels
 from ..solve.system import Extent
 from ..solve.variables import FAILURES, FLAGS
 from ..version import __version__
-from .chunks import Chunking
 from .executors import executor
-from .plan import Plan
-from .recipe import RecipeSource
 from .refinement import refine
 from .staging import Staging
-from .stores import Schema, Store, store_for
 
 Progress = Callable[[int, int], None]  # chunks done, and in all
 
@@ -116,7 +117,7 @@ def _identity(plan: Plan, schema: Schema) -> dict[str, Any]:
 
 
 def _already_written(plan: Plan, output: Path) -> Summary:
-    from .cube_file import count_failures, count_flags, open_cube
+    from ..cubes.opening import count_failures, count_flags, open_cube
 
     with open_cube(output) as cube:
         for name, key in (("recipe", "recipe"), ("parameters", "parameters_sha256")):

@@ -12,9 +12,9 @@ from typing import Any
 
 import filelock
 
+from ..cubes.schema import Store
 from ..errors import InputError
 from ..files import flush_to_disk, staging_directory
-from .stores import Store
 
 _SYNC_SECONDS = 30.0
 _OWN_FILES = ("lock", "journal", "cube", "finishing", "room", "displaced")

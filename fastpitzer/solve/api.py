@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..chemistry.database import Database
-from ..chemistry.loading import Source, load_database
 from ..errors import InputError, at, shorten
+from ..formats.loading import Source, load_database
 from .dataset import build_dataset, map_lazily
 from .inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
 from .problem import EXCESS, Options, Output, Solution, database_range

@@ -7,7 +7,7 @@ from ..chemistry.formula import PROTON, charge_of
 from ..chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
 from ..chemistry.temperature import REFERENCE
 from ..units import ZERO_CELSIUS
-from .pack_pitzer import interactions
+from .packing.pitzer import interactions
 from .selection import Selection
 
 # A typical second virial coefficient is 0.5 kg/mol, so at this molality a partner moves ln gamma by about 0.01.

@@ -11,8 +11,8 @@ from ..chemistry.formula import WATER
 from ..chemistry.records import Range
 from ..chemistry.salts import dissolve, ionic_strength_of
 from ..chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
-from ..chemistry.toml_values import read_range
 from ..errors import InputError, unknown
+from ..formats.toml.values import read_range
 from ..units import ATMOSPHERE
 
 EXCESS = "excess"

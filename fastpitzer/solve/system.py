@@ -16,10 +16,10 @@ from ..chemistry.database import Database
 from ..chemistry.equation import format_equation
 from ..chemistry.formula import PROTON, key_elements
 from ..chemistry.records import Phase, Species
-from ..chemistry.toml_writer import write_toml_database
 from ..errors import InputError, unknown
+from ..formats.toml.writer import write_toml_database
 from .gaps import PARTNER_MOLALITY, Gaps
-from .pack import Packer, Wanted, is_macinnes, written_reaction
+from .packing.packer import Packer, Wanted, is_macinnes, written_reaction
 from .problem import Problem, Solution, given_rows
 from .selection import Selection
 from .solver import Arrays, Peaks, Solver

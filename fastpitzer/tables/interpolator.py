@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fastpitzer_kernels import interpolation as kernel
 
-from ..grid.axis import Axis
+from ..recipes.axis import Axis
 from ..solve.compiled import ready
 
 WIDTHS = {"linear": 2, "cubic": 4}

@@ -9,10 +9,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..chemistry.formula import canonical
+from ..cubes.opening import axes_of, open_cube
 from ..errors import InputError, at, unknown
 from ..grid.accuracy import LOGARITHMIC
-from ..grid.axis import Axis
-from ..grid.cube_file import axes_of, open_cube
+from ..recipes.axis import Axis
 from ..solve.inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..cubes.opening import plan_of
 from ..errors import InputError
 from ..grid.accuracy import VariableError, error_of, random_points, summarise
-from ..grid.cube_file import plan_of
 from ..solve.variables import FAILED
 from .lookup import open_table
 

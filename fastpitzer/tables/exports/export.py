@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...chemistry.loading import Source, database_from_text, load_database
-from ...chemistry.phreeqc.writer import write_phreeqc_database
+from ...cubes.opening import axes_of, labels_of, open_cube
+from ...cubes.schema import Schema
+from ...cubes.stores import is_zarr, store_for
 from ...errors import InputError, unknown
 from ...files import check_output, publish, writing
-from ...grid.chunks import Chunking
-from ...grid.cube_file import axes_of, labels_of, open_cube
+from ...formats.loading import Source, database_from_text, load_database
+from ...formats.phreeqc.writer import write_phreeqc_database
 from ...grid.run import check_space
 from ...grid.staging import Staging
-from ...grid.stores import Schema, is_zarr, store_for
+from ...recipes.chunks import Chunking
 from ...solve.columns import columns_of
 from ...solve.variables import CODES, OUT_OF_RANGE, VARIABLES
 from ..slicing import fix_axes

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...grid.chunks import Chunking
+from ...recipes.chunks import Chunking
 from ...samples.writing import number_rows, write_results
 from ...solve.variables import FAILED
 

@@ -14,10 +14,10 @@ import xarray as xr
 from ...chemistry.formula import PROTON
 from ...chemistry.salts import dissolve
 from ...chemistry.stoichiometry import combine
+from ...cubes.opening import plan_of
 from ...errors import InputError
-from ...grid.chunks import Chunking
-from ...grid.cube_file import plan_of
-from ...grid.plan import Plan
+from ...recipes.chunks import Chunking
+from ...recipes.plan import Plan
 from ...solve.problem import Output
 from .gridded import join_rows, require_finite
 

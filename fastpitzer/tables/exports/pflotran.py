@@ -14,9 +14,9 @@ from ...chemistry.database import Database
 from ...chemistry.formula import ELECTRON, WATER, charge_of
 from ...chemistry.records import Reaction
 from ...chemistry.stoichiometry import Formation
+from ...cubes.opening import plan_of
 from ...errors import InputError
-from ...grid.cube_file import plan_of
-from ...grid.plan import Plan
+from ...recipes.plan import Plan
 from ...solve.problem import Output
 from ...solve.selection import Selection
 from ...units import ZERO_CELSIUS

@@ -8,12 +8,12 @@ from typing import Any
 from fastpitzer_kernels.data import ranges as kernel
 from fastpitzer_kernels.data.reactions import NONE
 
-from ..chemistry.formula import PROTON, charge_of
-from ..chemistry.records import PAIR_KINDS, Range
-from ..errors import InputError
-from ..units import ZERO_CELSIUS
-from .pack_pitzer import gibbs_coefficient, interactions
-from .selection import Selection
+from ...chemistry.formula import PROTON, charge_of
+from ...chemistry.records import PAIR_KINDS, Range
+from ...errors import InputError
+from ...units import ZERO_CELSIUS
+from ..selection import Selection
+from .pitzer import gibbs_coefficient, interactions
 from .tables import Tables
 
 # As far as fastpitzer has been checked, whatever a database states or leaves unstated.

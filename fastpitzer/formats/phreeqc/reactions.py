@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from ...chemistry.equation import net_terms, parse_equation
+from ...chemistry.records import ADDED_CONSTANT, NamedExpression, Phase, Provenance, Reaction, Species
+from ...chemistry.temperature import LN10, ZERO, TemperatureFunction, analytic, anchored, van_t_hoff
 from ...errors import InputError, at, shorten
 from ...units import ATMOSPHERE
-from ..equation import net_terms, parse_equation
-from ..records import ADDED_CONSTANT, NamedExpression, Phase, Provenance, Reaction, Species
-from ..temperature import LN10, ZERO, TemperatureFunction, analytic, anchored, van_t_hoff
 from .lines import Line, leading_numbers, match_option
 
 GAS_CONSTANT = 8.31470  # PHREEQC's, not the CODATA value

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from fastpitzer_kernels.data.model import WATER_MOLALITY
 from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, NONE
 
-from ..chemistry.formula import PROTON
-from ..chemistry.stoichiometry import Formation
+from ...chemistry.formula import PROTON
+from ...chemistry.stoichiometry import Formation
 
 _MOST_IN_A_COMPLEX = 4  # on average over the solutes, for a bound on their number
 

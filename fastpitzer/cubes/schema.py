@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..recipes.axis import Axis
+from ..recipes.chunks import Chunking
 from ..solve.solver import Arrays
 from ..solve.variables import attributes, dimensions
-from .axis import Axis
-from .chunks import Chunking
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,3 @@ class Store(Protocol):
     def sync(self) -> None: ...
     def close(self) -> None: ...
     def finish(self, attributes: Mapping[str, Any]) -> Path: ...
-
-
-def is_zarr(path: Path) -> bool:
-    return path.suffix.lower() == ".zarr"
-
-
-def store_for(output: Path, path: Path, schema: Schema) -> Store:
-    """A store at `path`, in the format that the name of `output` asks for."""
-    if is_zarr(output):
-        from .zarr_store import ZarrStore
-
-        return ZarrStore(path, schema)
-    from .netcdf_store import NetcdfStore
-
-    return NetcdfStore(path, schema)

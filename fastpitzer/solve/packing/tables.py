@@ -8,7 +8,7 @@ import numpy as np
 
 from fastpitzer_kernels.data.model import MODEL
 
-from ..chemistry.temperature import REFERENCE, ZERO, TemperatureFunction
+from ...chemistry.temperature import REFERENCE, ZERO, TemperatureFunction
 
 
 class Tables:

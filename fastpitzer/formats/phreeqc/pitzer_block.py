@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ...chemistry.formula import canonical, charge_of
+from ...chemistry.records import SPECIES_COUNT, DebyeHuckel, Parameter, ParameterKey, Provenance
+from ...chemistry.temperature import anchored, six_term
 from ...errors import InputError, at, shorten
-from ..formula import canonical, charge_of
-from ..records import SPECIES_COUNT, DebyeHuckel, Parameter, ParameterKey, Provenance
-from ..temperature import anchored, six_term
 from .lines import Line, boolean, leading_numbers, match_option
 
 _OPTIONS = [

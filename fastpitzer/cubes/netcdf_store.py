@@ -16,7 +16,7 @@ import numpy as np
 
 from ..files import BackgroundFlush, flush_to_disk
 from ..solve.solver import Arrays
-from .stores import Schema
+from .schema import Schema
 
 _METADATA_BYTES = 2**18
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..chemistry.database import Database
-from ..chemistry.loading import Source, load_database
 from ..errors import InputError, at
+from ..formats.loading import Source, load_database
 from ..solve.problem import Output, medium_strength
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System

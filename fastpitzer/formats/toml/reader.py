@@ -5,14 +5,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import StrictBool
 
-from ..errors import InputError, at, unknown
-from ..schema import Number, Table, validate
-from ..text import parse_toml
-from .coefficients import check_charges
-from .database import Database
-from .equation import net_terms, parse_equation
-from .formula import ELECTRON, WATER, canonical, charge_of
-from .records import (
+from ...chemistry.coefficients import check_charges
+from ...chemistry.database import Database
+from ...chemistry.equation import net_terms, parse_equation
+from ...chemistry.formula import ELECTRON, WATER, canonical, charge_of
+from ...chemistry.records import (
     SHAPE_OF,
     SPECIES_COUNT,
     Covariance,
@@ -26,8 +23,11 @@ from .records import (
     Species,
     StandardState,
 )
-from .temperature import LN10, ZERO
-from .toml_values import read_function, read_range, read_terms
+from ...chemistry.temperature import LN10, ZERO
+from ...errors import InputError, at, unknown
+from ...schema import Number, Table, validate
+from ...text import parse_toml
+from .values import read_function, read_range, read_terms
 
 FORMAT = 1
 FROM_STANDARD_STATES = "standard_states"

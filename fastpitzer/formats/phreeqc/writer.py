@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...chemistry.database import Database
+from ...chemistry.equation import format_equation
+from ...chemistry.formula import PROTON, WATER, charge_of, elements_of, key_elements
+from ...chemistry.records import SHAPE_OF, Provenance, default_shape
+from ...chemistry.salts import oxidation_number
+from ...chemistry.stoichiometry import Formation, stoichiometry
+from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, TemperatureFunction, anchored
 from ...errors import InputError
 from ...units import ATMOSPHERE
-from ..database import Database
-from ..equation import format_equation
-from ..formula import PROTON, WATER, charge_of, elements_of, key_elements
-from ..records import SHAPE_OF, Provenance, default_shape
-from ..salts import oxidation_number
-from ..stoichiometry import Formation, stoichiometry
-from ..temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, TemperatureFunction, anchored
 
 _OPTIONS = {"beta0": "B0", "beta1": "B1", "beta2": "B2", "c0": "C0"} | {
     kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")

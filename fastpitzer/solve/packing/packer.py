@@ -8,15 +8,15 @@ from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT
 from fastpitzer_kernels.data.ranges import IF_POSSIBLE, IF_SATURATED
 from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, NONE, SOLID
 
-from ..chemistry.database import Database
-from ..chemistry.formula import ELECTRON, PROTON, WATER, charge_of
-from ..chemistry.records import Phase, Reaction
-from ..chemistry.stoichiometry import Formation, itself
-from ..chemistry.temperature import LN10
-from .pack_phases import leanest_melt, phase_records, repeated
-from .pack_pitzer import pack_pitzer, volume_fields
-from .pack_ranges import RangePacker
-from .selection import CHLORIDE, Selection
+from ...chemistry.database import Database
+from ...chemistry.formula import ELECTRON, PROTON, WATER, charge_of
+from ...chemistry.records import Phase, Reaction
+from ...chemistry.stoichiometry import Formation, itself
+from ...chemistry.temperature import LN10
+from ..selection import CHLORIDE, Selection
+from .phases import leanest_melt, phase_records, repeated
+from .pitzer import pack_pitzer, volume_fields
+from .ranges import RangePacker
 from .tables import Tables
 
 

@@ -2,12 +2,9 @@
 
 from typing import Any
 
-from ..errors import InputError, at, unknown
-from ..schema import number
-from ..units import UNITS, quantity
-from .formula import canonical
-from .records import Range
-from .temperature import (
+from ...chemistry.formula import canonical
+from ...chemistry.records import Range
+from ...chemistry.temperature import (
     ONE,
     TemperatureFunction,
     Term,
@@ -19,6 +16,9 @@ from .temperature import (
     six_term,
     van_t_hoff,
 )
+from ...errors import InputError, at, unknown
+from ...schema import number
+from ...units import UNITS, quantity
 
 _LISTS = {"six_term": six_term, "analytic": analytic}
 _RANGE_KEYS = ("temperature", "pressure", "ionic_strength", "pH", "molality", "molality_of")

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from ...chemistry.database import Database
+from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical, elements_of
+from ...chemistry.records import NamedExpression, Phase, Provenance, Species
 from ...errors import InputError, at, shorten, unknown
-from ..database import Database
-from ..formula import ELECTRON, PROTON, WATER, canonical, elements_of
-from ..records import NamedExpression, Phase, Provenance, Species
 from .lines import Line, Splicer, leading_numbers
 from .pitzer_block import PitzerBlocks
 from .reactions import NAMED_OPTIONS, PHASE_OPTIONS, SPECIES_OPTIONS, read_records

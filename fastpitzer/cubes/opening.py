@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..chemistry.loading import database_from_text
 from ..errors import InputError, at
 from ..files import staging_directory
+from ..formats.loading import database_from_text
+from ..recipes.axis import Axis
+from ..recipes.chunks import Chunking
+from ..recipes.plan import FORMAT_VERSION, Plan
+from ..recipes.recipe import parse_recipe
 from ..solve.problem import Output
 from ..solve.variables import EXTRA_DIMENSIONS, FAILURES, FLAGS, VARIABLES, dimensions
-from .axis import Axis
-from .chunks import Chunking
-from .plan import FORMAT_VERSION, Plan
-from .recipe import parse_recipe
 
 
 def _open(path: Path) -> xr.Dataset:

@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 
 from .. import limits
+from ..chemistry.database import Database
+from ..chemistry.overlay import complete, overlay
 from ..errors import InputError, ModelWarning, at, suggestion
 from ..text import read_text
-from .database import Database
-from .overlay import complete, overlay
 from .phreeqc.reader import read_phreeqc_database
-from .toml_reader import read_toml_database
+from .toml.reader import read_toml_database
 
 Source = str | os.PathLike[str] | Database
 

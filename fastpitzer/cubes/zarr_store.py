@@ -13,7 +13,7 @@ import numpy as np
 import zarr
 
 from ..solve.solver import Arrays
-from .stores import Schema
+from .schema import Schema
 
 
 def _plain(attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,14 +4,14 @@ from typing import Any
 
 import tomli_w
 
-from ..errors import InputError
-from .coefficients import check_charges
-from .database import Database
-from .equation import format_equation
-from .formula import charge_of
-from .records import SHAPE_OF, Parameter, Provenance, Reaction
-from .toml_reader import FORMAT, OF_WATER
-from .toml_values import write_function, write_range
+from ...chemistry.coefficients import check_charges
+from ...chemistry.database import Database
+from ...chemistry.equation import format_equation
+from ...chemistry.formula import charge_of
+from ...chemistry.records import SHAPE_OF, Parameter, Provenance, Reaction
+from ...errors import InputError
+from .reader import FORMAT, OF_WATER
+from .values import write_function, write_range
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The file formats of databases. Each reads or writes a Database."""

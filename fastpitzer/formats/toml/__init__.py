@@ -1,0 +1,1 @@
+"""fastpitzer's own database format, which docs/databases.md describes."""

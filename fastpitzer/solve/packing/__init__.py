@@ -1,0 +1,1 @@
+"""Turns the chemistry of one problem into the kernels' tables."""
