@@ -42,11 +42,11 @@ _SPELLINGS = {
     **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "degc", "celsius", "degreec", "degreesc", "degreecelsius"], "degC"),
     **dict.fromkeys(["f", "°f", "degf", "fahrenheit"], "degF"),
     **dict.fromkeys(["k", "kelvin"], "K"),
-    **dict.fromkeys(["molal", "mol/kgw", "molkg-1", "mol/kgh2o"], "mol/kg"),
+    **dict.fromkeys(["molal", "mol/kgw", "molkg-1", "mol/kgh2o", "mole/kilogram"], "mol/kg"),
     **dict.fromkeys(["", "-", "su", "s.u."], "1"),
     **{unit: unit for unit in ["bar", "atm", "psi"]},
-    "mmol/kgw": "mmol/kg",
-    "umol/kgw": "umol/kg",
+    **{f"{prefix}mol{per}": f"{prefix}mol/kg" for prefix in "mun" for per in ("/kgw", "kg-1", "al", "/kgh2o")},
+    "dimensionless": "1",
 }
 
 
@@ -89,10 +89,15 @@ def refuse_celsius(kelvin: Any) -> None:
         )
 
 
-def parse_quantity(condition: str, text: str) -> float | None:
-    """The standard value of text such as '25 degC'; None if it is not a number followed by a word."""
+def split_quantity(text: str) -> tuple[float, str | None] | None:
+    """The number and the unit in text such as '25 degC'; None if it is not a number followed by a word."""
     match = re.fullmatch(rf"\s*({NUMBER})\s*([^\s\d+*/().,-][^+*()]*?)?\s*", plain(text)[:200])
-    return None if match is None else float(to_standard(condition, float(match[1]), match[2]))
+    return None if match is None else (float(match[1]), match[2])
+
+
+def parse_quantity(condition: str, text: str) -> float | None:
+    parts = split_quantity(text)
+    return None if parts is None else float(to_standard(condition, *parts))
 
 
 def quantity(condition: str, value: Any) -> Any:

@@ -10,6 +10,7 @@ from ..chemistry.formula import canonical
 from ..chemistry.temperature import LN10
 from ..errors import unknown
 from ..formats.loading import Source, load_database
+from ..solve.inputs import Values, as_numbers
 from ..solve.variables import DIFFUSION, INVALID_INPUT, OUT_OF_RANGE, attributes
 from .onsager_fuoss import describe_salt, onsager_fuoss
 
@@ -34,9 +35,10 @@ _A_PHI = 0.392
 _HIGHEST_STRENGTH = 3.0
 
 
-def _apply(function: Callable[[Any], dict[str, Any]], values: Any, names: Sequence[str]) -> xr.Dataset:
+def _apply(function: Callable[[Any], dict[str, Any]], values: Values, unit: str, names: Sequence[str]) -> xr.Dataset:
     """Elementwise on a scalar, an array or a DataArray, lazy or not."""
     function(np.empty(0))  # so that bad arguments are refused now, and not when a lazy result is computed
+    values = as_numbers(values, unit)
     results = xr.apply_ufunc(
         lambda block: tuple(map(function(np.asarray(block, float)).get, names)),
         values if isinstance(values, xr.DataArray) else xr.DataArray(values),
@@ -75,7 +77,9 @@ def diffusion(
     """
     pitzer = None if database is None else load_database(database)
     described = describe_salt(salt, ion_size, conductivities, charges, pitzer)
-    return _apply(lambda c: onsager_fuoss(described, c, pitzer, first_order), concentration, [*DIFFUSION, "status"])
+    return _apply(
+        lambda c: onsager_fuoss(described, c, pitzer, first_order), concentration, "mol/L", [*DIFFUSION, "status"]
+    )
 
 
 def millero_hawke(species: str, ionic_strength: Any) -> xr.Dataset:
@@ -100,4 +104,4 @@ def millero_hawke(species: str, ionic_strength: Any) -> xr.Dataset:
         status = np.where(valid, np.where(strength > _HIGHEST_STRENGTH, OUT_OF_RANGE, 0), INVALID_INPUT)
         return {variable: value / LN10 if name in _COMPLEXES else value, "status": status.astype(np.int8)}
 
-    return _apply(estimate, ionic_strength, [variable, "status"])
+    return _apply(estimate, ionic_strength, "mol/kg", [variable, "status"])

@@ -11,7 +11,7 @@ from ..chemistry.coefficients import Coefficient, with_values
 from ..chemistry.database import Database
 from ..chemistry.temperature import ONE, REFERENCE
 from ..errors import InputError, at
-from ..files import check_output, writing
+from ..files import check_output, protecting_inputs, writing
 from ..formats.toml.writer import write_toml_database
 from .measurements import Measurements, read_measurements
 from .overlay import build_overlay
@@ -115,24 +115,27 @@ def _fit(spec: Spec, data: list[Measurements]) -> FitResult:
         points,
         overlay,
         list(dict.fromkeys(note for each in data for note in each.notes)),
+        [f"{each.file}: {each.columns}" for each in data],
     )
 
 
+@protecting_inputs()
 def fit(spec: SpecSource, output: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> FitResult:
     """Fit the parameters that a spec varies. `spec` is a path, or a spec's content as a dict.
 
     The result's `overlay` goes on top of the spec's database. With `output`, it is also written there.
     """
     read = read_spec(spec)
-    if output is not None:
-        if Path(output).suffix.lower() != ".toml":
-            raise InputError(f"{output}: an overlay's name ends in .toml")
-        check_output(Path(output), overwrite, [spec])
+    if output is not None and Path(output).suffix.lower() != ".toml":
+        raise InputError(f"{output}: an overlay's name ends in .toml")
     with at(read.name):
         data = []
         for position, table in enumerate(read.data, start=1):
             with at(f"data, entry {position}"):
                 data.append(read_measurements(table, read.database, read.directory))
+    if output is not None:
+        check_output(Path(output), overwrite)
+    with at(read.name):
         result = _fit(read, data)
     if output is not None:
         with writing(Path(output), overwrite) as temporary:

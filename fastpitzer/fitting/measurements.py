@@ -10,7 +10,7 @@ from ..chemistry.database import Database
 from ..errors import InputError, at, unknown
 from ..formats.loading import load_database
 from ..samples.analyses import Analyses
-from ..samples.headers import Meaning, amount_unit, split_header
+from ..samples.headers import DENSITY_UNITS, Meaning, amount_unit, compact_unit, is_unit, split_header
 from ..samples.reading import Batch, ReadingOptions, SamplesFile
 from ..schema import number
 from ..solve.problem import EXCESS, Options, Output, Solution
@@ -27,6 +27,7 @@ class Measurements:
     weights: Floats  # 1 / standard deviation
     relative: bool
     notes: list[str]
+    columns: str  # how each was read
 
     def residuals(self, database: Database, roughly: bool = False) -> Floats:
         """Calculated minus measured, or the logarithm of their ratio; not weighted."""
@@ -76,15 +77,35 @@ def _selected(samples: SamplesFile, batch: Batch, table: DataTable) -> np.ndarra
     return kept
 
 
-def _open(table: DataTable, directory: Path, analyses: Analyses) -> SamplesFile:
+def _scale_of(unit: str | None, quantity: Quantity) -> float:
+    """From a column's unit to the quantity's own."""
+    own = quantity.units
+    if unit is None or compact_unit(unit) == compact_unit(own):
+        return 1.0
+    if own == "1" and " " in unit and not is_unit(unit):  # a remark, such as "molal scale"
+        return 1.0
+    amount = amount_unit(unit)
+    if compact_unit(own) == "mol/kg":
+        if amount and not amount.per_litre and amount.counts == "mol":
+            return amount.scale
+        raise InputError(f"a measured amount is in mol, mmol or µmol per kg of water, not in '{unit}'; convert it")
+    if quantity.name == "density" and compact_unit(unit) in DENSITY_UNITS:
+        return 1000 * DENSITY_UNITS[compact_unit(unit)]
+    raise InputError(f"{quantity} {'has no unit' if own == '1' else f'is in {own}'}, so it cannot be in '{unit}'")
+
+
+def _open(table: DataTable, directory: Path, analyses: Analyses, quantity: Quantity) -> SamplesFile:
     numeric = [name for name in (table.measured, table.sigma, table.weight) if isinstance(name, str)]
 
     def interpret(header: str) -> Meaning | None:
         for name in (name for name in numeric if _is_heading(header, name)):
-            unit = amount_unit(split_header(header)[1] or "")
-            if unit and (unit.per_litre or unit.counts != "mol"):
-                raise InputError("a measured amount is in mol, mmol or µmol per kg of water")
-            return Meaning("number", name, name, unit.scale if unit else 1.0)
+            unit = split_header(header)[1]
+            if name == table.weight and name != table.measured:
+                return Meaning("number", name, "the weight")
+            reading = f"the measured {quantity}" if name == table.measured else "its sigma"
+            return Meaning(
+                "number", name, reading + f" in {unit}" * bool(unit), _scale_of(unit, quantity), has_unit=bool(unit)
+            )
         renamed = next((new for old, new in table.columns.items() if _is_heading(header, old)), None)
         if renamed and analyses.interpret(renamed) is None:
             raise InputError(f"columns: '{renamed}' is neither a solute of the database nor a condition")
@@ -112,8 +133,8 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
         Analyses(database),
         Options(table.balance, speciate=table.speciate, water=_water(table, database)),
     )
-    samples = _open(table, directory, analyses)
     quantity = parse_quantity(database, table.quantity or split_header(str(table.measured))[0])
+    samples = _open(table, directory, analyses, quantity)
     if table.reference_database is not None:
         if not isinstance(quantity, Isopiestic):
             raise InputError("reference_database is for isopiestic data")
@@ -125,7 +146,16 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
     numbers: dict[Any, Any] = {each.key: values for each, values in batch.values.items() if each.kind == "number"}
     measured, sigma, weight = (numbers.get(key, key) for key in (table.measured, table.sigma, table.weight))
     measured = np.broadcast_to(measured, samples.count)
+    meanings = {each.key: each for each in batch.values if each.kind == "number"}
+    if isinstance(table.sigma, str) and not meanings[table.sigma].has_unit and table.measured in meanings:
+        sigma = sigma * meanings[str(table.measured)].factor  # a bare column is in the measurement's unit
     relative = quantity.relative if table.relative is None else table.relative
+    if (
+        not (isinstance(table.sigma, str) or relative)
+        and "sigma" in table.model_fields_set
+        and table.measured in meanings
+    ):
+        sigma = sigma * meanings[str(table.measured)].factor
     batch.reject((measured <= 0) & (relative or quantity.relative), "the measured value must be above zero")
     batch.reject(np.broadcast_to((sigma <= 0) | (weight < 0), measured.shape), "its sigma or weight is not positive")
     kept = _selected(samples, batch, table) & (weight != 0)
@@ -142,4 +172,5 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
     unused = [header for header in samples.unused if not any(_is_heading(header, name) for name in explained)]
     notes = [f"{table.file}: {note}" for note in [*samples.notes, *analyses.suspicions(unused)]]
     weights = np.broadcast_to(weights, kept.shape)[kept]
-    return Measurements(table.file, np.array(batch.lines)[kept], quantity, rows, weights, relative, notes)
+    columns = "; ".join([samples.description, *(f"'{header}' is not used" for header in unused)])
+    return Measurements(table.file, np.array(batch.lines)[kept], quantity, rows, weights, relative, notes, columns)

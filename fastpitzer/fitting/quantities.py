@@ -75,6 +75,10 @@ class Quantity:
         named = (self.label,) if dimension and dimension != "element" else None
         self._output = Output((self.name,), *((None, named) if is_phase else (named, None)))
 
+    @property
+    def units(self) -> str:
+        return SOLVED[self.name].units if self.name in SOLVED else "mol/kg" if self.relative else "1"
+
     def __str__(self) -> str:
         return f"{self.name}({self.label})" if self.label else self.name
 

@@ -37,6 +37,7 @@ class FitResult:
     points: xr.Dataset
     overlay: Database
     notes: list[str]
+    columns: list[str]  # how the columns of each file were read
 
     @property
     def outliers(self) -> list[Outlier]:
@@ -49,7 +50,7 @@ class FitResult:
 
     def __str__(self) -> str:
         width = max(map(len, [*self.values, "parameter"]))
-        lines = [f"     {'parameter':{width}}  {'value':>13}  standard error"]
+        lines = [*self.columns, "", f"     {'parameter':{width}}  {'value':>13}  standard error"]
         for k, (name, value) in enumerate(self.values.items(), start=1):
             remark = "  not distinguishable from zero" * (self.errors[name] > abs(value))
             lines.append(f"{k:3}  {name:{width}}  {value:13.6g}  ± {self.errors[name]:.3g}{remark}")

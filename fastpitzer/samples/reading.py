@@ -163,6 +163,10 @@ class SamplesFile:
             ) from None
 
     @property
+    def description(self) -> str:
+        return "; ".join(f"'{self.headers[position]}' is {each.reading}" for position, each in self.meanings.items())
+
+    @property
     def unused(self) -> list[str]:
         return [
             header for k, header in enumerate(self.headers) if k not in self.meanings and self._is_candidate(header)

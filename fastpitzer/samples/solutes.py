@@ -79,7 +79,7 @@ class Solutes:
         return (ions[0], None) if len(ions) == 1 and text != "H" else None
 
     def _find(self, text: str) -> tuple[str, str | None] | None:
-        text = _ENGLISH.get(text.lower(), text.removeprefix("m_"))
+        text = _ENGLISH.get(text.lower(), re.sub(r"^m_|^m\((.+)\)$", r"\1", text))
         if found := self._exactly(text):
             return found
         alike = [name for name in self.names if len(text) > 1 and name.lower() == text.lower()]

@@ -18,7 +18,7 @@ from ..units import NUMBER
 Columns = Sequence[tuple[str, Any]]  # each heading with an array, or a list of texts and floats
 
 _FORMULA = re.compile(rf"(?!{NUMBER}$)\s*[-+=@＝＋－＠]")
-_WORKBOOK_ROWS, _WORKBOOK_TEXT = 1_048_575, 32_767
+_WORKBOOK_ROWS, _WORKBOOK_COLUMNS, _WORKBOOK_TEXT = 1_048_575, 16_384, 32_767
 
 
 def _field(cell: str | float, delimiter: str) -> str:
@@ -87,6 +87,10 @@ def _write_workbook(path: Path, batches: Iterable[Columns]) -> None:
     count = 0
     try:
         for batch in batches:
+            if len(batch) > _WORKBOOK_COLUMNS:
+                raise InputError(
+                    f"xlsx holds {_WORKBOOK_COLUMNS:,} columns, not {len(batch):,}; write CSV, or fewer results"
+                )
             if not count:
                 sheet.append([cell_of(heading) for heading, _ in batch])
             count += len(batch[0][1])

@@ -12,7 +12,7 @@ from ..errors import InputError, at, shorten
 from ..formats.loading import Source, load_database
 from .dataset import build_dataset, map_lazily
 from .inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from .problem import EXCESS, Options, Output, Solution, database_range
+from .problem import EXCESS, LOGARITHMS, Options, Output, Solution, database_range
 from .solver import Arrays
 from .system import System, system_for
 from .variables import NEWER_NAMES, dtype_of
@@ -96,7 +96,11 @@ def speciate(
     conditions = {"temperature": temperature, "pressure": pressure, "ionic_strength": ionic_strength}
     conditions |= {"pH": pH, "pmH": pmH, "pe": pe, "Eh": Eh}
     if not isinstance(phases, Mapping):
-        phases = dict.fromkeys(as_names(phases) or (), 0.0)
+        phases = (
+            dict(phases.items())
+            if phases is not None and hasattr(phases, "items")
+            else dict.fromkeys(as_names(phases) or (), 0.0)
+        )
     solution = _solution(conditions, medium=medium, add=composition, phases=phases, gases=gases, saturation=saturation)
     options = Options(
         balance, scale, phreeqc_pressure, True, water, allow, as_names(suppress) or (), database_range(range)
@@ -107,7 +111,10 @@ def speciate(
 
 
 def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) -> Solution[Any]:
-    given = {name: as_condition(name, value) for name, value in conditions.items() if value is not None}
+    given = {}
+    for name in (name for name, value in conditions.items() if value is not None):
+        with at(name):
+            given[name] = as_condition(name, conditions[name])
     numbers: dict[str, dict[str, Any]] = {}
     for section, entries in sections.items():
         if entries is not None and not hasattr(entries, "items"):
@@ -116,7 +123,9 @@ def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) 
         for name, value in () if entries is None else entries.items():
             with at(name):
                 in_excess = section == "phases" and isinstance(value, str) and value.lower() == EXCESS
-                numbers[section][str(name)] = None if in_excess else as_numbers(value)
+                numbers[section][str(name)] = (
+                    None if in_excess else as_numbers(value, "1" if section in LOGARITHMS else "mol/kg")
+                )
     return Solution(given, **numbers)
 
 

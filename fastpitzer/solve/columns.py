@@ -11,7 +11,7 @@ from ..errors import InputError, unknown
 
 def split_column(text: str) -> tuple[str, str | None]:
     """('ln_gamma', 'Na+') from 'ln_gamma(Na+)'."""
-    match = re.fullmatch(r"(\w+)\s*\((.+)\)", text.strip())
+    match = re.fullmatch(r"(\w+)\s*\((.+)\)", text.strip(), re.S)
     return (match[1], match[2].strip()) if match else (text.strip(), None)
 
 

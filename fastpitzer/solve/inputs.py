@@ -1,14 +1,17 @@
 """What the Python functions accept as numbers: scalars, arrays and DataArrays, lazy ones included."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from ..errors import InputError, shorten
-from ..units import quantity, to_standard
+from ..units import spell_unit, split_quantity, to_standard
 from .variables import EXTRA_DIMENSIONS, NEWER_NAMES
+
+# A number, text with a unit, or an array of numpy, dask, pandas, xarray or pint. No type names them all.
+Values: TypeAlias = Any
 
 _KEPT = set(EXTRA_DIMENSIONS) - set(NEWER_NAMES)
 
@@ -17,34 +20,115 @@ def as_names(names: Iterable[str] | None) -> tuple[str, ...] | None:
     return None if names is None else (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
-def is_lazy(value: Any) -> bool:
+def is_lazy(value: object) -> bool:
     return hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None
 
 
-def as_numbers(value: Any) -> Any:
-    if isinstance(value, float | xr.DataArray) or is_lazy(value):
+def _is_series(value: object) -> bool:
+    return type(value).__name__ == "Series" and hasattr(value, "reindex")
+
+
+def _split_unit(value: Values) -> tuple[Values, str | None]:
+    """The numbers, and the unit that text, a pint quantity or a `units` attribute gives them."""
+    if isinstance(value, str):
+        parts = split_quantity(value)
+        if parts is None:
+            raise InputError(f"expected numbers, or a number and a unit, not {shorten(repr(value))}")
+        return parts
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return value.magnitude, f"{value.units:~C}"
+    if isinstance(value, xr.DataArray) and hasattr(value.data, "magnitude"):
+        numbers, unit = _split_unit(value.data)
+        return value.copy(data=numbers), unit
+    if hasattr(value, "unit") and hasattr(value, "value"):  # astropy
+        return value.value, str(value.unit)
+    if _is_series(value) and hasattr(value.dtype, "units"):  # pint-pandas
+        return value.pint.magnitude, f"{value.dtype.units:~C}"
+    unit = getattr(value, "attrs", {}).get(
+        "units", getattr(value, "units", None) if isinstance(value, np.ndarray) else None
+    )
+    return value, None if unit is None else str(unit)
+
+
+def unit_of(value: Values) -> str | None:
+    unit = None if isinstance(value, float) else _split_unit(value)[1]
+    return unit and spell_unit(unit)
+
+
+def _as_floats(value: Values) -> Values:
+    """In double precision, with NaN where it is masked. Labels and laziness are kept."""
+    if isinstance(value, float):
         return value
+    if isinstance(value, xr.DataArray):
+        return value.copy(deep=False, data=_as_floats(value.data))
+    if is_lazy(value) and hasattr(value, "map_blocks"):
+        return value.map_blocks(_as_floats, meta=np.empty((0,) * value.ndim))
     try:
-        if value is not None and not isinstance(value, str):
-            return np.ma.filled(value.astype(float), np.nan) if np.ma.isMaskedArray(value) else np.asarray(value, float)
+        if _is_series(value):
+            return type(value)(value.to_numpy(float, na_value=np.nan), value.index)
+        if np.ma.isMaskedArray(value):
+            return np.ma.filled(value.astype(float), np.nan)
+        if value is not None and not is_lazy(value) and not np.iscomplexobj(value):
+            return np.asarray(value, float)
     except (TypeError, ValueError):
         pass
     raise InputError(f"expected numbers, not {shorten(repr(value))}")
 
 
-def as_condition(name: str, value: Any) -> Any:
-    """In the standard unit. Text carries its own unit, and a DataArray may in its attributes."""
-    if not isinstance(value, xr.DataArray):
-        return quantity(name, value if isinstance(value, str) else as_numbers(value))
-    if "units" in value.attrs:
-        return to_standard(name, value, str(value.attrs["units"]))
-    to_standard(name, value.data, None)
-    return value
+def as_numbers(value: Values, wanted: str = "1") -> Values:
+    """In the unit `wanted`. Amounts are converted to mol/kg, and any other unit has to be the one wanted."""
+    if isinstance(value, float):
+        return value
+    numbers, unit = _split_unit(value)
+    if unit is None or spell_unit(unit) in ("1", spell_unit(wanted)):
+        return _as_floats(numbers)
+    if spell_unit(wanted) != "mol/kg":
+        expected = "a plain number" if wanted == "1" else f"in {wanted}"
+        raise InputError(f"it is {expected}, and '{shorten(unit)}' cannot be converted to that")
+    return to_standard("ionic_strength", _as_floats(numbers), unit)
+
+
+def as_condition(name: str, value: Values) -> Values:
+    """In the standard unit."""
+    numbers, unit = _split_unit(value)
+    numbers = _as_floats(numbers)
+    if unit is None and (isinstance(numbers, xr.DataArray) or _is_series(numbers)) and not is_lazy(numbers):
+        to_standard(name, numbers.values, None)
+    return to_standard(name, numbers, unit)
+
+
+def rounding_of(value: Values) -> float:
+    """The relative spacing of the numbers that an input can hold."""
+    dtype = getattr(getattr(value, "magnitude", value), "dtype", None)
+    return float(np.finfo(dtype).eps) if isinstance(dtype, np.dtype) and dtype.kind == "f" else 0.0
+
+
+def _align_series(values: Sequence[Values]) -> tuple[list[Values], Values]:
+    """As arrays in the order of one index, which is returned too. Series run along the last axis."""
+    indexes = [value.index for value in values if _is_series(value)]
+    labelled = [value for value in values if isinstance(value, xr.DataArray)]
+    last = list(dict.fromkeys(dim for array in labelled for dim in array.dims))[-1:]
+    named = [array.indexes[dim] for array in labelled for dim in last if dim in array.indexes]
+    # An array's coordinate counts only if it holds the same labels: most Series are numbered 0, 1, 2 by default.
+    index = next((each for each in named if set(each) == set(indexes[0])), indexes[0])
+    for other in (other for other in indexes if not other.equals(index)):
+        if not (other.is_unique and index.is_unique and set(other) == set(index)):
+            raise InputError("the Series have different indexes; give them the same labels, or pass their .values")
+    aligned = [
+        (value if value.index.equals(index) else value.reindex(index)).to_numpy() if _is_series(value) else value
+        for value in values
+    ]
+    return aligned, index
 
 
 def strip_labels(values: Sequence[Any]) -> tuple[list[Any], tuple[str, ...], dict[Any, Any]]:
     """Bare arrays whose trailing axes line up, with the names and coordinates of those axes."""
     labelled = [value for value in values if isinstance(value, xr.DataArray)]
+    if any(map(_is_series, values)):
+        values, index = _align_series(values)
+        if not labelled and broadcast_shape(values, ())[0][-1] == len(index):
+            last = f"dim_{max(map(np.ndim, values)) - 1}"
+            return values, (last,), {last: (last, index.to_numpy())}
     if not labelled:
         return list(values), (), {}
     try:

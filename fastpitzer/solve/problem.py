@@ -16,6 +16,7 @@ from ..formats.toml.values import read_range
 from ..units import ATMOSPHERE
 
 EXCESS = "excess"
+LOGARITHMS = ("gases", "saturation")  # the sections of a Solution that hold no amounts
 WATER_BALANCES = ("fixed", "conserved")
 
 V = TypeVar("V")
