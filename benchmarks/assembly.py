@@ -8,7 +8,9 @@ from os import environ
 
 HOT = ("set_activities", "set_conditional_constants", "solve_step", "solve_linear", "set_balances", "iterate")
 _ARITHMETIC = re.compile(r"^\s+v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d*)([ps])d\s", re.M)
-_PRINT_ASSEMBLY = "from fastpitzer.solve.solver import load_kernels; print(*load_kernels().inspect_asm().values())"
+_PRINT_ASSEMBLY = (
+    "from fastpitzer.solve import solver; solver.load_kernels(); print(*solver.solve_cells.inspect_asm().values())"
+)
 
 
 def vector_shares() -> dict[str, float]:

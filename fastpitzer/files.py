@@ -4,10 +4,10 @@ import ctypes
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 from .errors import InputError
@@ -15,10 +15,49 @@ from .errors import InputError
 _AT_CURRENT_DIRECTORY, _RENAME_EXCHANGE = -100, 2
 
 
-def check_output(path: Path, overwrite: bool, inputs: Iterable[Any] = ()) -> None:
-    for source in inputs if os.path.exists(path) else ():
-        if isinstance(source, str | os.PathLike) and os.path.exists(source) and os.path.samefile(source, path):
-            raise InputError(f"{path} is an input of this command; write to another name")
+_inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def protecting_inputs() -> Iterator[set[Path]]:
+    """Within it, `check_output` refuses every file that has been read. It yields those files."""
+    outer = _inputs.get()
+    token = _inputs.set(own := set(outer or ()))
+    try:
+        yield own
+    finally:
+        _inputs.reset(token)
+        if outer is not None:
+            outer |= own
+
+
+def note_input(path: str | os.PathLike[str]) -> None:
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(Path(os.path.abspath(path)))
+
+
+def version_of(path: Path) -> tuple[int, ...] | None:
+    """Changes when a file, or a Zarr store, is replaced."""
+    with suppress(OSError):
+        own = path.stat()
+        marker = next((each.stat() for each in (path / ".zattrs", path / "zarr.json") if each.exists()), own)
+        return own.st_ino, marker.st_ino, marker.st_mtime_ns, marker.st_size
+    return None
+
+
+def _is_within(inner: Path, outer: Path) -> bool:
+    """Or the same, under whatever name."""
+    real = Path(os.path.realpath(inner))
+    return os.path.exists(outer) and any(
+        os.path.exists(p) and os.path.samefile(p, outer) for p in (real, *real.parents)
+    )
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    for source in _inputs.get() or ():
+        if _is_within(source, path) or _is_within(path, source):
+            clash = "is" if _is_within(source, path) and _is_within(path, source) else f"overlaps {source}, which is"
+            raise InputError(f"{path} {clash} an input of this command; write to another name")
     if not os.path.isdir(path.absolute().parent):
         raise InputError(f"{path}: the directory {path.parent} does not exist")
     if not os.access(path.absolute().parent, os.W_OK):

@@ -11,6 +11,7 @@ from typing import Any
 import tomli_w
 
 from .errors import InputError, at
+from .files import note_input
 from .limits import require_at_most
 
 _MARKS = [
@@ -32,6 +33,7 @@ _TOML_STRING_OR_COMMENT = re.compile(
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    note_input(path)
     try:
         with path.open("rb") as stream:
             require_at_most(path.stat().st_size, limit, "the file's size in bytes")

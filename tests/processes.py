@@ -1,6 +1,5 @@
 """Real processes, for the tests that kill them."""
 
-import resource
 import signal
 import subprocess
 import sys
@@ -25,6 +24,8 @@ def start(*arguments, file_size=None):
     def prepare():
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
         if file_size:
+            import resource  # which Windows lacks
+
             resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
 
     command = [sys.executable, "-B", "-m", "fastpitzer", *map(str, arguments)]

@@ -1,6 +1,5 @@
 import os
 import shutil
-import signal
 
 import psutil
 import pytest
@@ -52,7 +51,7 @@ def test_a_killed_worker_costs_only_its_chunks(cluster, tmp_path, name):
         def progress(done, _):
             reports.append(done)
             if done == 37:
-                os.kill(victim, signal.SIGKILL)
+                psutil.Process(victim).kill()
 
         fp.run(LONG, tmp_path / name, chunk_cells=CHUNK_CELLS, progress=progress)
     assert reports == list(range(1, CHUNKS + 1))

@@ -11,6 +11,8 @@ from recipes import MINERALS, SMOOTH, with_output
 import fastpitzer as fp
 
 FORMAT_1 = Path(__file__).parent / "data" / "format-1.nc"
+DEEP = with_output(SMOOTH, variables=["element_total", "failure"])
+DEEP["axes"] = SMOOTH["axes"] | {"pressure": [1, 100]}
 EVERYTHING = with_output(
     MINERALS, variables=["molality", "total", "phase_amount", "log_k_conditional", "density", "pH"]
 )
@@ -46,7 +48,7 @@ def test_the_layout_suits_fortran(patchy_cube):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("recipe", [SMOOTH, EVERYTHING, "fecl2-diffusion"])
+@pytest.mark.parametrize("recipe", [SMOOTH, EVERYTHING, "fecl2-diffusion", DEEP])
 def test_a_cf_checker_finds_no_error(tmp_path, recipe):
     CheckSuite.load_all_available_checkers()
     path, report = fp.run(recipe, tmp_path / "a.nc").path, tmp_path / "report.txt"

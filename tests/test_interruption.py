@@ -1,3 +1,4 @@
+import os
 import random
 import signal
 import time
@@ -8,6 +9,8 @@ from processes import CHUNK_CELLS, CHUNKS, LONG, chunks_done, long_run, start, w
 from recipes import SMOOTH
 
 import fastpitzer as fp
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="these tests send POSIX signals")
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """Each test here compiles the kernels once."""
 
 import os
+import platform
 import subprocess
 import sys
 
@@ -25,11 +26,16 @@ def outcome(process):
     return "compiling" in messages
 
 
-def test_cold_concurrent_starts_compile_once_for_any_database_even_without_avx(tmp_path):
+def test_cold_concurrent_starts_compile_once_for_any_database_even_without_avx_and_again_after_damage(tmp_path):
     environment = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     together = [start(SCRIPT.format("brine"), **environment) for _ in range(3)]
     assert sorted(map(outcome, together)) == [False, False, True]
     assert not outcome(start(SCRIPT.format("mercury"), **environment))
+    (code,) = tmp_path.rglob("*.nbc")
+    damaged = bytearray(code.read_bytes())
+    damaged[5000:-200_000] = bytes(len(damaged[5000:-200_000]))  # the machine code, inside a pickle that still loads
+    code.write_bytes(damaged)
+    assert [outcome(start(SCRIPT.format("brine"), **environment)) for _ in range(2)] == [True, False]
 
 
 def test_it_runs_where_no_cache_can_be_written():
@@ -41,6 +47,6 @@ def test_it_runs_where_no_cache_can_be_written():
     assert outcome(start(refuse_writing + SCRIPT.format("brine")))
 
 
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="it reads x86 assembly")
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
 def test_the_hot_loops_are_vector_instructions():
     assert min(vector_shares().values()) > 0.9

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 from ..errors import InputError, unknown
 from .formula import ELECTRON, WATER, canonical, elements_of
@@ -41,6 +42,7 @@ class Database:
     parameters: Mapping[ParameterKey, Parameter] = field(default_factory=dict)
     standard_states: Mapping[str, StandardState] = field(default_factory=dict)
     elements: Mapping[str, float] = field(default_factory=dict)  # atomic weights
+    gas_pairs: Mapping[tuple[str, str], float] = field(default_factory=dict)  # Peng-Robinson's k_ij, by sorted names
     covariances: tuple[Covariance, ...] = ()
     etheta: bool | None = None
     scale: str | None = None
@@ -50,6 +52,8 @@ class Database:
     named_expressions: Mapping[str, NamedExpression] = field(default_factory=dict)
     masters: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    unread: tuple[str, ...] = ()  # the blocks and options of its files that fastpitzer has no use for
+    files: frozenset[Path] = frozenset()  # that it was read from, and that no output may replace
 
     def __repr__(self) -> str:
         sizes = f"{len(self.species)} species, {len(self.phases)} phases, {len(self.parameters)} parameters"

@@ -12,19 +12,20 @@ from pathlib import Path
 from typing import Any
 
 import netCDF4
-import numpy as np
 
 from ..files import BackgroundFlush, flush_to_disk
 from ..solve.solver import Arrays
-from .schema import Schema
+from .locking import netcdf_library
+from .schema import Schema, as_characters
 
 _METADATA_BYTES = 2**18
 
 
 @contextmanager
-def _as_os_error(path: Path) -> Iterator[None]:
+def _using_library(path: Path) -> Iterator[None]:
     try:
-        yield
+        with netcdf_library():
+            yield
     except RuntimeError as error:
         raise OSError(errno.EIO, f"{error} (is the disk full?)", str(path)) from None
 
@@ -51,12 +52,12 @@ def _define(path: Path, schema: Schema, compression: int) -> Any:
         _set_attributes(variable, axis.attributes)
         variable[:] = axis.values
     for name, dimension, texts in schema.texts:
-        encoded = np.array([text.encode() for text in texts])
+        characters = as_characters(texts)
         if dimension not in file.dimensions:
             file.createDimension(dimension, len(texts))
-        file.createDimension(f"{name}_length", encoded.itemsize)
+        file.createDimension(f"{name}_length", characters.shape[1])
         variable = file.createVariable(name, "S1", (dimension, f"{name}_length"))
-        variable[:] = encoded.view("S1").reshape(len(texts), -1)
+        variable[:] = characters
         _set_attributes(variable, {"long_name": name, "_Encoding": "utf-8"})
     for name, dtype in schema.dtypes.items():
         layout: dict[str, Any] = {"contiguous": True}
@@ -82,19 +83,24 @@ class NetcdfStore:
         self._file: Any = None
 
     def create(self) -> None:
-        with _as_os_error(self.path), _define(self.path, self._schema, 0) as file:
+        with _using_library(self.path), _define(self.path, self._schema, 0) as file:
             for name in self._schema.dtypes:
                 variable = file[name]
                 variable[tuple(length - 1 for length in variable.shape) or ...] = 1
         _reserve(self.path, self.path.stat().st_size)
 
     def open(self) -> None:
-        self._file = netCDF4.Dataset(self.path, "a")
-        self._flush = BackgroundFlush(self.path)
-        self._file.set_auto_maskandscale(False)
+        with _using_library(self.path):
+            self._file = netCDF4.Dataset(self.path, "a")
+            self._flush = BackgroundFlush(self.path)
+            self._file.set_auto_maskandscale(False)
+
+    def holds(self, region: tuple[slice, ...]) -> bool:
+        """The file has its whole size from the start, so one that is shorter was cut."""
+        return self.path.is_file() and self.path.stat().st_size >= self._schema.size
 
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
-        with _as_os_error(self.path):
+        with _using_library(self.path):
             for name, array in arrays.items():
                 self._file[name][region or ...] = array
             self._file.sync()
@@ -106,7 +112,7 @@ class NetcdfStore:
     def close(self) -> None:
         if self._file is not None:
             self._flush.stop()
-            with suppress(RuntimeError):
+            with suppress(RuntimeError), netcdf_library():
                 self._file.close()
         self._file = None
 
@@ -114,21 +120,20 @@ class NetcdfStore:
         """Returns the finished file. The attributes change metadata, so it is under another name by then."""
         schema, finished = self._schema, self.path.with_name("finishing")
         room = _METADATA_BYTES + 2 * sum(len(str(value)) for value in attributes.values())
-        with _as_os_error(finished):
-            if schema.compression:
-                finished.unlink(missing_ok=True)
-                with _define(finished, schema, schema.compression) as file:
-                    for region in map(schema.chunking.region, range(len(schema.chunking))):
-                        for name in schema.dtypes:
-                            file[name][region or ...] = self._file[name][region or ...]
-            self.close()
-            self._flush.check()
-            _reserve(self.path.with_name("room"), room)
-            self.path.with_name("room").unlink()
-            if not schema.compression:
-                flush_to_disk(self.path)  # the slow part, while a kill still loses nothing
-                self.path.replace(finished)
-            with netCDF4.Dataset(finished, "a") as file:
-                _set_attributes(file, attributes)
+        if schema.compression:
+            finished.unlink(missing_ok=True)
+            with _using_library(finished), _define(finished, schema, schema.compression) as file:
+                for region in map(schema.chunking.region, range(len(schema.chunking))):
+                    for name in schema.dtypes:
+                        file[name][region or ...] = self._file[name][region or ...]
+        self.close()
+        self._flush.check()
+        _reserve(self.path.with_name("room"), room)
+        self.path.with_name("room").unlink()
+        if not schema.compression:
+            flush_to_disk(self.path)  # the slow part, while a kill still loses nothing
+            self.path.replace(finished)
+        with _using_library(finished), netCDF4.Dataset(finished, "a") as file:
+            _set_attributes(file, attributes)
         flush_to_disk(finished)
         return finished

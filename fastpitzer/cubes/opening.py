@@ -1,6 +1,7 @@
 """Opens a finished cube, and refuses anything else."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..errors import InputError, at
-from ..files import staging_directory
+from ..files import note_input, staging_directory
 from ..formats.loading import database_from_text
 from ..recipes.axis import Axis
 from ..recipes.chunks import Chunking
@@ -17,6 +18,7 @@ from ..recipes.plan import FORMAT_VERSION, Plan
 from ..recipes.recipe import parse_recipe
 from ..solve.problem import Output
 from ..solve.variables import EXTRA_DIMENSIONS, FAILURES, FLAGS, VARIABLES, dimensions
+from .locking import LOCK, netcdf_library
 
 
 def _open(path: Path) -> xr.Dataset:
@@ -25,9 +27,18 @@ def _open(path: Path) -> xr.Dataset:
         raise InputError("no such file" + "; its run has not finished: see `fastpitzer run --resume`" * unfinished)
     options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
     try:
-        if not path.is_dir():
-            return xr.open_dataset(path, engine="netcdf4", **options)
-        return xr.open_dataset(path, engine="zarr", chunks=None, consolidated=False, **options)
+        if path.is_dir():
+            from .zarr_reading import WatchedStore
+
+            store: Any = WatchedStore(path.absolute())
+            return xr.open_dataset(store, engine="zarr", chunks=None, consolidated=False, **options)
+        import netCDF4
+
+        # From an open file, since xarray may close one that it opened, and later open whatever has its name.
+        with netcdf_library():
+            file = netCDF4.Dataset(path)
+        with LOCK:
+            return xr.open_dataset(xr.backends.NetCDF4DataStore(file), **options)
     except Exception as error:  # the libraries raise many kinds for a damaged file
         kind = "Zarr store" if path.is_dir() else "NetCDF file"
         cause = getattr(error, "strerror", None) or error
@@ -51,24 +62,49 @@ def _check(cube: xr.Dataset, path: Path) -> None:
     for name in cube.data_vars.keys() & VARIABLES.keys():
         if set(cube[name].dims) != set(dimensions(str(name), tuple(map(str, cube.status.dims)))):
             raise InputError(f"it is not a whole fastpitzer cube: {name} has lost or gained a dimension")
+    for name in cube.status.dims:
+        steps = np.diff(cube[name].values)
+        if not ((steps > 0).all() or (steps < 0).all()):
+            raise InputError(f"its axis {name} is not in order or has repeats; sort it, as with xarray's sortby")
     if path.is_dir():
-        from .zarr_store import missing_chunks
+        from .zarr_reading import damaged_chunks
 
-        if missing := missing_chunks(path):
-            raise InputError(f"it is truncated: {missing} chunks are missing")
+        if damage := damaged_chunks(path, False):
+            raise InputError(f"it is truncated: {damage}")
+
+
+def read(variable: xr.DataArray) -> np.ndarray:
+    """The values of a cube's variable, or of a part of it."""
+    with at(variable.encoding.get("source", "the cube")):
+        try:
+            with LOCK:
+                return variable.values
+        except InputError:
+            raise
+        except Exception as error:  # the libraries raise many kinds for a damaged file
+            raise InputError(f"{variable.name} cannot be read; the file is damaged ({error})") from None
+
+
+def _close(cube: xr.Dataset) -> None:
+    with LOCK:
+        cube.close()
 
 
 def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     """No variable is read until it is used."""
+    note_input(path)
     with at(path):
         cube = _open(Path(path))
         try:
             _check(cube, Path(path))
         except InputError:
-            cube.close()
+            _close(cube)
             raise
     ordered = cube.transpose(*cube.status.dims, ...)  # another program may have saved it in another order
-    ordered.set_close(cube.close)
+    for variable in ordered.variables.values():
+        variable.encoding["source"] = str(path)
+
+    ordered.set_close(partial(_close, cube))
     return ordered
 
 
@@ -89,7 +125,7 @@ def labels_of(cube: xr.Dataset) -> dict[str, list[str]]:
 
 def _histogram(codes: xr.DataArray) -> NDArray[np.int64]:
     slabs = Chunking.of_at_most(2**22, codes.shape)
-    parts = (codes[slabs.region(number)].values.astype(np.uint8).ravel() for number in range(len(slabs)))
+    parts = (read(codes[slabs.region(number)]).astype(np.uint8).ravel() for number in range(len(slabs)))
     return np.sum([np.bincount(part, minlength=256) for part in parts], axis=0)
 
 

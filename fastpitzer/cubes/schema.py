@@ -1,7 +1,7 @@
 """What a cube's file holds, whatever its format, and the interface of the formats."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,6 +13,15 @@ from ..solve.solver import Arrays
 from ..solve.variables import attributes, dimensions
 
 
+def as_characters(texts: Sequence[str]) -> np.ndarray:
+    """Shaped (text, byte), in UTF-8."""
+    return np.array([text.encode() for text in texts]).view("S1").reshape(len(texts), -1)
+
+
+def exponent_attribute(axis: Axis) -> str:
+    return f"exponent_along_{axis.name}"
+
+
 @dataclass(frozen=True)
 class Schema:
     axes: Sequence[Axis]
@@ -21,6 +30,7 @@ class Schema:
     dtypes: Mapping[str, np.dtype]
     chunking: Chunking
     compression: int
+    exponents: Mapping[str, np.ndarray] = field(default_factory=dict)  # of interpolation, by axis and column
 
     def dimensions(self, name: str) -> tuple[str, ...]:
         return dimensions(name, tuple(axis.name for axis in self.axes))
@@ -30,7 +40,8 @@ class Schema:
 
     def attributes(self, name: str) -> dict[str, Any]:
         linked = {"coordinates": "equation"} if "reaction" in self.dimensions(name) and self.equations else {}
-        return attributes(name) | linked
+        along = zip(self.axes, self.exponents.get(name, ()), strict=False)
+        return attributes(name) | linked | {exponent_attribute(axis): exponents for axis, exponents in along}
 
     @property
     def texts(self) -> list[tuple[str, str, Sequence[str]]]:
@@ -54,6 +65,7 @@ class Store(Protocol):
     def create(self) -> None: ...
     def open(self) -> None: ...
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None: ...
+    def holds(self, region: tuple[slice, ...]) -> bool: ...
     def sync(self) -> None: ...
     def close(self) -> None: ...
     def finish(self, attributes: Mapping[str, Any]) -> Path: ...

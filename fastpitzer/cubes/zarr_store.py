@@ -1,6 +1,7 @@
 """Writes a cube as Zarr, where each chunk is a file of its own and any worker can write it."""
 
 import errno
+import math
 import os
 import zlib
 from collections.abc import Mapping
@@ -12,21 +13,14 @@ import numcodecs
 import numpy as np
 import zarr
 
+from ..files import flush_to_disk
 from ..solve.solver import Arrays
-from .schema import Schema
+from .schema import Schema, as_characters
+from .zarr_reading import damaged_chunks
 
 
 def _plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value.tolist() if hasattr(value, "tolist") else value for key, value in attributes.items()}
-
-
-def missing_chunks(path: Path) -> int:
-    """Zarr reads a chunk that is not there as a fill value, so their number has to be checked."""
-    arrays = zarr.open_group(path, mode="r").arrays()
-    return sum(
-        array.nchunks - sum(name[0].isdigit() and name[-1].isdigit() for name in os.listdir(path / key))
-        for key, array in arrays
-    )
 
 
 class ZarrStore:
@@ -34,6 +28,7 @@ class ZarrStore:
 
     def __init__(self, path: Path, schema: Schema) -> None:
         self.path, self._schema = path.absolute(), schema
+        self._synced: set[Path] = set()
 
     def create(self) -> None:
         schema = self._schema
@@ -44,14 +39,18 @@ class ZarrStore:
             attributes = {**_plain(attributes), "_ARRAY_DIMENSIONS": list(dimensions)}
             compressor = numcodecs.Zlib(schema.compression) if schema.compression else None
             options: dict[str, Any] = {"compressors": compressor, "config": {"write_empty_chunks": True}}
-            return group.create_array(name, attributes=attributes, fill_value=None, **options, **layout)
+            fill = np.nan if name in schema.dtypes and layout["dtype"].kind == "f" else None  # for a chunk that is lost
+            return group.create_array(name, attributes=attributes, fill_value=fill, **options, **layout)
 
-        coordinates = [(axis.name, axis.name, axis.values, axis.attributes) for axis in schema.axes]
+        coordinates: list[tuple[str, tuple[str, ...], np.ndarray, dict[str, str]]]
+        coordinates = [(axis.name, (axis.name,), axis.values, axis.attributes) for axis in schema.axes]
+        # As in NetCDF, names are arrays of characters. netCDF-C reads no other kind.
         coordinates += [
-            (name, dimension, np.array(texts), {"long_name": name}) for name, dimension, texts in schema.texts
+            (name, (dimension, f"{name}_length"), as_characters(texts), {"long_name": name, "_Encoding": "utf-8"})
+            for name, dimension, texts in schema.texts
         ]
-        for name, dimension, values, attributes in coordinates:
-            define(name, (dimension,), attributes, shape=values.shape, chunks=values.shape, dtype=values.dtype)[:] = (
+        for name, dimensions, values, attributes in coordinates:
+            define(name, dimensions, attributes, shape=values.shape, chunks=values.shape, dtype=values.dtype)[:] = (
                 values
             )
         for name, dtype in schema.dtypes.items():
@@ -70,7 +69,6 @@ class ZarrStore:
         schema, chunk = self._schema, self._schema.chunking.chunk
         for name, values in arrays.items():
             tail = schema.extra_shape(name)
-            index = [part.start // size for part, size in zip(region, chunk, strict=True)] + [0] * len(tail)
             if values.shape != (*chunk, *tail):  # at the edge
                 values = np.pad(
                     values, [(0, size - own) for size, own in zip((*chunk, *tail), values.shape, strict=True)]
@@ -78,11 +76,33 @@ class ZarrStore:
             data = np.ascontiguousarray(values, schema.dtypes[name]).data
             temporary = self.path / name / f"{uuid4().hex}.partial"
             temporary.write_bytes(zlib.compress(data, schema.compression) if schema.compression else data)
-            temporary.replace(temporary.with_name(".".join(map(str, index)) or "0"))
+            temporary.replace(self._file(name, region))
+
+    def _file(self, name: str, region: tuple[slice, ...]) -> Path:
+        index = [part.start // size for part, size in zip(region, self._schema.chunking.chunk, strict=True)]
+        return self.path / name / (".".join(map(str, index + [0] * len(self._schema.extra_shape(name)))) or "0")
+
+    def holds(self, region: tuple[slice, ...]) -> bool:
+        schema = self._schema
+        try:
+            for name, dtype in schema.dtypes.items():
+                file = self._file(name, region)
+                size = len(zlib.decompress(file.read_bytes())) if schema.compression else file.stat().st_size
+                whole = dtype.itemsize * math.prod((*schema.chunking.chunk, *schema.extra_shape(name)))
+                if size != whole or not file.with_name(".zarray").exists():
+                    return False
+        except (OSError, zlib.error):
+            return False
+        return True
 
     def sync(self) -> None:
         if hasattr(os, "sync"):
             os.sync()
+            return
+        files = {path for path in self.path.rglob("*") if path.is_file() and path.suffix != ".partial"}
+        for path in files - self._synced:
+            flush_to_disk(path)
+        self._synced |= {path for path in files if not path.name.startswith(".")}  # the attributes change at the end
 
     def close(self) -> None:
         """Nothing stays open."""
@@ -90,8 +110,8 @@ class ZarrStore:
     def finish(self, attributes: Mapping[str, Any]) -> Path:
         for leftover in self.path.glob("*/*.partial"):  # of a writer that was killed
             leftover.unlink(missing_ok=True)
-        if missing := missing_chunks(self.path):
-            raise OSError(errno.EIO, f"{missing} chunks that were written are not there", str(self.path))
+        if damage := damaged_chunks(self.path, True):
+            raise OSError(errno.EIO, f"{damage}; run again with --resume", str(self.path))
         zarr.open_group(self.path, mode="r+", use_consolidated=False).attrs.update(_plain(attributes))
         zarr.consolidate_metadata(self.path)
         self.sync()

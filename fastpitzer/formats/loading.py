@@ -11,6 +11,7 @@ from .. import limits
 from ..chemistry.database import Database
 from ..chemistry.overlay import complete, overlay
 from ..errors import InputError, ModelWarning, at, suggestion
+from ..files import note_input, protecting_inputs
 from ..text import read_text
 from .phreeqc.reader import read_phreeqc_database
 from .toml.reader import read_toml_database
@@ -73,18 +74,19 @@ def _find(source: str | os.PathLike[str], directory: Path) -> Path:
 
 def _load(sources: Sequence[Source], directory: Path) -> Database:
     stack = _Stack()
-    for source in sources:
-        stack.add(source, directory)
+    with protecting_inputs() as files:
+        for source in sources:
+            stack.add(source, directory)
     if stack.merged is None:
         raise InputError("the list of databases is empty")
     name = " + ".join(source.name if isinstance(source, Database) else Path(source).name for source in sources)
     with at(name):
-        return complete(replace(stack.merged, name=name))
+        return complete(replace(stack.merged, name=name, files=frozenset(files)))
 
 
 @cache
 def _load_built_in(names: tuple[str, ...]) -> Database:
-    return _load(names, Path())
+    return replace(_load(names, Path()), files=frozenset())
 
 
 def load_database(
@@ -95,6 +97,8 @@ def load_database(
     In a list, or among further arguments, each overlays those before it. Paths are relative to `directory`.
     """
     sources = [*(source if isinstance(source, list | tuple) else [source]), *overlays]
+    for path in (path for each in sources if isinstance(each, Database) for path in each.files):
+        note_input(path)
     if len(sources) == 1 and isinstance(sources[0], Database):
         return sources[0]
     if all(isinstance(name, str) for name in sources) and set(sources) <= set(built_in_names()):

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import multiprocessing
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +28,18 @@ _WORKER_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
 }
+
+
+_NEEDS_GUARD = (
+    "the worker processes could not start. Each imports the main script, so put its call of fastpitzer under "
+    'if __name__ == "__main__":'
+)
+
+
+def refuse_to_run_while_importing() -> None:
+    """In a worker that is importing an unguarded script, which would otherwise start the run again."""
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        sys.exit(1)
 
 
 def default_workers() -> int:
@@ -145,7 +158,11 @@ def executor(scheduler: Any, workers: int | None, result_bytes: int) -> Iterator
     elif not isinstance(scheduler, str):
         yield _on_cluster(scheduler, result_bytes)
     elif scheduler == PROCESSES:
-        with local_cluster(workers or default_workers()) as cluster, cluster.get_client() as client:
+        try:
+            cluster = local_cluster(workers or default_workers())
+        except RuntimeError:
+            raise InputError(_NEEDS_GUARD) from None
+        with cluster, cluster.get_client() as client:
             yield _on_cluster(client, result_bytes)
     else:
         from distributed import Client

@@ -7,7 +7,7 @@ import shutil
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import numpy as np
 from ..cubes.schema import Schema, Store
 from ..cubes.stores import store_for
 from ..errors import InputError
-from ..files import check_output, publish
+from ..files import check_output, protecting_inputs, publish
 from ..formats.loading import Source
 from ..recipes.chunks import Chunking
 from ..recipes.plan import Plan
@@ -25,7 +25,8 @@ from ..solve.solver import Arrays, load_kernels
 from ..solve.system import Extent
 from ..solve.variables import FAILURES, FLAGS
 from ..version import __version__
-from .executors import executor
+from .executors import executor, refuse_to_run_while_importing
+from .interpolant import exponents_of
 from .refinement import refine
 from .staging import Staging
 
@@ -133,6 +134,7 @@ def _held_bytes(directory: Path) -> int:
     return sum(path.stat().st_size for path in directory.rglob("*") if path.is_file())
 
 
+@protecting_inputs()
 def run(
     recipe: RecipeSource,
     output: str | os.PathLike[str],
@@ -158,9 +160,10 @@ def run(
     chunk_cells : the most cells in one chunk.
     progress : called with the chunks done and their number.
     """
+    refuse_to_run_while_importing()
     output, plan = Path(output), Plan.load(recipe, database)
     staging = Staging(output)
-    check_output(output, overwrite or resume, [recipe])
+    check_output(output, overwrite or resume)
     if not staging.directory.exists():
         check_space(schema_of(plan), output)
     with staging.locked():
@@ -171,7 +174,7 @@ def run(
         check_output(output, overwrite)
         chunk_cells = chunk_cells or (header["chunk_cells"] if resume and header else None)
         plan = refine(plan)
-        schema = schema_of(plan, chunk_cells)
+        schema = replace(schema_of(plan, chunk_cells), exponents=exponents_of(plan))
         identity = _identity(plan, schema)
         # Workers of a killed run may still be writing, so each identity has a store of its own.
         store = store_for(
@@ -185,10 +188,10 @@ def run(
         check_space(schema, output, _held_bytes(staging.directory))
         returned = 0 if store.workers_write else plan.bytes_per_cell * math.prod(schema.chunking.chunk)
         with executor(scheduler, workers, returned) as execute:
-            if changed or not done or not store.path.exists():
+            done = {} if changed else {n: entry for n, entry in done.items() if store.holds(schema.chunking.region(n))}
+            if not done:
                 staging.clear()
                 store.create()
-                done = {}
             staging.begin(None if done else identity | {"overwrite": overwrite, "chunk_cells": chunk_cells})
             try:
                 store.open()

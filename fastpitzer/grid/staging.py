@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import filelock
 
@@ -58,12 +59,22 @@ class Staging:
         try:
             yield
         finally:
-            if not self._journal.exists():  # finished, or nothing worth resuming
+            if self._journal.exists():
+                lock.release()
+            else:  # finished, or nothing worth resuming
                 self.clear()
-                with suppress(OSError):
-                    (self.directory / "lock").unlink()
-                    self.directory.rmdir()
-            lock.release()
+                self._remove(lock)
+
+    def _remove(self, lock: filelock.BaseFileLock) -> None:
+        """Moving the directory aside first keeps another run from locking a file that is about to go."""
+        directory = self.directory
+        # Windows moves no open file, but neither does it delete one that another run has opened.
+        with suppress(OSError):
+            directory = directory.rename(directory.with_name(f".{uuid4().hex}"))
+        lock.release()
+        with suppress(OSError):
+            (directory / "lock").unlink(missing_ok=True)
+            directory.rmdir()
 
     def clear(self) -> None:
         self._journal.unlink(missing_ok=True)  # first, so that it never vouches for data that are gone

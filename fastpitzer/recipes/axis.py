@@ -20,6 +20,7 @@ _LONG_NAMES = {
     "ionic_strength": "stoichiometric ionic strength of the medium",
     "pmH": VARIABLES["pmH"].long_name,
     "Eh": "redox potential",
+    "pressure": "total pressure",
 }
 _RESERVED = {*VARIABLES, *EXTRA_DIMENSIONS, "equation", "axis"} - {"pH", "pmH", *NEWER_NAMES}
 
@@ -64,6 +65,8 @@ class Axis:
             "long_name": _LONG_NAMES.get(self.name, self.name.replace("_", " ")),
             "units": self.units,
             "spacing": self.spacing,
+            # CF checkers demand this name of any dimension called pressure.
+            **({"standard_name": "air_pressure"} if self.name == "pressure" else {}),
         }
 
 

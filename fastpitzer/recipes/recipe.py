@@ -14,7 +14,7 @@ from pydantic import Field, StrictBool
 from .. import limits
 from ..errors import InputError, at, suggestion, unknown
 from ..schema import Positive, Table, number, validate
-from ..solve.problem import EXCESS, Options, Solution, database_range
+from ..solve.problem import EXCESS, LOGARITHMS, Options, Solution, database_range
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
@@ -71,6 +71,7 @@ class OutputTable(Table):
     dtype: Literal["float64", "float32"] = "float64"
     compression: Any = False
     tolerance: dict[str, Positive] = {}
+    reader: str | None = None
     max_cells: Annotated[int, Field(gt=0)] = 10_000_000
 
     @property
@@ -147,7 +148,7 @@ def _read_amounts(section: str, entries: Mapping[str, Any], axes: Mapping[str, A
             ):
                 raise unknown("amount", str(value), [EXCESS])
             amount = amounts[name] = _value(value, axes, "ionic_strength" if section in ("add", "phases") else None)
-            if section not in ("gases", "saturation") and not amount.names and amount.head < 0:
+            if section not in LOGARITHMS and not amount.names and amount.head < 0:
                 raise InputError("an amount cannot be negative")
     return amounts
 

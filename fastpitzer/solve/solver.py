@@ -11,7 +11,7 @@ from fastpitzer_kernels.data.model import MODEL, PER_FAILURE
 from fastpitzer_kernels.data.workspace import COLUMN, Workspace
 from fastpitzer_kernels.equilibrium.driver import solve_cells
 
-from .compiled import ready
+from .compiled import call, ready
 from .ordering import visiting_order
 
 Arrays = dict[str, NDArray[Any]]
@@ -29,8 +29,8 @@ class Peaks(NamedTuple):
         return Peaks(*map(np.maximum, self, other))
 
 
-def load_kernels() -> Any:
-    return ready(solve_cells, "(int64[::1], int64[::1])")
+def load_kernels() -> None:
+    ready(solve_cells, "(int64[::1], int64[::1])")
 
 
 class Solver:
@@ -70,7 +70,7 @@ class Solver:
             outputs["address"] += np.array([array.ctypes.data for array in results.values()])[self._variable_of_column]
             cells = visiting_order(self.model, arrays, shape, walk)
             slots, scratch, _keep_alive = self._workspace.allocate(np.array(columns, COLUMN), outputs, cells)
-            load_kernels()(self._slots, slots)
+            call(solve_cells, self._slots, slots)
             rows = (scratch[first_row[name] :][:length] for name, length in zip(Peaks._fields, lengths, strict=True))
             peaks = Peaks(*(each.max(axis=1) for each in rows))
             peaks = peaks if self.model["n_unknown"] else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))
