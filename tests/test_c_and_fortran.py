@@ -1,4 +1,5 @@
 import io
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -9,7 +10,7 @@ from recipes import SMOOTH, with_output
 
 import fastpitzer as fp
 
-READERS = Path(__file__).parent.parent / "readers"
+READERS = Path(fp.__file__).parent / "readers"
 TOOLS = {
     "c": ("gcc", "nc-config", "--cflags", "--libs", "-std=c99"),
     "f90": ("gfortran", "nf-config", "--fflags", "--flibs", "-fcheck=all"),
@@ -41,7 +42,7 @@ def assert_matches_python(program, path, variable, label=None):
     values, flags = np.loadtxt(io.StringIO(printed)).T
     expected = table.lookup(points, variables=[variable], outside="nan")
     column = expected[variable].sel({expected[variable].dims[-1]: label}) if label else expected[variable]
-    np.testing.assert_allclose(values, column, rtol=1e-12, atol=1e-14 * (variable == "ln_gamma"))
+    np.testing.assert_allclose(values, column, rtol=1e-12, atol=1e-14 * (variable in ("ln_gamma", "saturation_index")))
     inside = (expected.status.values & 8) == 0
     assert (flags == expected.status.values)[inside].all() and (flags[~inside] == 10).all()
 
@@ -52,6 +53,28 @@ def test_values_and_flags_are_pythons(program, smooth_cube, patchy_cube, mineral
     assert_matches_python(program, smooth_cube, "molality", "Mg+2")
     assert_matches_python(program, patchy_cube, "molality", "Fe+3")
     assert_matches_python(program, mineral_cube, "phase_amount", "Anhydrite")
+
+
+def test_quantities_that_run_to_zero_along_two_axes(program, tmp_path):
+    axes = {"a": [0, 0.1, 0.2, 0.4], "pH": [6, 7, 8], "b": [2, 1, 0.5, 0]}
+    recipe = {"database": "brine", "axes": axes, "solution": {"add": {"CaCl2": "a", "Na2SO4": "b", "NaHCO3": "a * b"}}}
+    path = fp.run(with_output(recipe, variables=["saturation_index", "total", "element_total"]), tmp_path / "a.nc").path
+    for variable, label in [("saturation_index", "Glauberite"), ("saturation_index", "Calcite"), ("total", "H+")]:
+        assert_matches_python(program, path, variable, label)
+    assert_matches_python(program, path, "element_total", "C")
+
+
+@pytest.mark.parametrize("language", TOOLS)
+def test_the_installed_readers_refuse_fast_math(cli, language):
+    compiler, config, query, *_ = TOOLS[language]
+    if not (shutil.which(compiler) and shutil.which(config)):
+        pytest.skip(f"needs {compiler} and {config}")
+    assert cli("readers", "src").code == 0
+    flags = subprocess.check_output([config, query], text=True).split()
+    command = [compiler, "-c", f"src/fastpitzer_table.{language}", *flags]
+    assert subprocess.run([*command, "-O3"]).returncode == 0
+    for option in ("-ffast-math", "-Ofast"):
+        assert re.search("fast.math", subprocess.run([*command, option], capture_output=True, text=True).stderr)
 
 
 def test_single_precision_and_compression(program, tmp_path):

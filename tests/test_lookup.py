@@ -1,9 +1,11 @@
 import io
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from recipes import SMOOTH
 from scipy.interpolate import RegularGridInterpolator
 
 import fastpitzer as fp
@@ -30,11 +32,11 @@ def test_linear_lookup_is_scipys_in_each_axis_own_spacing(smooth_cube):
     found = fp.open_table(smooth_cube).lookup(**points)
     for name in ("ln_gamma", "pH"):
         np.testing.assert_allclose(found[name], by_scipy(cube, cube[name].values, points), rtol=1e-12, atol=1e-13)
-    magnesium = cube.molality.sel(species="Mg+2").values
-    with np.errstate(all="ignore"):
-        in_logs = np.exp(by_scipy(cube, np.log(magnesium), points))
-    expected = np.where(points["y"] > 0.1, in_logs, by_scipy(cube, magnesium, points))  # there is none at y = 0
-    np.testing.assert_allclose(found.molality.sel(species="Mg+2"), expected, rtol=1e-12)
+    in_logs = np.exp(by_scipy(cube, np.log(cube.molality.sel(species="HCO3-").values), points))
+    np.testing.assert_allclose(found.molality.sel(species="HCO3-"), in_logs, rtol=1e-12)
+    np.testing.assert_allclose(  # it runs to zero with y, and is a power of the ionic strength
+        found.molality.sel(species="Mg+2"), points["ionic_strength"] * points["y"] / 3, rtol=0.01
+    )
 
 
 def test_cubic_lookup_is_exact_for_a_cubic(tmp_path):
@@ -111,3 +113,46 @@ def test_the_command_looks_up_each_row(cli, write, smooth_cube):
         "no column holds the axis y"
         in cli("lookup", smooth_cube, write("b.csv", "temperature,ionic_strength\n300,1\n")).err
     )
+
+
+def test_a_cubic_gives_no_solid_where_there_is_none_and_never_a_negative_amount(mineral_cube):
+    salt = np.linspace(0, 8, 801)
+    found = fp.open_table(mineral_cube).lookup(temperature=300, salt=salt, method="cubic")
+    assert found.phase_amount.min() >= 0 and found.molality.min() >= 0
+    assert not found.phase_amount.sel(phase="Halite")[salt <= 6].any()
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+@pytest.mark.parametrize("method", ["linear", "cubic"])
+def test_a_table_that_does_not_fit_its_memory_gives_the_same_values(tmp_path, name, method):
+    path, points = fp.run(SMOOTH, tmp_path / name, chunk_cells=200).path, random_points(60)
+    options = {"variables": ["molality", "pH"], "species": ["Mg+2", "H+"], "method": method, "gradient": True}
+    whole, in_parts = (fp.open_table(path, memory=size).lookup(points, **options) for size in (10**9, 800))
+    xr.testing.assert_allclose(in_parts, whole, rtol=1e-13)
+
+
+def test_memory_does_not_grow_with_the_cube(tmp_path):
+    path = fp.run(SMOOTH | {"axes": SMOOTH["axes"] | {"y": np.linspace(0, 1, 3000)}}, tmp_path / "a.nc").path
+    table = fp.open_table(path, memory=2**22)
+    table.lookup(random_points(1))
+    tracemalloc.start()
+    table.lookup(random_points(2000))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.2 * path.stat().st_size
+
+
+def test_a_cube_that_states_no_exponents_gets_them_from_its_values(smooth_cube, tmp_path):
+    cube = xr.load_dataset(smooth_cube)
+    cube.molality.attrs.clear()
+    cube.to_netcdf(tmp_path / "a.nc")
+    bare, stated = (fp.open_table(path).lookup(random_points(50)) for path in (tmp_path / "a.nc", smooth_cube))
+    xr.testing.assert_allclose(bare, stated, rtol=1e-12)
+
+
+def test_a_data_frame_and_a_single_precision_end_point(smooth_cube):
+    rows = pd.DataFrame({"well": ["a", "b"], "temperature": [298.15, 363.15], "ionic_strength": [0.01, 6], "y": 1.0})
+    table, single = fp.open_table(smooth_cube), dict.fromkeys(["temperature", "ionic_strength"], "float32")
+    found = table.lookup(rows.astype(single).set_index("well"))
+    assert found.dim_0.values.tolist() == ["a", "b"] and not found.status.any()
+    np.testing.assert_allclose(found.pH, table.lookup(rows).pH, rtol=1e-6)

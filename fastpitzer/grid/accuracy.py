@@ -1,17 +1,17 @@
 """How the error of interpolation is sampled and measured, for `verify` and for the refinement of axes."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..recipes.axis import Axis
 from ..recipes.plan import Plan
+from ..solve.solver import Arrays
 from ..solve.variables import VARIABLES
-
-LOGARITHMIC = ("molality", "total", "element_total")  # interpolated in logs, so their errors are relative
+from .interpolant import LOGARITHMIC, Floats, Reader, as_read, blend, exponents_of
 
 Points = dict[str, NDArray[np.float64]]
 
@@ -27,7 +27,7 @@ def random_points(axes: Sequence[Axis], count: int, seed: int) -> Points:
     return points
 
 
-def bracket(axis: Axis, values: Any) -> tuple[Any, Any, Any]:
+def bracket(axis: Axis, values: Floats) -> tuple[Floats, Floats, Floats]:
     """The nodes on either side of each value, and the weight of the second."""
     if len(axis) == 1:
         return values, values, np.zeros_like(values)
@@ -37,25 +37,52 @@ def bracket(axis: Axis, values: Any) -> tuple[Any, Any, Any]:
     return nodes[upper - 1], nodes[upper], (axis.coordinate(values) - low) / (high - low)
 
 
-def blend(name: str, corners: Sequence[Any], weights: Sequence[Any]) -> Any:
-    """Multilinear interpolation from the values at the corners, by the rule of `lookup`."""
-    weights = [np.asarray(weight)[..., None] if VARIABLES[name].dimension else weight for weight in weights]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        linear = sum(weight * corner for weight, corner in zip(weights, corners, strict=True))
-        if name not in LOGARITHMIC:
-            return linear
-        logarithm = sum(weight * np.log(corner) for weight, corner in zip(weights, corners, strict=True))
-        return np.where(np.isfinite(logarithm), np.exp(logarithm), linear)
+def error_of(name: str, interpolated: Floats, exact: Floats) -> Floats:
+    """Absolute; for molalities and positive totals, relative to the larger.
 
-
-def error_of(name: str, interpolated: Any, exact: Any) -> Any:
-    """Absolute; for molalities and positive totals, relative to the larger. NaN where either has no finite value."""
+    It is infinite where only one of the two is a finite number, and NaN only where neither is a number.
+    """
     with np.errstate(invalid="ignore", divide="ignore"):
-        error = np.abs(interpolated - exact)
+        error = np.where(interpolated == exact, 0.0, np.abs(interpolated - exact))
         if name in LOGARITHMIC:
             signed = (exact < 0).any(axis=tuple(range(np.ndim(exact) - 1)))  # the total of H+ may pass through zero
             error = np.where((error == 0) | signed, error, error / np.maximum(np.abs(interpolated), np.abs(exact)))
-    return np.where(np.isfinite(error), error, np.nan)
+    return np.where(np.isnan(error) & ~(np.isnan(interpolated) & np.isnan(exact)), np.inf, error)
+
+
+class Interpolant:
+    """The table that a plan would give, read at any point by our rule or by another program's."""
+
+    def __init__(self, plan: Plan, variables: Sequence[str], reader: Reader | None = None) -> None:
+        self.plan, self.variables, self.reader = plan, variables, reader
+        self._exponents = {} if reader else exponents_of(plan, variables)
+
+    def blend(self, name: str, corners: Floats, shares: Mapping[int, Floats]) -> Floats:
+        """`shares` are by the number of the axis."""
+        exponents = self._exponents[name][list(shares)] if name in self._exponents else None
+        weights = [np.asarray(share)[..., None] if VARIABLES[name].dimension else share for share in shares.values()]
+        return blend(name, corners, weights, exponents, self.reader)
+
+    def corners(self, points: Points, along: Sequence[int] | None = None) -> tuple[list[Arrays], dict[int, Floats]]:
+        """The results at the corners of each point's cell, along some axes or all; and the shares of the upper ones."""
+        axes = self.plan.axes
+        along = [a for a, axis in enumerate(axes) if len(axis) > 1] if along is None else along
+        brackets = {a: bracket(as_read(axes[a], self.reader), points[axes[a].name]) for a in along}
+        solved = []
+        for sides in itertools.product((0, 1), repeat=len(along)):
+            nodes = {axes[a].name: brackets[a][side] for a, side in zip(along, sides, strict=True)}
+            solved.append(self.plan.solve_points(points | nodes)[0])
+        return solved, {a: ends[2] for a, ends in brackets.items()}
+
+    def __call__(self, points: Points, along: Sequence[int] | None = None) -> Arrays:
+        """The variables, and the `status` of all the corners."""
+        solved, shares = self.corners(points, along)
+        found = {"status": np.bitwise_or.reduce([corner["status"] for corner in solved])}
+        for name in self.variables:
+            stored = np.array([corner[name] for corner in solved], self.plan.dtype(name)).astype(float)
+            corners = stored.reshape(*(2,) * len(shares), *stored.shape[1:])
+            found[name] = self.blend(name, corners, shares)
+        return found
 
 
 @dataclass(frozen=True)
@@ -78,23 +105,28 @@ class VariableError:
         return f"{self.variable}: largest {self.largest:.3g}{relative}, RMS {self.rms:.3g}; worst at {self.place}"
 
 
-def _worst_axis(plan: Plan, name: str, where: Mapping[str, float], column: tuple[int, ...]) -> str:
+def _worst_axis(table: Interpolant, name: str, where: Mapping[str, float], column: tuple[int, ...]) -> str:
     """Interpolate along one axis at a time, with the others held at the point."""
-    errors = {}
-    for axis in plan.axes:
-        low, high, weight = bracket(axis, np.array(where[axis.name]))
-        values = plan.solve_points({**where, axis.name: np.array([low, high, where[axis.name]])})[0][name]
-        errors[axis.name] = np.nan_to_num(
-            error_of(name, blend(name, list(values[:2]), [1 - weight, weight]), values[2])[column]
-        )
+    point = {axis: np.array([value]) for axis, value in where.items()}
+    exact = table.plan.solve_points(point)[0][name]
+    errors = {
+        axis.name: np.nan_to_num(error_of(name, table(point, [a])[name], exact)[0][column])
+        for a, axis in enumerate(table.plan.axes)
+        if len(axis) > 1
+    }
     return max(errors, key=errors.__getitem__, default="")
 
 
-def summarise(plan: Plan, name: str, points: Points, errors: NDArray[np.float64]) -> VariableError:
+def summarise(table: Interpolant, name: str, points: Points, errors: Floats) -> VariableError:
     if np.isnan(errors).all():
         return VariableError(name, np.nan, np.nan, {}, "", "")
     point, *column = np.unravel_index(np.nanargmax(errors), errors.shape)
     where = {axis: float(values[point]) for axis, values in points.items()}
-    label = plan.labels[VARIABLES[name].dimension or ""][column[0]] if column else ""
+    label = table.plan.labels[VARIABLES[name].dimension or ""][column[0]] if column else ""
     largest, rms = float(np.nanmax(errors)), float(np.sqrt(np.nanmean(errors**2)))
-    return VariableError(name, largest, rms, where, label, _worst_axis(plan, name, where, tuple(map(int, column))))
+    return VariableError(name, largest, rms, where, label, _worst_axis(table, name, where, tuple(map(int, column))))
+
+
+def sample_size(axes: Sequence[Axis], corners: int, most: int) -> int:
+    """As many points as can be had for solving that many corners."""
+    return max(min(corners >> sum(len(axis) > 1 for axis in axes), most), 16)

@@ -5,7 +5,6 @@ square of the spacing. So every axis gets a share of the tolerance, and its poin
 they make the error the same in every interval. The recipe's own points are kept.
 """
 
-import itertools
 import math
 from dataclasses import replace
 from typing import Any
@@ -18,7 +17,8 @@ from ..recipes.axis import Axis
 from ..recipes.plan import Plan
 from ..solve.problem import Output
 from ..solve.variables import CODES
-from .accuracy import VariableError, blend, bracket, error_of, random_points, summarise
+from .accuracy import Interpolant, VariableError, bracket, error_of, random_points, sample_size, summarise
+from .interpolant import as_read, reader_named
 
 _AIM = 0.8  # of the tolerance, since the worst point is never quite hit by a sample
 _PROBES = np.array([0.25, 0.5, 0.75])
@@ -26,6 +26,7 @@ _PROBE_CELLS = 150_000  # solved for each axis in each pass
 _FRESH_CORNERS = 400_000
 _PASSES = 14
 _NARROWEST = 1e-9  # of an axis's span; an error that persists at this width is a jump
+_INFINITE_MISS = 4.0  # tolerances: such an interval is halved in each pass, which narrows where the table is of no use
 _LARGEST_GROWTH = 8.0  # of an interval's points in one pass, since the square law may not hold yet
 
 
@@ -41,8 +42,12 @@ class _Refiner:
         output = Output(tuple(self.tolerances), labels.get("species"), labels.get("phase"))
         self._plan = Plan(plan.recipe, plan.system.database, output)
         self._given, self._most_cells = plan.axes, plan.recipe.output.max_cells
+        self._reader = reader_named(plan.recipe.output.reader)
         self._random = np.random.default_rng(0)
         self.at_cell_limit = False
+
+    def _table(self, axes: list[Axis]) -> Interpolant:
+        return Interpolant(self._plan.on_axes(axes), list(self.tolerances), self._reader)
 
     def _lines(self, others: list[Axis], count: int) -> dict[str, Any]:
         """Nodes of the other axes: all of them, or else a sample that favours the edges."""
@@ -55,18 +60,21 @@ class _Refiner:
             for axis, at in zip(others, spread, strict=True)
         }
 
-    def _interval_errors(self, axes: list[Axis], k: int) -> NDArray[np.float64]:
+    def _interval_errors(self, table: Interpolant, k: int) -> NDArray[np.float64]:
         """The largest error in each interval of axis k, in units of the tolerance."""
+        axes = list(table.plan.axes)
         axis, step = axes[k], len(_PROBES) + 1
         along = np.append(axis.between(np.arange(len(axis) - 1)[:, None], np.append(0, _PROBES)), axis.values[-1])
         lines = self._lines(axes[:k] + axes[k + 1 :], max(_PROBE_CELLS // len(along), 24))
         solved = self._plan.solve_points({**lines, axis.name: along[None, :]})[0]
-        worst = np.zeros(len(axis) - 1)
+        worst, rises = np.zeros(len(axis) - 1), axis.values[-1] > axis.values[0]
         for name, tolerance in self.tolerances.items():
             nodes = solved[name][:, ::step]
-            for position, weight in enumerate(_PROBES, start=1):
-                interpolated = blend(name, [nodes[:, :-1], nodes[:, 1:]], [1 - weight, weight])
-                errors = np.nan_to_num(error_of(name, interpolated, solved[name][:, position::step]))
+            corners = np.array([nodes[:, :-1], nodes[:, 1:]] if rises else [nodes[:, 1:], nodes[:, :-1]])
+            for position in range(1, step):
+                share = bracket(as_read(axis, self._reader), along[position::step])[2]
+                errors = error_of(name, table.blend(name, corners, {k: share}), solved[name][:, position::step])
+                errors = np.nan_to_num(errors, posinf=_INFINITE_MISS * tolerance)
                 worst = np.maximum(worst, np.moveaxis(errors, 1, 0).reshape(len(worst), -1).max(axis=1) / tolerance)
         return worst
 
@@ -105,7 +113,8 @@ class _Refiner:
     def refine(self, axes: list[Axis], aim: float) -> list[Axis]:
         passes_at_limit = 0
         for number in range(_PASSES + 1):
-            errors = {k: self._interval_errors(axes, k) for k, axis in enumerate(axes) if len(axis) > 1}
+            table = self._table(axes)
+            errors = {k: self._interval_errors(table, k) for k, axis in enumerate(axes) if len(axis) > 1}
             if sum(each.max() for each in errors.values()) <= aim or number == _PASSES or passes_at_limit == 3:
                 break
             pieces = {}
@@ -121,23 +130,9 @@ class _Refiner:
 
     def measure(self, axes: list[Axis], seed: int) -> list[VariableError]:
         """On fresh points, from the corners of their cells."""
-        plan = self._plan.on_axes(axes)
-        varying = [axis for axis in axes if len(axis) > 1]
-        points = random_points(axes, max(min(_FRESH_CORNERS >> len(varying), 50_000), 16), seed)
-        brackets = [bracket(axis, points[axis.name]) for axis in varying]
-        corners, weights = [], []
-        for sides in itertools.product((0, 1), repeat=len(varying)):
-            nodes = {axis.name: ends[side] for axis, ends, side in zip(varying, brackets, sides, strict=True)}
-            corners.append(plan.solve_points(points | nodes)[0])
-            weights.append(
-                math.prod(ends[2] if side else 1 - ends[2] for ends, side in zip(brackets, sides, strict=True))
-            )
-        exact = plan.solve_points(points)[0]
-        found = []
-        for name in self.tolerances:
-            stored = [corner[name].astype(plan.dtype(name)).astype(float) for corner in corners]
-            found.append(summarise(plan, name, points, error_of(name, blend(name, stored, weights), exact[name])))
-        return found
+        table, points = self._table(axes), random_points(axes, sample_size(axes, _FRESH_CORNERS, 50_000), seed)
+        found, exact = table(points), table.plan.solve_points(points)[0]
+        return [summarise(table, name, points, error_of(name, found[name], exact[name])) for name in self.tolerances]
 
     def has_kink(self, axes: list[Axis], error: VariableError) -> bool:
         """Whether the slope jumps in the worst cell: on a smooth curve, all second differences are alike."""
@@ -153,6 +148,8 @@ class _Refiner:
 def refine(plan: Plan) -> Plan:
     """The plan on refined axes, with the measured error among its attributes."""
     if not plan.recipe.output.tolerance:
+        if plan.recipe.output.reader:
+            raise InputError(f"{plan.recipe.name}: output.reader says whose error output.tolerance bounds; give both")
         return plan
     with at(f"{plan.recipe.name}: output.tolerance"):
         if plan.cells == 1:
@@ -162,8 +159,8 @@ def refine(plan: Plan) -> Plan:
     for attempt in range(1, 4):
         axes = refiner.refine(axes, aim)
         errors = refiner.measure(axes, seed=attempt)
-        excess = max(np.nan_to_num(error.largest) / refiner.tolerances[error.variable] for error in errors)
-        if excess <= 0.9 or refiner.at_cell_limit:
+        excess = max(np.nan_to_num(each.largest, posinf=0.0) / refiner.tolerances[each.variable] for each in errors)
+        if excess <= 0.9 or refiner.at_cell_limit:  # more points do not mend an infinite error
             break
         aim *= max(0.75 / excess, 0.4)
     refined = plan.on_axes(axes)
@@ -172,7 +169,11 @@ def refine(plan: Plan) -> Plan:
         if not error.where:
             refined.notes.append(f"the tolerance of {error.variable} cannot be checked: no point could be solved")
             continue
-        causes = ["the values have a kink or a jump there, as at a phase boundary"] * refiner.has_kink(axes, error)
+        causes = ["the values have a kink or a jump there, as at a phase boundary"]
+        if math.isinf(error.largest):
+            causes = ["a corner of that cell has failed or is infinite; narrow the axis"]
+        elif not refiner.has_kink(axes, error):
+            causes = []
         causes += [
             f"the limit of {plan.recipe.output.max_cells:,} cells (max_cells) is reached"
         ] * refiner.at_cell_limit
@@ -183,6 +184,7 @@ def refine(plan: Plan) -> Plan:
         )
     refined.extra_attributes |= {
         "interpolation_error": "\n".join(map(str, errors)),
+        **({"tolerance_reader": plan.recipe.output.reader} if plan.recipe.output.reader else {}),
         "tolerance_met": "no" if missed else "yes",
         **{f"largest_error_{error.variable}": error.largest for error in errors},
         **{f"rms_error_{error.variable}": error.rms for error in errors},

@@ -1,39 +1,59 @@
 """`open_table`: interpolation in a finished cube."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..chemistry.formula import canonical
-from ..cubes.opening import axes_of, open_cube
+from ..cubes.opening import axes_of, labels_of, open_cube
+from ..cubes.schema import exponent_attribute
 from ..errors import InputError, at, unknown
-from ..grid.accuracy import LOGARITHMIC
+from ..files import version_of
+from ..grid.interpolant import ROOTED, Nodes, choose_exponents
 from ..recipes.axis import Axis
-from ..solve.inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
+from ..solve.columns import label_index
+from ..solve.inputs import (
+    Values,
+    as_condition,
+    as_names,
+    as_numbers,
+    broadcast_shape,
+    is_lazy,
+    rounding_of,
+    strip_labels,
+    unit_of,
+)
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS
-from .interpolator import WIDTHS, Interpolator, Located
+from .blocks import MEMORY, Blocks
+from .evaluation import Evaluation
+from .interpolator import VALUE, WIDTHS, Floats, Interpolator, Located
 
 OUTSIDE = ("raise", "clamp", "nan")
 _ROUNDING = 1e-13  # relative; 90 + 273.15 may miss the last node by this much
 
-Floats = NDArray[np.float64]
+_NO_VALUES = np.zeros((0, 0))
 
 
 class Table:
-    """A cube opened for lookup. A variable is read into memory when it is first asked for."""
+    """A cube opened for lookup. It keeps at most `memory` bytes of values, and reads the rest as it is needed."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], memory: int = MEMORY) -> None:
         self.path, self.cube = path, open_cube(path)
         self.axes = axes_of(self.cube)
         self.variables = [str(name) for name in self.cube.data_vars if name in VARIABLES and name not in CODES]
-        self._interpolator = Interpolator([axis for axis in self.axes if len(axis) > 1])
-        self._tables: dict[tuple[Any, ...], Floats] = {}
-        self._status: tuple[Any, int] | None = None
+        self._varying = [a for a, axis in enumerate(self.axes) if len(axis) > 1]
+        self._interpolator = Interpolator([self.axes[a] for a in self._varying])
+        self._blocks = Blocks(self.cube, self._interpolator, memory)
+        self._exponents: dict[str, Floats] = {}
+        self._reopening = Path(path).absolute(), memory, version_of(Path(path))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _reopen, self._reopening
 
     def close(self) -> None:
         self.cube.close()
@@ -47,73 +67,61 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table {self.path}: {', '.join(f'{axis.name} {len(axis)}' for axis in self.axes)}>"
 
-    def _read(self, name: str, species: tuple[str, ...] | None) -> Any:
-        variable = self.cube[name]
-        try:
-            return (variable.sel(species=list(species)) if species else variable).values
-        except (OSError, RuntimeError, ValueError) as error:
-            raise InputError(f"{self.path}: {name} cannot be read; the file is damaged ({error})") from None
+    def exponents(self, name: str) -> Floats:
+        """Those of the interpolation, by axis and column: as the cube states them, or else from its values."""
+        if name not in self._exponents:
+            variable = self.cube[name]
+            stated = [np.atleast_1d(variable.attrs.get(exponent_attribute(axis), ())) for axis in self.axes]
+            if all(each.shape == variable.shape[-1:] for each in stated):
+                self._exponents[name] = np.reshape(stated, (len(self.axes), variable.shape[-1])).astype(float)
+            else:
+                columns = {name: variable.shape[-1]}
+                self._exponents |= choose_exponents(self.axes, columns, lambda at: {name: self._at_nodes(name, at)})
+        return self._exponents[name]
 
-    def _table(self, name: str, species: tuple[str, ...] | None, logs: bool) -> Floats:
-        species = species if VARIABLES[name].dimension == "species" else None
-        if (name, species, logs) not in self._tables:
-            table = np.require(self._read(name, species), np.float64, ["C", "W"]).reshape(self.cube.status.size, -1)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                self._tables[name, species, logs] = np.log(table) if logs else table
-        return self._tables[name, species, logs]
+    def _at_nodes(self, name: str, nodes: Nodes) -> Floats:
+        indices = np.broadcast_arrays(*nodes)
+        values = [self.axes[a].values[indices[a].ravel()] for a in self._varying]
+        located = self._interpolator.locate(values, indices[0].size, "linear")
+        return self._interpolate(name, None, located, False, None)[0].reshape(*indices[0].shape, -1)
 
-    def _flags(self, located: Located, method: str, gradient: bool) -> NDArray[np.int8]:
-        if self._status is None:
-            stored = np.require(self._read("status", None), np.int8, ["C", "W"]).ravel()
-            self._status = (None if (stored == stored[0]).all() else stored), int(stored[0])
-        status, everywhere = self._status
-        if status is None:
-            return np.full(located.coordinates.shape[1], everywhere, np.int8)
-        # On a node, a gradient rests on neighbours that the value gives no weight.
-        axes = range(-1, len(self._interpolator.axes) if gradient else 0)
-        return np.bitwise_or.reduce([self._interpolator(np.zeros((0, 0)), located, method, a, status)[1] for a in axes])
+    def _flags(self, located: Located, gradient: bool) -> NDArray[np.int8]:
+        flags = np.zeros(len(located), np.int8)
+        for points, block in self._blocks.covering("status", None, located):
+            at, status = located if points is None else located.select(points), block.values.view(np.int8).ravel()
+            # On a node, a gradient rests on neighbours that the value gives no weight.
+            for along in range(VALUE, len(self._varying) if gradient else 0):
+                found = (
+                    status[0] if block.is_uniform else self._interpolator(_NO_VALUES, block.box, at, along, status)[1]
+                )
+                flags[slice(None) if points is None else points] |= found
+        return flags
 
-    def _interpolate(self, name: str, species: Any, located: Located, method: str, gradient: bool) -> list[Floats]:
+    def _interpolate(
+        self, name: str, columns: tuple[int, ...] | None, located: Located, gradient: bool, exponents: Floats | None
+    ) -> list[Floats]:
         """The values, then their derivatives along each axis's coordinate."""
-        orders = range(-1, len(self._interpolator.axes) if gradient else 0)
-
-        def attempt(logs: bool, how: str, where: Located) -> list[Floats]:
-            parts = [self._interpolator(self._table(name, species, logs), where, how, a)[0] for a in orders]
-            if logs:
-                with np.errstate(invalid="ignore", over="ignore"):
-                    usable = np.isfinite(parts[0])
-                    value = np.exp(parts[0], out=parts[0])
-                    value[~usable] = np.nan
-                    parts[1:] = [value * slope for slope in parts[1:]]
-            return parts
-
-        if name not in LOGARITHMIC:
-            return attempt(False, method, located)
-        parts = attempt(True, method, located)
-        # A corner of zero has no logarithm. A cubic would then swing below zero, so the last resort is linear.
-        for logs in (True, False) if method == "cubic" else (False,):
-            lacking = [~np.isfinite(part) for part in parts]
-            points = np.logical_or.reduce([each.any(axis=1) for each in lacking])
-            if points.any():
-                for part, gaps, again in zip(
-                    parts, lacking, attempt(logs, "linear", located.select(points)), strict=True
-                ):
-                    part[points] = np.where(gaps[points], again, part[points])
+        count = len(columns) if columns else self.cube[name].size // self.cube.status.size
+        parts = [np.empty((len(located), count)) for _ in range(1 + len(self._varying) * gradient)]
+        for points, block in self._blocks.covering(name, columns, located):
+            evaluate = Evaluation(self._interpolator, block, exponents, gradient)
+            if points is None:
+                return evaluate(located)
+            for part, found in zip(parts, evaluate(located.select(points)), strict=True):
+                part[points] = found
         return parts
 
-    def _choose(self, variables: Iterable[str] | None, species: Iterable[str] | None) -> tuple[list[str], Any]:
+    def _choose(
+        self, variables: Iterable[str] | None, species: Iterable[str] | None
+    ) -> tuple[list[str], tuple[int, ...] | None]:
         names = [name for name in as_names(variables) or self.variables if name != "status"]
         for name in names:
             if name not in self.variables:
                 raise unknown("variable", name, self.variables)
-        known = [str(name) for name in self.cube.coords.get("species", xr.DataArray([])).values]
-        chosen = tuple(map(canonical, as_names(species) or ()))
-        for name in chosen:
-            if name not in known:
-                raise unknown("species", name, known)
-        return names, chosen or None
+        known = labels_of(self.cube).get("species", []) if species else []
+        return names, tuple(label_index(known, name, "species") for name in as_names(species) or ()) or None
 
-    def _points(self, given: dict[str, Any]) -> dict[str, Any]:
+    def _points(self, given: Mapping[str, Values]) -> dict[str, Values]:
         for name in given.keys() - {axis.name for axis in self.axes}:
             raise unknown("axis", name, [axis.name for axis in self.axes])
         points = {}
@@ -122,7 +130,9 @@ class Table:
                 raise InputError(f"the axis {axis.name} needs a value")
             with at(axis.name):
                 value = given.get(axis.name, axis.values[0])
-                points[axis.name] = as_condition(axis.name, value) if axis.name in UNITS else as_numbers(value)
+                # A recipe need not give the unit of an axis that is an amount.
+                wanted = "mol/kg" if (axis.units, unit_of(value)) == ("1", "mol/kg") else axis.units
+                points[axis.name] = as_condition(axis.name, value) if axis.name in UNITS else as_numbers(value, wanted)
         return points
 
     def lookup(
@@ -137,7 +147,7 @@ class Table:
         gradient: bool = False,
         **axes: Any,
     ) -> xr.Dataset:
-        """Interpolate at values of the axes, given as keywords or in `points`. They broadcast.
+        """Interpolate at values of the axes, given as keywords, or in a mapping or DataFrame. They broadcast.
 
         Parameters
         ----------
@@ -151,17 +161,21 @@ class Table:
         if outside not in OUTSIDE:
             raise unknown("value of outside", outside, OUTSIDE)
         names, chosen = self._choose(variables, species)
-        given = self._points({**(points or {}), **axes})
-        bare, dims, coordinates = strip_labels(list(given.values()))
+        if points is not None and hasattr(points, "columns"):  # a DataFrame may hold other things too
+            points = {axis.name: points[axis.name] for axis in self.axes if axis.name in points}
+        given = {**({} if points is None else points), **axes}
+        rounding = [_ROUNDING + rounding_of(given.get(axis.name)) for axis in self.axes]
+        bare, dims, coordinates = strip_labels(list(self._points(given).values()))
         shape, dims = broadcast_shape(bare, dims)
 
         def evaluate(*values: Any) -> dict[str, Any]:
-            return self._evaluate(values, names, chosen, method, outside, gradient)
+            return self._evaluate(values, rounding, names, chosen, method, outside, gradient)
 
         extra = {VARIABLES[name].dimension for name in names} - {None}
         coordinates = {name: value for name, value in coordinates.items() if name not in names}
         coordinates |= {
-            name: list(chosen) if chosen and name == "species" else self.cube[name].values for name in extra
+            name: self.cube[name].values[list(chosen) if chosen and name == "species" else slice(None)]
+            for name in extra
         }
         coordinates |= {"axis": [axis.name for axis in self.axes]} if gradient else {}
         layout = {name: (dimensions(name, dims), attributes(name)) for name in names}
@@ -194,24 +208,35 @@ class Table:
         )
 
     def _evaluate(
-        self, given: Any, names: list[str], species: Any, method: str, outside: str, gradient: bool
+        self,
+        given: Sequence[Values],
+        rounding: list[float],
+        names: list[str],
+        species: tuple[int, ...] | None,
+        method: str,
+        outside: str,
+        gradient: bool,
     ) -> dict[str, Any]:
         shape = np.broadcast_shapes(*map(np.shape, given))
         count = int(np.prod(shape))
         flags, inside, clamped = np.zeros(count, np.int8), [], []
-        for axis, values in zip(self.axes, given, strict=True):
+        for axis, values, slack in zip(self.axes, given, rounding, strict=True):
             along, beyond = _bring_inside(
-                axis, np.broadcast_to(np.asarray(values, float), shape).reshape(-1), outside, flags
+                axis, np.broadcast_to(np.asarray(values, float), shape).reshape(-1), slack, outside, flags
             )
             inside.append(along)
             clamped.append(beyond)
-        varying = [a for a, axis in enumerate(self.axes) if len(axis) > 1]
-        located = self._interpolator.locate([inside[a] for a in varying], count)
-        flags |= self._flags(located, method, gradient)
+        varying = self._varying
+        located = self._interpolator.locate([inside[a] for a in varying], count, method)
+        flags |= self._flags(located, gradient)
         failed: Any = np.flatnonzero(flags & FAILED) if flags.any() else []
         results = {}
         for name in names:
-            value, *slopes = self._interpolate(name, species, located, method, gradient)
+            columns = species if VARIABLES[name].dimension == "species" else None
+            exponents = (
+                self.exponents(name)[varying][:, list(columns) if columns else slice(None)] if name in ROOTED else None
+            )
+            value, *slopes = self._interpolate(name, columns, located, gradient, exponents)
             tail = (value.shape[1],) if VARIABLES[name].dimension else ()
             value[failed] = np.nan
             results[name] = value.reshape(shape + tail)
@@ -225,12 +250,14 @@ class Table:
         return results | {"status": flags.reshape(shape)}
 
 
-def _bring_inside(axis: Axis, values: Floats, outside: str, flags: NDArray[np.int8]) -> tuple[Floats, Any]:
+def _bring_inside(
+    axis: Axis, values: Floats, slack: float, outside: str, flags: NDArray[np.int8]
+) -> tuple[Floats, Any]:
     """The values moved into the axis, and the indices of those that lay beyond it. Sets their flags."""
     low, high = sorted(axis.values[[0, -1]])
     if not len(values) or low <= values.min() <= values.max() <= high:
         return values, []
-    beyond = (values < low - _ROUNDING * abs(low)) | (values > high + _ROUNDING * abs(high))
+    beyond = (values < low - slack * abs(low)) | (values > high + slack * abs(high))
     if outside == "raise" and beyond.any():
         raise InputError(
             f"{axis.name} = {values[beyond][0]:.10g} is outside the table, which spans {low:.10g} to {high:.10g} "
@@ -241,6 +268,13 @@ def _bring_inside(axis: Axis, values: Floats, outside: str, flags: NDArray[np.in
     return np.clip(np.nan_to_num(values, nan=low), low, high), np.flatnonzero(beyond)
 
 
-def open_table(path: str | os.PathLike[str]) -> Table:
-    """Open a NetCDF or Zarr cube for `lookup`."""
-    return Table(path)
+def _reopen(path: Path, memory: int, version: object) -> Table:
+    """In another process, which must see the same cube."""
+    if version_of(path) != version:
+        raise InputError(f"{path}: it was replaced after it was opened; open it again")
+    return Table(path, memory)
+
+
+def open_table(path: str | os.PathLike[str], *, memory: int = MEMORY) -> Table:
+    """Open a NetCDF or Zarr cube for `lookup`. Variables are kept in memory as long as they fit `memory` bytes."""
+    return Table(path, memory)

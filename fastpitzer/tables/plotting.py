@@ -18,7 +18,7 @@ from ..chemistry.formula import PROTON
 from ..cubes.opening import open_cube, plan_of
 from ..errors import InputError, unknown
 from ..files import writing
-from ..grid.accuracy import LOGARITHMIC
+from ..grid.interpolant import LOGARITHMIC
 from ..solve.columns import columns_of, label_index, split_column
 from ..solve.problem import Output
 from ..solve.variables import FAILED, OUT_OF_RANGE, VARIABLES

@@ -1,60 +1,94 @@
 """`verify`: the interpolation error of a cube, from cells recomputed off its grid."""
 
 import hashlib
+import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..cubes.opening import plan_of
+from ..cubes.opening import labels_of, plan_of
 from ..errors import InputError
-from ..grid.accuracy import VariableError, error_of, random_points, summarise
-from ..solve.variables import FAILED
-from .lookup import open_table
+from ..grid.accuracy import Interpolant, VariableError, error_of, random_points, summarise
+from ..grid.interpolant import LOGARITHMIC, READERS, reader_named
+from ..recipes.plan import Plan
+from ..solve.variables import DEVIATION, FAILED
+from .lookup import Table, open_table
 
 _NODES = 200
 _STORED_TOLERANCE = 1e-6  # single precision, and the rounding of an ill-conditioned pH, stay below it
+_POOR = 0.1  # a relative error that deserves a warning
 
 
 @dataclass(frozen=True)
 class Verification:
     errors: dict[str, VariableError]
     points: int
-    skipped: int  # points in a cell with a failed corner, or with no solution
+    skipped: int  # points where the table says that it has no value, because a corner of their cell failed
     problems: list[str]  # signs that the file is not what its recipe and parameters give
+    notes: list[str] = field(default_factory=list)  # where the table should not be used
+
+
+def _problems(table: Table, plan: Plan, names: list[str], seed: int) -> list[str]:
+    problems, attrs = [], table.cube.attrs
+    if hashlib.sha256(attrs["parameters"].encode()).hexdigest() != attrs["parameters_sha256"]:
+        problems.append("the parameters in the file do not match their hash")
+    random = np.random.default_rng(seed)
+    nodes = {axis.name: random.choice(axis.values, _NODES) for axis in plan.axes}
+    exact, stored = plan.solve_points(nodes)[0], table.lookup(nodes, variables=names)
+    for name in (name for name in names if not name.endswith(DEVIATION)):
+        scale = np.maximum(np.abs(np.nan_to_num(exact[name], neginf=0.0, posinf=0.0)), 1)
+        drift = error_of(name, stored[name].values, exact[name]) / scale
+        if (drift > _STORED_TOLERANCE).any():
+            problems.append(f"{name} differs from its recomputed value on the grid itself, by {np.nanmax(drift):.3g}")
+    return problems
+
+
+def _notes(errors: dict[str, VariableError], lost: int) -> list[str]:
+    notes = [f"{lost:,} points have a solution but no value in the table, since a corner of their cell failed"]
+    return notes * bool(lost) + [
+        f"{name} cannot be trusted near {error.place}: it is "
+        + ("infinitely wrong" if math.isinf(error.largest) else f"{error.largest:.0%} off")
+        for name, error in errors.items()
+        if math.isinf(error.largest) or (name in LOGARITHMIC and error.largest > _POOR)
+    ]
 
 
 def verify(
-    path: str | os.PathLike[str], points: int = 10_000, *, method: str = "linear", seed: int = 0
+    path: str | os.PathLike[str],
+    points: int = 10_000,
+    *,
+    method: str = "linear",
+    seed: int = 0,
+    reader: str | None = None,
 ) -> Verification:
-    """Compare interpolation with a direct solution at random points, using nothing but the file."""
+    """Compare interpolation with a direct solution at random points, using nothing but the file.
+
+    `reader` takes another program's rule in place of `method`: "moose", "comsol" or "ogs"; or "moose-log" or
+    "comsol-log" for an export in logarithms.
+    """
     if points < 1:
         raise InputError("at least one point is needed")
+    rule = reader_named(method if method in READERS else reader)
+    if rule and method == "cubic":
+        raise InputError(f"{rule.name} interpolates by its own rule; give a reader or a method, not both")
     with open_table(path) as table:
-        plan, attrs = plan_of(table.cube), table.cube.attrs
+        plan = plan_of(table.cube)
         if not plan.axes:
             raise InputError(f"{path}: it has no axes to interpolate along")
-        for name, labels in plan.labels.items():
-            if name in table.cube.coords and list(table.cube[name].values) != list(labels):
+        for name, labels in labels_of(table.cube).items():
+            if labels != list(plan.labels.get(name, labels)):
                 raise InputError(f"{path}: its {name} labels are not those of its recipe; verify the original")
-        problems = []
-        if hashlib.sha256(attrs["parameters"].encode()).hexdigest() != attrs["parameters_sha256"]:
-            problems.append("the parameters in the file do not match their hash")
-        random = np.random.default_rng(seed)
-        nodes = {axis.name: random.choice(axis.values, _NODES) for axis in plan.axes}
-        off_grid = random_points(plan.axes, points, seed)
-        exact, at_nodes = plan.solve_points(off_grid)[0], plan.solve_points(nodes)[0]
-        errors = {}
-        for name in table.variables:
-            if name not in exact or name == "activity_evaluations":
-                continue
-            with open_table(path) as own:  # so that only one variable is in memory at a time
-                found, stored = (own.lookup(where, variables=[name], method=method) for where in (off_grid, nodes))
-            errors[name] = summarise(plan, name, off_grid, error_of(name, found[name].values, exact[name]))
-            drift = error_of(name, stored[name].values, at_nodes[name]) / np.maximum(np.abs(at_nodes[name]), 1)
-            if (drift > _STORED_TOLERANCE).any() and not name.endswith("_sd"):
-                problems.append(
-                    f"{name} differs from its recomputed value on the grid itself, by {np.nanmax(drift):.3g}"
-                )
-        flags = table.lookup(off_grid, variables=["status"], method=method).status.values | exact["status"]
-    return Verification(errors, points, int(np.count_nonzero(flags & FAILED)), problems)
+        names = [name for name in table.variables if name in plan.variables and name != "activity_evaluations"]
+        problems = _problems(table, plan, names, seed)
+        off_grid, interpolant = random_points(plan.axes, points, seed), Interpolant(plan, names, rule)
+        exact = plan.solve_points(off_grid)[0]
+        found = interpolant(off_grid) if rule else table.lookup(off_grid, variables=names, method=method)
+    skipped = np.asarray(found["status"]) & FAILED > 0
+    errors = {}
+    for name in names:
+        error = error_of(name, np.asarray(found[name]), exact[name])
+        error[skipped] = np.nan
+        errors[name] = summarise(interpolant, name, off_grid, error)
+    lost = int(np.count_nonzero(skipped & (exact["status"] & FAILED == 0)))
+    return Verification(errors, points, int(np.count_nonzero(skipped)), problems, _notes(errors, lost))

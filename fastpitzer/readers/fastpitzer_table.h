@@ -4,6 +4,11 @@
 
 #include <stddef.h>
 
+/* A cell with no answer is NaN and an absent component is -inf, which these options assume away. */
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
+#error "Compile the fastpitzer reader, and code that calls it, without -ffast-math, -Ofast or -ffinite-math-only."
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -16,6 +21,7 @@ typedef struct {
     char name[257];
     size_t length;
     int logarithmic;
+    double exponent; /* the power of the quantity that is interpolated along it; 0 stands for its logarithm */
     double *values; /* in kelvin, bar and mol/kg */
 } fp_axis;
 
@@ -23,7 +29,7 @@ typedef struct {
 typedef struct {
     int n_axes;
     fp_axis axes[FP_MAX_AXES];
-    int in_logs;
+    enum { FP_PLAIN, FP_AMOUNT, FP_LOG10 } kind;
     double *values;
     signed char *status;
 } fp_table;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <netcdf.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,6 +20,21 @@ static const char *read_axis(int file, int dimension, fp_axis *axis) {
     TRY(nc_get_var_double(file, variable, axis->values));
     axis->logarithmic = nc_inq_attlen(file, variable, "spacing", &letters) == NC_NOERR && letters == 3 &&
                         nc_get_att_text(file, variable, "spacing", spacing) == NC_NOERR && !memcmp(spacing, "log", 3);
+    for (size_t k = 1; k < axis->length; k++)
+        if (!((axis->values[k] - axis->values[k - 1]) * (axis->values[1] - axis->values[0]) > 0))
+            return "an axis is not in order";
+    return NULL;
+}
+
+static const char *read_exponent(int file, int variable, size_t column, size_t columns, fp_axis *axis) {
+    char name[sizeof axis->name + 16];
+    size_t count;
+    snprintf(name, sizeof name, "exponent_along_%s", axis->name);
+    if (nc_inq_attlen(file, variable, name, &count) != NC_NOERR || count != columns) return NULL;
+    double *exponents = malloc(count * sizeof(double));
+    if (!exponents) return "out of memory";
+    if (nc_get_att_double(file, variable, name, exponents) == NC_NOERR) axis->exponent = exponents[column];
+    free(exponents);
     return NULL;
 }
 
@@ -68,7 +84,12 @@ static const char *read_table(fp_table *table, int file, const char *name, const
     if (!table->values || !table->status) return "out of memory";
     TRY(nc_get_vara_double(file, variable, start, count, table->values));
     TRY(nc_get_vara_schar(file, status, start, count, table->status));
-    table->in_logs = !strcmp(name, "molality") || !strcmp(name, "total");
+    if (!strcmp(name, "molality") || !strcmp(name, "total") || !strcmp(name, "element_total")) table->kind = FP_AMOUNT;
+    if (!strcmp(name, "saturation_index")) table->kind = FP_LOG10;
+    for (int a = 0; a < axes && label && table->kind != FP_PLAIN; a++) {
+        TRY(nc_inq_dimlen(file, dimensions[axes], &size));
+        if ((failure = read_exponent(file, variable, start[axes], size, &table->axes[a]))) return failure;
+    }
     return NULL;
 }
 
@@ -111,27 +132,49 @@ static int locate(const fp_axis *axis, double x, size_t *node, double *share) {
     return 0;
 }
 
-int fp_lookup(const fp_table *table, const double *point, double *value) {
-    size_t node[FP_MAX_AXES];
-    double share[FP_MAX_AXES], sum = 0, log_sum = 0;
-    int flags = 0;
-    *value = NAN;
-    for (int a = 0; a < table->n_axes; a++) flags |= locate(&table->axes[a], point[a], &node[a], &share[a]);
-    if (flags) return flags;
-    for (long corner = 0; corner < 1L << table->n_axes; corner++) {
-        size_t cell = 0;
-        double weight = 1;
-        for (int a = 0; a < table->n_axes; a++) {
-            int upper = corner >> a & 1;
-            weight *= upper ? share[a] : 1 - share[a];
-            cell = cell * table->axes[a].length + node[a] + upper;
-        }
-        if (weight == 0) continue; /* so that a failed neighbour does not spoil a value on a node */
-        flags |= table->status[cell];
-        sum += weight * table->values[cell];
-        if (table->in_logs) log_sum += weight * log(table->values[cell]);
+typedef struct {
+    const fp_table *table;
+    size_t first, stride[FP_MAX_AXES]; /* of the cell's lowest corner, and from there along each axis */
+    double share[FP_MAX_AXES], exponent[FP_MAX_AXES];
+    int in_logs, flags;
+} fp_cell;
+
+/* Interpolates along the axes from `step` on. Steps go through them twice: for those with an exponent, then the rest. */
+static double reduce(fp_cell *cell, int step, size_t corner) {
+    const fp_table *table = cell->table;
+    if (step == 2 * table->n_axes) {
+        double value = table->values[corner];
+        cell->flags |= table->status[corner];
+        return !cell->in_logs ? value : table->kind == FP_AMOUNT ? log(value) : value * log(10.0);
     }
-    if (!(flags & (FP_NOT_CONVERGED | FP_INVALID_INPUT)))
-        *value = table->in_logs && isfinite(log_sum) ? exp(log_sum) : sum;
-    return flags;
+    int a = step % table->n_axes;
+    double share = cell->share[a], exponent = cell->exponent[a];
+    if ((exponent != 0) != (step < table->n_axes)) return reduce(cell, step + 1, corner);
+    /* A corner without weight is not read, so that a failed neighbour does not spoil a value on a node. */
+    if (share == 0 || share == 1) return reduce(cell, step + 1, corner + (share == 1) * cell->stride[a]);
+    double low = reduce(cell, step + 1, corner), high = reduce(cell, step + 1, corner + cell->stride[a]);
+    if (exponent == 0) return (1 - share) * low + share * high;
+    double peak = fmax(fmax(low, high), -1e300);
+    return peak + log((1 - share) * exp(exponent * (low - peak)) + share * exp(exponent * (high - peak))) / exponent;
+}
+
+int fp_lookup(const fp_table *table, const double *point, double *value) {
+    fp_cell cell = {.table = table, .in_logs = table->kind != FP_PLAIN};
+    size_t node = 0, stride = 1;
+    *value = NAN;
+    for (int a = table->n_axes - 1; a >= 0; stride *= table->axes[a--].length) {
+        cell.flags |= locate(&table->axes[a], point[a], &node, &cell.share[a]);
+        cell.first += node * (cell.stride[a] = stride);
+        cell.exponent[a] = table->axes[a].exponent;
+    }
+    if (cell.flags) return cell.flags;
+    double found = reduce(&cell, 0, cell.first);
+    if (cell.in_logs && !isfinite(found)) { /* a corner is zero or negative, so the values themselves are taken */
+        cell.in_logs = table->kind == FP_LOG10;
+        for (int a = 0; a < table->n_axes; a++) cell.exponent[a] = cell.in_logs;
+        found = reduce(&cell, 0, cell.first);
+    }
+    if (!(cell.flags & (FP_NOT_CONVERGED | FP_INVALID_INPUT)))
+        *value = !cell.in_logs ? found : table->kind == FP_AMOUNT ? exp(found) : found / log(10.0);
+    return cell.flags;
 }
