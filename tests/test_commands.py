@@ -8,6 +8,7 @@ import tomli_w
 import xarray as xr
 from peer import PITZER
 from recipes import PATCHY, SMOOTH
+from synthetic import repository_database
 
 import fastpitzer as fp
 
@@ -98,3 +99,15 @@ def test_running_out_of_memory_is_named(cli, monkeypatch):
     monkeypatch.setattr("fastpitzer.grid.run.run", exhaust)
     finished = cli("run", "brine", "-o", "a.nc")
     assert (finished.code, finished.err) == (1, "error: out of memory\n")
+
+
+def test_a_large_database_opens_with_a_summary(cli, write):
+    path = write("a.dat", repository_database(20))
+    assert "480 solids" in cli("databases", path).out and len(cli("databases", path).out.splitlines()) < 20
+    assert "Ab_hydrate_3" in cli("databases", path, "--all").out
+
+
+def test_more_columns_than_xlsx_holds_are_refused(cli, write):
+    write("a.csv", "NaCl," + ",".join(f"note {k}" for k in range(16_380)) + "\n1" + ",x" * 16_380)
+    finished = cli("speciate", "a.csv", "-d", "brine", "-o", "b.xlsx")
+    assert finished.code == 2 and "16,384 columns" in finished.err

@@ -73,7 +73,7 @@ def test_sets_with_and_without_etheta_are_not_overlaid():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2", "newer"),
+        ("format = 99", "newer"),
         ("", "empty"),
         (PAIR + "beta_0 = 1", "did you mean 'beta0'"),
         (PAIR + "theta = 1", "same sign"),

@@ -45,7 +45,8 @@ def overlay(base: Database, top: Database) -> Database:
     for name, entry in top.species.items():
         if entry.reaction is None and name in species:  # naming a species again keeps its reaction
             volumes = {"volume": entry.volume, "millero_volume": entry.millero_volume} if entry.has_volume else {}
-            entry = replace(species[name], **volumes)  # type: ignore[arg-type]
+            stated = {key: value for key in ("alkalinity", "weighed_as") if (value := getattr(entry, key)) is not None}
+            entry = replace(species[name], **volumes, **stated)  # type: ignore[arg-type]
         species[name] = entry
     replaced = {*top.parameters, *(("log_k", name) for name in top.phases)}
     replaced |= {("log_k", name) for name, entry in top.species.items() if entry.reaction}
@@ -62,10 +63,12 @@ def overlay(base: Database, top: Database) -> Database:
         parameters={**base.parameters, **top.parameters},
         standard_states={**base.standard_states, **top.standard_states},
         elements={**base.elements, **top.elements},
+        gas_pairs={**base.gas_pairs, **top.gas_pairs},
         covariances=(*kept, *top.covariances),
         named_expressions={**base.named_expressions, **top.named_expressions},
         masters={**base.masters, **top.masters},
         warnings=(*base.warnings, *top.warnings),
+        unread=tuple(dict.fromkeys([*base.unread, *top.unread])),
         **conventions,
     )
 

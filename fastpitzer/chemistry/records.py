@@ -74,6 +74,9 @@ class Species:
     millero_volume: tuple[float, ...] = ()
     valence_master: bool = False  # it stands for an oxidation state
     counts_as: Mapping[str, float] = field(default_factory=dict)  # in the mass balances, if not by its reaction
+    # Of a basis species or an oxidation state, where the database departs from chemistry/conventions.py
+    alkalinity: float | None = None  # eq/mol
+    weighed_as: str | float | None = None  # the formula or the g/mol in which an analysis gives its mass
 
     @property
     def charge(self) -> float:
@@ -92,6 +95,7 @@ class Phase:
     reaction: Reaction  # of dissolution; a gas's standard state is 1 bar
     volume: float = 0.0  # cm3/mol
     is_gas: bool = False
+    critical_point: tuple[float, ...] = ()  # of a gas: K, bar and the acentric factor
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, ModelWarning
+from ..files import protecting_inputs
 from ..version import __version__
 from . import building, catalogue, cubes, fitting, rows
 from .common import say, warn
@@ -41,6 +42,7 @@ for _command in (
     fitting.fit,
     catalogue.databases,
     catalogue.recipes,
+    catalogue.readers,
 ):
     app.command()(_command)
 
@@ -54,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), protecting_inputs():
         warnings.simplefilter("always", ModelWarning)
         warnings.showwarning = lambda message, *_, **__: warn([str(message)])
         try:

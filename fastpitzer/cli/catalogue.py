@@ -1,18 +1,33 @@
-"""`fastpitzer databases` and `recipes`."""
+"""`fastpitzer databases`, `recipes` and `readers`: what comes with the program."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from ..errors import unknown
-from .common import print_table
+from .common import Overwrite, print_table
 
 if TYPE_CHECKING:
     from ..chemistry.database import Database
     from ..chemistry.records import Provenance, Reaction
 
 
-def _describe(database: "Database") -> None:
+_MOST_ENTRIES = 500  # that are listed unasked
+
+
+def _summarise(database: "Database") -> None:
+    import textwrap
+
+    gases = sum(phase.is_gas for phase in database.phases.values())
+    counts = f"{len(database.species):,} species, {len(database.phases) - gases:,} solids, {gases:,} gases"
+    basis = ", ".join(name for name, entry in database.species.items() if entry.reaction is None)
+    print(
+        f"{counts} and {len(database.parameters):,} parameters", textwrap.fill(f"Basis species: {basis}", 100), sep="\n"
+    )
+
+
+def _describe(database: "Database", in_full: bool) -> None:
     from ..chemistry.equation import format_equation
 
     sources: dict[tuple[str, str], int] = {}
@@ -31,6 +46,10 @@ def _describe(database: "Database") -> None:
         print(f"A_phi: {a_phi.function.value:.6f} at 25 °C", *origin(a_phi.provenance))
     else:
         print("A_phi: from the density and permittivity of water")
+    _summarise(database)
+    if not in_full and len(database.species) + len(database.phases) + len(database.parameters) > _MOST_ENTRIES:
+        print("Add --all to list every entry, with its source and range.")
+        return
     about = ["source", "status", "stated range"]
     print(f"\nSpecies ({len(database.species)})")
     print_table(
@@ -57,12 +76,13 @@ def _describe(database: "Database") -> None:
 
 def databases(
     names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Names or files, overlaid in order.")] = None,
+    every: Annotated[bool, Option("--all", help="List every entry of a large file too.")] = False,
 ) -> None:
     """List the built-in databases, or show one: species, phases, sources and ranges."""
     from ..formats.loading import built_in_names, load_database
 
     if names:
-        _describe(load_database(names))
+        _describe(load_database(names), every or set(names) <= set(built_in_names()))
     else:
         print_table(["name", "content"], [[name, load_database(name).title] for name in built_in_names()])
 
@@ -80,3 +100,20 @@ def recipes(name: Annotated[str | None, Argument(metavar="[NAME]")] = None) -> N
         print(texts[name], end="")
     else:
         raise unknown("recipe", name, texts)
+
+
+def readers(
+    directory: Annotated[Path, Argument(metavar="[DIRECTORY]", help="Where to put them.")] = Path(),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the C and Fortran readers of NetCDF cubes, to build into a transport code."""
+    from ..files import check_output, writing
+
+    sources = sorted((Path(__file__).parent.parent / "readers").glob("*.*"))
+    directory.mkdir(parents=True, exist_ok=True)
+    for source in sources:
+        check_output(directory / source.name, overwrite)
+    for source in sources:
+        with writing(directory / source.name, overwrite) as temporary:
+            temporary.write_bytes(source.read_bytes())
+    print(f"Wrote {', '.join(source.name for source in sources)} to {directory}")

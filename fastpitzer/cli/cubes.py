@@ -53,13 +53,17 @@ def verify(
     points: Annotated[int, Option(min=1, max=10_000_000, help="How many to recompute.")] = 10_000,
     method: Method = "linear",
     seed: Annotated[int, Option(min=0)] = 0,
+    reader: Annotated[
+        str | None, Option(help="Interpolate as this program does: moose, comsol, ogs, moose-log or comsol-log.")
+    ] = None,
 ) -> None:
     """Measure a cube's interpolation error at points off its grid."""
-    from ..grid.accuracy import LOGARITHMIC
+    from ..grid.interpolant import LOGARITHMIC
     from ..tables.verification import verify as measure
 
-    found = measure(cube, points, method=method, seed=seed)
-    print(f"Error of {method} interpolation at {found.points:,} random points ({found.skipped:,} in failed cells):")
+    found = measure(cube, points, method=method, seed=seed, reader=reader)
+    places = f"{found.points:,} random points ({found.skipped:,} in failed cells)"
+    print(f"Error of {reader or method} interpolation at {places}:")
     print_table(
         ["variable", "largest", "RMS", "refine axis", "worst at"],
         [
@@ -67,6 +71,7 @@ def verify(
             for name, e in found.errors.items()
         ],
     )
+    warn(found.notes)
     for problem in found.problems:
         say(f"error: {cube}: {problem}")
     if found.problems:
@@ -82,6 +87,7 @@ def export(
     variables: Variables = None,
     species: Species = None,
     at: At = None,
+    log: Annotated[bool, Option("--log", help="For moose and comsol: log10 of amounts and of log axes.")] = False,
     compression: Annotated[int, Option(min=0, max=9, help="The zlib level of netcdf and zarr.")] = 0,
     overwrite: Overwrite = False,
 ) -> None:
@@ -95,6 +101,7 @@ def export(
         variables=listed(variables),
         species=listed(species),
         at=assignments(at),
+        log=log,
         compression=compression,
         overwrite=overwrite,
     )

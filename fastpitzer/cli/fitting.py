@@ -21,7 +21,7 @@ def fit(
 
     plot = plot or (output and output.with_suffix(".png"))
     for path in filter(None, (output, plot)):
-        check_output(path, overwrite, [spec])
+        check_output(path, overwrite)
     result = solve(spec, output, overwrite=overwrite)
     print(result)
     warn(result.notes)

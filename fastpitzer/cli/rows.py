@@ -1,5 +1,6 @@
 """`fastpitzer speciate` and `lookup`: a samples file in, a results file out."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,7 +21,7 @@ def _process(job: Any, output: Path | None, overwrite: bool) -> None:
     from ..samples.results import process
 
     samples = job.samples
-    say("Columns: " + "; ".join(f"'{samples.headers[k]}' is {each.reading}" for k, each in samples.meanings.items()))
+    say(f"Columns: {samples.description}")
     for note in samples.notes:
         say(f"{samples.path}: {note}")
     warn(job.warnings)
@@ -33,11 +34,13 @@ def _process(job: Any, output: Path | None, overwrite: bool) -> None:
         say(summary)
 
 
-def _check_output(output: Path | None, overwrite: bool, *sources: Any) -> None:
-    from ..files import check_output
+def _check_output(output: Path | None, overwrite: bool, *sources: str | Path) -> None:
+    from ..files import check_output, note_input
 
+    for source in sources:
+        note_input(source)
     if output is not None:
-        check_output(output, overwrite, sources)
+        check_output(output, overwrite)
         if output.suffix.lower() in (".xls", ".ods", ".nc", ".zarr"):
             raise InputError(f"{output}: results are written as .csv, .tsv or .xlsx")
 
@@ -64,7 +67,7 @@ def speciate(
     """Speciate each analysis of a samples file."""
     if not database:
         raise InputError("name a database, as in --database brine; `fastpitzer databases` lists them")
-    _check_output(output, overwrite, samples, *database)
+    _check_output(output, overwrite, samples, *filter(os.path.isfile, database))
     from ..formats.loading import load_database
     from ..samples.reading import ReadingOptions
     from ..samples.speciation import FileSpeciation

@@ -235,5 +235,6 @@ class Selection:
             covariances=tuple(
                 marginal for entry in database.covariances if (marginal := entry.restricted(names | kept_phases.keys()))
             ),
+            gas_pairs={pair: value for pair, value in database.gas_pairs.items() if kept_phases.keys() >= set(pair)},
             standard_states={},
         )

@@ -31,7 +31,7 @@ _SYNONYMS = {
     "add_log_k": "add_logk",
 }
 _MOST_NUMBERS = {"log_k": 1, "delta_h": 1, "add_constant": 1, "analytical_expression": 6, "ln_alpha1000": 6}
-_MOST_NUMBERS |= {"vm": 10, "millero": 6}
+_MOST_NUMBERS |= {"vm": 10, "millero": 6, "t_c": 1, "p_c": 1, "omega": 1}
 _VM = (0.0,) * 9 + (1.0,)  # the defaults of an aqueous -Vm
 
 
@@ -45,7 +45,7 @@ class Record:
     named_terms: list[tuple[str, float]] = field(default_factory=list)
     checked: bool = True
     mole_balance: str = ""
-    has_critical_point: bool = False
+    unread: list[str] = field(default_factory=list)
 
     def set(self, option: str, text: str) -> None:
         option = _SYNONYMS.get(option, option)
@@ -60,7 +60,8 @@ class Record:
             self.checked = option == "check"
         elif option == "mole_balance":
             self.mole_balance = "".join(text.split()[:1])
-        self.has_critical_point |= option == "t_c"
+        else:
+            self.unread.append(f"-{option}")
 
     def _set_numbers(self, option: str, text: str) -> None:
         numbers, words = leading_numbers(text)
@@ -114,9 +115,10 @@ class Record:
         ((formula, coefficient), *left), right = parse_equation(self.equation)
         if coefficient != 1:
             raise InputError(f"the equation of {name} must start with its formula, with a coefficient of 1")
-        is_gas = self.has_critical_point or "(g)" in name.lower() or formula.lower().endswith("(g)")
+        is_gas = "t_c" in self.numbers or "(g)" in name.lower() or formula.lower().endswith("(g)")
         reaction = self._reaction(net_terms(left, right), is_gas)
-        return Phase(name, provenance, formula, reaction, self._first("vm"), is_gas)
+        critical = (self._first("t_c"), self._first("p_c") * ATMOSPHERE, self._first("omega"))
+        return Phase(name, provenance, formula, reaction, self._first("vm"), is_gas, critical * all(critical[:2]))
 
 
 def read_records(lines: Sequence[Line], options: Sequence[str]) -> Iterator[Record]:

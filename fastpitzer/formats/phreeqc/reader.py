@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from ...chemistry.conventions import usual_alkalinity, usual_formula
 from ...chemistry.database import Database
 from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical, elements_of
 from ...chemistry.records import NamedExpression, Phase, Provenance, Species
@@ -58,6 +59,9 @@ class _Reader:
         self.phases: dict[str, Phase] = {}
         self.named: dict[str, NamedExpression] = {}
         self.masters: dict[str, str] = {}
+        self.conventions: dict[str, tuple[float, str]] = {}  # by master species: its alkalinity, and its mass's formula
+        self.gas_pairs: dict[tuple[str, str], float] = {}
+        self.unread: dict[str, None] = {}
         self.elements: dict[str, float] = {}
         self.mole_balances: dict[str, tuple[str, Line]] = {}
         self.references: list[tuple[Line, str]] = []
@@ -77,6 +81,18 @@ class _Reader:
                 self.named[record.line.text.split()[0].casefold()] = record.expression()
         elif keyword == "pitzer":
             self.pitzer.read(lines)
+        elif keyword == "gas_binary_parameters":
+            for line in lines:
+                with at(line):
+                    self._read_gas_pair(line.text.split())
+        elif lines:
+            self.unread[keyword.upper()] = None
+
+    def _read_gas_pair(self, words: list[str]) -> None:
+        numbers = leading_numbers(" ".join(words[2:]))[0]
+        if not numbers:
+            raise InputError("expected two gases and their binary parameter")
+        self.gas_pairs[min(words[:2]), max(words[:2])] = numbers[0]
 
     def _read_master(self, line: Line) -> None:
         words = line.text.split()
@@ -84,6 +100,10 @@ class _Reader:
             raise InputError(f"expected an element, its master species and an alkalinity, not '{shorten(line.text)}'")
         label = words[0].replace("(+", "(")
         self.masters[label] = canonical(words[1])
+        alkalinity = leading_numbers(words[2])[0]
+        # An oxidation state's line takes precedence over its element's.
+        if alkalinity and label != "Alkalinity" and ("(" in label or self.masters[label] not in self.conventions):
+            self.conventions[self.masters[label]] = alkalinity[0], "".join(words[3:4])
         weight = leading_numbers(" ".join(words[4:5]))[0]
         if weight and "(" not in label and label not in ("E", "Alkalinity"):
             self.elements[label] = weight[0]
@@ -92,6 +112,7 @@ class _Reader:
         for record in read_records(lines, SPECIES_OPTIONS):
             with at(record.line):
                 species = record.species(self.provenance)
+            self.unread |= dict.fromkeys(record.unread)
             if self.species.get(species.name, species) != species:
                 self.warnings.append(f"{record.line}: {species.name} is defined again; the earlier entry is dropped")
             self.mole_balances.pop(species.name, None)
@@ -117,6 +138,15 @@ class _Reader:
         species = dict(self.species)
         for name in {name for label, name in masters.items() if "(" in label} & species.keys():
             species[name] = replace(species[name], valence_master=species[name].reaction is not None)
+        for name in self.conventions.keys() & species.keys() - {PROTON}:
+            alkalinity, formula = self.conventions[name]
+            weighed = (
+                formula if formula[:1].isalpha() or formula[:1] == "[" else next(iter(leading_numbers(formula)[0]), 0)
+            )
+            if alkalinity != usual_alkalinity(name):
+                species[name] = replace(species[name], alkalinity=alkalinity)
+            if weighed and weighed != usual_formula(name):
+                species[name] = replace(species[name], weighed_as=weighed)
         for name, (formula, line) in self.mole_balances.items():
             counts: dict[str, float] = {}
             with at(line):
@@ -168,6 +198,8 @@ def read_phreeqc_database(path: Path, beneath: Database | None) -> Database:
         phases={phase.name: phase for phase in reader.phases.values()},
         parameters=pitzer.parameters,
         elements=reader.elements,
+        gas_pairs=reader.gas_pairs,
+        unread=tuple(reader.unread),
         etheta=etheta,
         scale=None if macinnes is None else "macinnes" if macinnes else "none",
         a_phi=pitzer.a_phi,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...chemistry.conventions import alkalinity_of, weighed_as
 from ...chemistry.database import Database
 from ...chemistry.equation import format_equation
 from ...chemistry.formula import PROTON, WATER, charge_of, elements_of, key_elements
@@ -14,7 +15,10 @@ from ...chemistry.salts import oxidation_number
 from ...chemistry.stoichiometry import Formation, stoichiometry
 from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, TemperatureFunction, anchored
 from ...errors import InputError
+from ...names import one_line, renaming_notes, safe_names
 from ...units import ATMOSPHERE
+from .lines import KEYWORDS
+from .reactions import PHASE_OPTIONS
 
 _OPTIONS = {"beta0": "B0", "beta1": "B1", "beta2": "B2", "c0": "C0"} | {
     kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
@@ -63,6 +67,7 @@ class _Writer:
         self._free = stoichiometry(database, True)
         self.basis = [name for name in database.species if self._free.is_component(name) and name != PROTON]
         self.renamed: dict[str, tuple[str, str]] = {}
+        self.phase_names = safe_names(database.phases, self._phase_name)
         taken: set[str] = set()
         for name in self.basis:
             if len(key_elements(name)) != 1:
@@ -74,6 +79,13 @@ class _Writer:
             own = next(element + "x" * k for k in range(len(self.basis) + 1) if element + "x" * k not in taken)
             taken.add(own)
             self.renamed[name] = element, own
+
+    def _phase_name(self, name: str) -> str:
+        """PHREEQC takes a line that starts with a keyword, an option or a dash for something else."""
+        word = re.sub(r"[\s#;=\\\x00-\x1f]", "_", name).lstrip("-")
+        word += "(g)" * (self.database.phases[name].is_gas and "(g)" not in name)
+        reserved = not word or word.lower() in {*KEYWORDS, *PHASE_OPTIONS} or word.lower().startswith("include")
+        return f"Phase_{word}" if reserved else word
 
     def spell(self, formula: str, formation: Formation) -> str:
         changes = [self.renamed[name] for name in formation.solutes if name != PROTON]
@@ -91,9 +103,16 @@ class _Writer:
         terms = {self.name(name): sign * power for name, power in formation.powers.items()}
         return format_equation({product: 1.0, **terms} if product else terms, solid)
 
+    def _master(self, name: str) -> str:
+        """A master species, its alkalinity, and the formula in which an analysis gives its mass."""
+        entry = self.database.species[name]
+        formula = weighed_as(entry)
+        formula = self.spell(formula, self._free.of_species(name)) if isinstance(formula, str) else formula
+        return f"{self.name(name)} {alkalinity_of(entry):g} {formula}"
+
     def masters(self) -> list[str]:
         hydrogen, oxygen = (self.database.molar_mass(element) for element in "HO")
-        lines = [f"H H+ -1 H {hydrogen}", "H(1) H+ -1 0", "E e- 0 0 0", f"O H2O 0 O {oxygen}", "O(-2) H2O 0 0"]
+        lines = [f"H H+ -1 H {hydrogen}", "H(1) H+ -1 0", "E e- 1 0 0", f"O H2O 0 O {oxygen}", "O(-2) H2O 0 0"]
         states = [
             name
             for name in self.database.species
@@ -101,13 +120,12 @@ class _Writer:
         ]
         for name in self.basis:
             element, own = self.renamed[name]
-            alkalinity = 2 if name == "CO3-2" else 0
-            lines.append(f"{own} {self.name(name)} {alkalinity} {own} {self.database.molar_mass(element)}")
+            lines.append(f"{own} {self._master(name)} {self.database.molar_mass(element)}")
             for state in [name, *(state for state in states if name in self._free.of_species(state).powers)]:
-                lines.append(
-                    f"{own}({oxidation_number(state):g}) {self.name(state)} {alkalinity * (state == name)} {own}"
-                )
-            lines += [f"Alkalinity {name} 1 50.05 50.05"] * bool(alkalinity)
+                lines.append(f"{own}({oxidation_number(state):g}) {self._master(state)}")
+            if name in ("CO3-2", "HCO3-"):
+                calcite = "Ca0.5(CO3)0.5" if ("Ca", "Ca") in self.renamed.values() else "50.05"
+                lines.append(f"Alkalinity {name} 1 {calcite} 50.05")
         return lines + [f"{next(iter(elements_of(name)))}(0) {name} 0 0" for name in states if not key_elements(name)]
 
     def species(self) -> list[str]:
@@ -130,13 +148,21 @@ class _Writer:
         for phase in self.database.phases.values():
             formation = self._rules.of_phase(phase)
             log_k = formation.log_k * -1.0 + anchored(math.log10(ATMOSPHERE) * phase.is_gas)
-            name = re.sub(r"[\s#;]", "_", phase.name) + "(g)" * (phase.is_gas and "(g)" not in phase.name)
+            name = self.phase_names[phase.name]
             formula = self.spell(phase.formula.replace("·", ":"), self._free.of_phase(phase))
             lines += [name, "    " + self._equation(formation, None, formula), *_log_k(log_k, phase.provenance, name)]
             lines += [f"    -Vm {phase.volume!r}"] * bool(phase.volume) + ["    -no_check"] * (
                 not phase.reaction.checked
             )
+            if phase.critical_point:
+                kelvin, bar, acentric = phase.critical_point
+                lines.append(f"    -T_c {kelvin!r}; -P_c {bar / ATMOSPHERE!r}; -Omega {acentric!r}")
         return lines
+
+    def gas_pairs(self) -> list[str]:
+        pairs = self.database.gas_pairs.items()
+        names = self.phase_names
+        return [f"{names[a]} {names[b]} {value!r}" for (a, b), value in pairs if a in names and b in names]
 
     def pitzer(self) -> list[str]:
         database = self.database
@@ -167,7 +193,8 @@ class _Writer:
         return lines
 
 
-def write_phreeqc_database(database: Database) -> str:
+def write_phreeqc_database(database: Database) -> tuple[str, list[str]]:
+    """The text, and what its user should know."""
     if extended := [str(each) for each in database.parameters.values() if each.kind == "c1" and each.function]:
         raise InputError(f"PHREEQC has no C1 term, so it cannot hold {', '.join(extended)}")
     if not {PROTON, "OH-"} <= database.species.keys():
@@ -175,13 +202,18 @@ def write_phreeqc_database(database: Database) -> str:
     writer = _Writer(database)
     comments = [f"{database.name}, written by fastpitzer. PHREEQC enforces none of the ranges.", "Sources:"]
     comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in database.origins)
-    comments += [f"{name} is written {writer.name(name)}." for name in writer.basis if writer.name(name) != name]
-    lines = [f"# {' '.join(comment.splitlines())}" for comment in comments]
+    notes = renaming_notes({name: writer.name(name) for name in writer.basis} | writer.phase_names)
+    if database.unread:
+        notes.append(f"these parts of the original are not read, and so are left out: {', '.join(database.unread)}")
+    if ideal := [name for name, phase in database.phases.items() if phase.is_gas and not phase.critical_point]:
+        notes.append(f"PHREEQC takes these gases as ideal, since they have no critical constants: {', '.join(ideal)}")
+    lines = [f"# {one_line(comment)}" for comment in [*comments, *notes]]
     for keyword, block in [
         ("SOLUTION_MASTER_SPECIES", writer.masters()),
         ("SOLUTION_SPECIES", writer.species()),
         ("PHASES", writer.phases()),
         ("PITZER", writer.pitzer()),
+        ("GAS_BINARY_PARAMETERS", writer.gas_pairs()),
     ]:
-        lines += ["", keyword, *block]
-    return "\n".join([*lines, "END", ""])
+        lines += ["", keyword, *block] * bool(block)
+    return "\n".join([*lines, "END", ""]), notes

@@ -1,9 +1,9 @@
 """Reads fastpitzer's own database format, which docs/databases.md describes."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import StrictBool
+from pydantic import Field, StrictBool
 
 from ...chemistry.coefficients import check_charges
 from ...chemistry.database import Database
@@ -25,11 +25,11 @@ from ...chemistry.records import (
 )
 from ...chemistry.temperature import LN10, ZERO
 from ...errors import InputError, at, unknown
-from ...schema import Number, Table, validate
+from ...schema import Number, Positive, Table, validate
 from ...text import parse_toml
 from .values import read_function, read_range, read_terms
 
-FORMAT = 1
+FORMAT = 2
 FROM_STANDARD_STATES = "standard_states"
 OF_WATER = "bradley-pitzer"
 
@@ -37,7 +37,7 @@ Status = Literal["published", "derived", "refit", "estimate"]
 
 
 class _File(Table):
-    format: int = FORMAT
+    format: int = 1
     title: str = ""
     extends: str | list[str] = []
     conventions: dict[str, Any] = {}
@@ -49,6 +49,7 @@ class _File(Table):
     standard_states: dict[str, Any] = {}
     parameters: list[Any] = []
     covariance: list[Any] = []
+    gas_pairs: list[Any] = []
 
 
 class _Conventions(Table):
@@ -87,11 +88,21 @@ class _Species(_Reacting):
     millero_volume: list[Number] = []
     valence_master: StrictBool = False
     counts_as: dict[str, Number] = {}
+    alkalinity: Number | None = None
+    weighed_as: str | Positive | None = None
 
 
 class _Phase(_Reacting):
     volume: Number = 0.0
     gas: StrictBool | None = None
+    critical_temperature: Positive | None = None
+    critical_pressure: Positive | None = None
+    acentric_factor: Number = 0.0
+
+
+class _GasPair(Table):
+    gases: Annotated[list[str], Field(min_length=2, max_length=2)]
+    k: Number
 
 
 class _StandardState(_Entry):
@@ -156,7 +167,16 @@ class _Reader:
             raise InputError("the key 'reaction' is missing")
         volumes = tuple(entry.volume), tuple(entry.millero_volume)
         counts = {canonical(master): count for master, count in entry.counts_as.items()}
-        return Species(name, self.provenance(entry), reaction, *volumes, entry.valence_master, counts)
+        return Species(
+            name,
+            self.provenance(entry),
+            reaction,
+            *volumes,
+            entry.valence_master,
+            counts,
+            entry.alkalinity,
+            entry.weighed_as,
+        )
 
     def phase(self, name: str, table: Any) -> Phase:
         entry = validate(_Phase, table)
@@ -167,7 +187,11 @@ class _Reader:
             raise InputError("the reaction starts with the phase's formula, with a coefficient of 1")
         is_gas = name.lower().endswith("(g)") if entry.gas is None else entry.gas
         reaction = self._reaction(entry, net_terms(left, right))
-        return Phase(name, self.provenance(entry), formula, reaction, entry.volume, is_gas)
+        kelvin, bar = entry.critical_temperature, entry.critical_pressure
+        if (kelvin or bar or entry.acentric_factor) and not (kelvin and bar and is_gas):
+            raise InputError("critical_temperature and critical_pressure go together, and belong to a gas")
+        critical = (kelvin, bar, entry.acentric_factor) if kelvin and bar else ()
+        return Phase(name, self.provenance(entry), formula, reaction, entry.volume, is_gas, critical)
 
     def standard_state(self, name: str, table: Any) -> StandardState:
         entry = validate(_StandardState, table)
@@ -249,11 +273,14 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
         a_phi = None if file.a_phi is None else reader.debye_huckel(file.a_phi)
     with at("covariance"):
         covariances = tuple(map(_covariance, file.covariance))
+    with at("gas_pairs"):
+        pairs = [validate(_GasPair, table) for table in file.gas_pairs]
     database = Database(
         name,
         file.title,
         parameters=parameters,
         elements=file.elements,
+        gas_pairs={(min(pair.gases), max(pair.gases)): pair.k for pair in pairs},
         covariances=covariances,
         a_phi=a_phi,
         **sections,

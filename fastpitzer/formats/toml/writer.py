@@ -13,6 +13,10 @@ from ...errors import InputError
 from .reader import FORMAT, OF_WATER
 from .values import write_function, write_range
 
+_CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor")
+# A file without them stays in format 1, which the first release reads.
+_KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", *_CRITICAL_KEYS}
+
 
 def _given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value}
@@ -42,7 +46,8 @@ def write_toml_database(database: Database) -> str:
     species = {
         name: _reaction(entry.reaction)
         | _given(volume=entry.volume, millero_volume=entry.millero_volume)
-        | _given(valence_master=entry.valence_master, counts_as=entry.counts_as)
+        | _given(valence_master=entry.valence_master, counts_as=entry.counts_as, weighed_as=entry.weighed_as)
+        | ({} if entry.alkalinity is None else {"alkalinity": entry.alkalinity})
         | source(entry.provenance)
         for name, entry in database.species.items()
     }
@@ -50,6 +55,7 @@ def write_toml_database(database: Database) -> str:
         name: _reaction(phase.reaction, phase.formula)
         | _given(volume=phase.volume)
         | {"gas": phase.is_gas}
+        | dict(zip(_CRITICAL_KEYS, phase.critical_point, strict=False))
         | source(phase.provenance)
         for name, phase in database.phases.items()
     }
@@ -73,7 +79,6 @@ def write_toml_database(database: Database) -> str:
         a_phi |= source(database.a_phi.provenance)
     conventions = {name: getattr(database, name) for name in ("etheta", "scale", "phreeqc_pressure")}
     content = _given(
-        format=FORMAT,
         title=database.title,
         conventions={name: value for name, value in conventions.items() if value is not None},
         a_phi=a_phi,
@@ -88,5 +93,7 @@ def write_toml_database(database: Database) -> str:
         phases=phases,
         parameters=list(interactions.values()),
         covariance=[{"names": entry.names, "matrix": entry.matrix} for entry in database.covariances],
+        gas_pairs=[{"gases": pair, "k": value} for pair, value in database.gas_pairs.items()],
     )
-    return tomli_w.dumps(content)
+    used = set(content).union(*species.values(), *phases.values())
+    return tomli_w.dumps({"format": FORMAT if used & _KEYS_OF_FORMAT_2 else 1, **content})

@@ -6,21 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from ...cubes.opening import axes_of, labels_of, open_cube
+from ...cubes.opening import axes_of, count_flags, labels_of, open_cube, read
 from ...cubes.schema import Schema
 from ...cubes.stores import is_zarr, store_for
 from ...errors import InputError, unknown
-from ...files import check_output, publish, writing
+from ...files import check_output, protecting_inputs, publish, writing
 from ...formats.loading import Source, database_from_text, load_database
 from ...formats.phreeqc.writer import write_phreeqc_database
+from ...grid.interpolant import READERS, ROOTED
 from ...grid.run import check_space
 from ...grid.staging import Staging
 from ...recipes.chunks import Chunking
 from ...solve.columns import columns_of
-from ...solve.variables import CODES, OUT_OF_RANGE, VARIABLES
+from ...solve.variables import CODES, FLAGS, OUT_OF_RANGE, VARIABLES
+from ..lookup import Table, open_table
 from ..slicing import fix_axes
+from .as_read import error_of_columns
 from .gridded import write_comsol, write_csv, write_moose
 from .opengeosys import write_opengeosys
 from .pflotran import write_pflotran
@@ -28,7 +30,8 @@ from .pflotran import write_pflotran
 FORMATS = ("netcdf", "zarr", "csv", "ogs", "moose", "comsol", "pflotran", "phreeqc")
 _BY_ENDING = {".nc": "netcdf", ".nc4": "netcdf", ".zarr": "zarr", ".csv": "csv"}
 _ALIASES = {"opengeosys": "ogs", "nc": "netcdf"}
-_OF_COLUMNS = {"csv": write_csv, "comsol": write_comsol, "moose": write_moose}
+_INTERPOLATED = {"comsol": write_comsol, "moose": write_moose}
+_OF_COLUMNS = ("csv", *_INTERPOLATED)
 _RECOMPUTED = {"ogs": write_opengeosys, "pflotran": write_pflotran}
 
 
@@ -41,24 +44,26 @@ def _is_cube(source: Any) -> bool:
     return os.path.isdir(source) and is_zarr(Path(source))
 
 
-def _export_database(source: Any, output: Path, overwrite: bool) -> None:
+def _export_database(source: Any, output: Path, overwrite: bool) -> list[str]:
     if _is_cube(source):
         with open_cube(source) as cube:
             database = database_from_text(cube.attrs["parameters"], cube.attrs.get("database", "cube"))
     else:
         database = load_database(source)
-    text = write_phreeqc_database(database)
+    text, notes = write_phreeqc_database(database)
     with writing(output, overwrite) as temporary:
         temporary.write_text(text, encoding="utf-8")
+    return notes
 
 
-def _copy_cube(cube: xr.Dataset, output: Path, overwrite: bool, compression: int) -> None:
+def _copy_cube(table: Table, output: Path, overwrite: bool, compression: int) -> None:
+    cube = table.cube
     names = [name for name in VARIABLES if name in cube.data_vars]
     equations = [str(text) for text in cube.equation.values] if "equation" in cube.variables else []
     dtypes = {name: np.dtype(cube[name].dtype.name) for name in names}
-    schema = Schema(
-        axes_of(cube), labels_of(cube), equations, dtypes, Chunking.of_at_most(2**16, cube.status.shape), compression
-    )
+    exponents = {name: table.exponents(name) for name in names if name in ROOTED}
+    chunking = Chunking.of_at_most(2**16, cube.status.shape)
+    schema = Schema(axes_of(cube), labels_of(cube), equations, dtypes, chunking, compression, exponents)
     check_space(schema, output)
     staging = Staging(output)
     with staging.locked():
@@ -69,13 +74,14 @@ def _copy_cube(cube: xr.Dataset, output: Path, overwrite: bool, compression: int
         try:
             store.open()
             for region in map(schema.chunking.region, range(len(schema.chunking))):
-                store.write(region, {name: cube[name][region].values for name in names})
+                store.write(region, {name: read(cube[name][region]) for name in names})
             finished = store.finish(cube.attrs)
         finally:
             store.close()
         publish(finished, output, overwrite)
 
 
+@protecting_inputs()
 def export(
     source: Source | Sequence[Source],
     output: str | os.PathLike[str],
@@ -84,6 +90,7 @@ def export(
     variables: Sequence[str] | None = None,
     species: Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
+    log: bool = False,
     compression: int = 0,
     overwrite: bool = False,
 ) -> list[str]:
@@ -94,6 +101,7 @@ def export(
     format : one of FORMATS; by default from an output that ends in .nc, .zarr or .csv.
     variables, species : the columns of csv, comsol and moose, such as "water_activity" or "ln_gamma(Na+)".
     at : axes to hold at one of their nodes.
+    log : for moose and comsol, write log10 of molalities, totals and log-spaced axes.
     compression : the zlib level of netcdf and zarr.
     """
     output = Path(output)
@@ -108,34 +116,29 @@ def export(
         raise InputError(
             f"the format {format} takes no choice of " + ("variables or species" if variables or species else "--at")
         )
-    check_output(output, overwrite, source if isinstance(source, list | tuple) else [source])
+    if log and format not in ("moose", "comsol"):
+        raise InputError(f"the format {format} cannot hold logarithms; moose and comsol can")
     if format == "phreeqc":
-        _export_database(source, output, overwrite)
-        return []
+        return _export_database(source, output, overwrite)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the format {format} is made from one cube")
-    with open_cube(source) as whole:
+    with open_table(source) as table:
+        check_output(output, overwrite)
         if format in ("netcdf", "zarr"):
-            _copy_cube(whole, output, overwrite, compression)
+            _copy_cube(table, output, overwrite, compression)
             return []
-        cube = fix_axes(whole, at or {})
+        cube = fix_axes(table.cube, at or {})
         with writing(output, overwrite) as temporary:
             if format in _RECOMPUTED:
-                _RECOMPUTED[format](cube, whole, temporary)
+                notes = _RECOMPUTED[format](cube, table.cube, temporary)
             else:
-                columns = columns_of(
-                    cube, variables or [str(name) for name in cube.data_vars if name not in CODES], species
-                )
-                _OF_COLUMNS[format](cube, columns, temporary)
-        return [] if format == "csv" else _cautions(cube, format)
-
-
-def _cautions(cube: xr.Dataset, format: str) -> list[str]:
-    notes = []
-    if flagged := int(((cube.status.values & OUT_OF_RANGE) != 0).sum()):
-        notes.append(f"{flagged} cells are outside the parameters' stated range, and this format cannot mark them")
-    if format != "pflotran" and any(axis.spacing == "log" for axis in axes_of(cube)):
-        notes.append(
-            "the other program interpolates linearly along log-spaced axes, so its error differs from `verify`'s"
-        )
-    return notes
+                usual = [str(name) for name in cube.data_vars if name not in CODES]
+                columns = columns_of(cube, variables or usual, species)
+                if format == "csv":
+                    write_csv(cube, columns, temporary)
+                    return []
+                notes = _INTERPOLATED[format](cube, columns, temporary, log)
+                notes += error_of_columns(cube, table.cube, list(columns), READERS[format + "-log" * log])
+        if flagged := count_flags(cube)[FLAGS[OUT_OF_RANGE]]:
+            notes.append(f"{flagged} cells are outside the parameters' stated range, and this format cannot mark them")
+        return notes

@@ -4,9 +4,9 @@ Each axis becomes a process variable. One that is the amount of a solute or of a
 column X_new. Any other, such as temperature, is only read, which OpenGeoSys allows for X_prev.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,12 +16,20 @@ from ...chemistry.salts import dissolve
 from ...chemistry.stoichiometry import combine
 from ...cubes.opening import plan_of
 from ...errors import InputError
+from ...grid.accuracy import Interpolant
+from ...grid.interpolant import READERS, blend
 from ...recipes.chunks import Chunking
 from ...recipes.plan import Plan
 from ...solve.problem import Output
+from ...solve.solver import Arrays
+from .as_read import error_note, sampled
 from .gridded import join_rows, require_finite
 
 _SMALLEST_NORMAL = 1e-300  # OpenGeoSys's reader throws on a number that underflows
+
+
+# In OpenGeoSys 6.5.9, a node cost 1.2 ms with slices of 1,700 cells, and 0.87 ms with PHREEQC in place of a table.
+_LARGEST_CHEAP_SLICE = 1200
 
 
 def _components(plan: Plan, salt: str) -> dict[str, float]:
@@ -29,7 +37,7 @@ def _components(plan: Plan, salt: str) -> dict[str, float]:
     return combine((selection.counted(ion), count) for ion, count in dissolve(selection.database, salt).items()).solutes
 
 
-def _amount_after(plan: Plan, axis: str) -> Callable[[dict[str, Any]], Any] | None:
+def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | None:
     """How to read an axis's new value from the results; None if the axis is no amount."""
     solution = plan.recipe.solution
     amounts = [*solution.add.items(), *((name, amount) for name, amount in solution.phases.items() if amount)]
@@ -58,11 +66,13 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[dict[str, Any]], Any] | No
     return lambda results: results["total"][..., column] * results["water_mass"] / own[markers[0]]
 
 
-def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
+def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> list[str]:
     """`cube` is `whole` with some axes fixed. The totals are recomputed, since a cube need not hold them."""
     has_solids = bool(plan_of(whole).system.selection.solids)
     plan = plan_of(whole, Output(("total", "water_mass", *["phase_amount"] * has_solids)))
-    axes = [str(name) for name in cube.status.dims]
+    # OpenGeoSys finds a cell by searching a whole slice across the first column, so that is the longest axis.
+    axes = sorted(map(str, cube.status.dims), key=lambda name: -cube.sizes[name])
+    shape = tuple(cube.sizes[name] for name in axes)
     for name in axes:
         if cube.sizes[name] < 2 or cube[name].min() < 0 or "_new" in name or "_prev" in name:
             raise InputError(
@@ -72,7 +82,7 @@ def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
     readers = {name: reader for name in axes if (reader := _amount_after(plan, name))}
     if not readers:
         raise InputError("OpenGeoSys needs an axis that is an amount in [solution.add] or [solution.phases]")
-    chunking = Chunking.of_at_most(50_000, cube.status.shape)
+    chunking = Chunking.of_at_most(50_000, shape)
     headings = [name if name in readers else f"{name}_prev" for name in axes] + [f"{name}_new" for name in readers]
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write("\t".join(headings) + "\n")
@@ -87,3 +97,19 @@ def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> None:
                 require_finite(cube, name, after)
                 points[f"{name}_new"] = np.where(np.abs(after) < _SMALLEST_NORMAL, 0.0, after)
             file.write(join_rows({name: values.ravel() for name, values in points.items()}, "\t"))
+    slow = (
+        f"OpenGeoSys searches {math.prod(shape[1:]):,} rows for each node, which will take it longer than solving "
+        f"the chemistry would; keep the product of the shorter axes under {_LARGEST_CHEAP_SLICE:,}"
+    )
+    return [slow] * (math.prod(shape[1:]) > _LARGEST_CHEAP_SLICE) + _errors(plan, cube, readers)
+
+
+def _errors(plan: Plan, cube: xr.Dataset, readers: Mapping[str, Callable[[Arrays], np.ndarray]]) -> list[str]:
+    plan, points = sampled(plan, cube)
+    corners, shares = Interpolant(plan, [], READERS["ogs"]).corners(points)
+    exact, errors = plan.solve_points(points)[0], {}
+    for name, reader in readers.items():
+        after = np.reshape([reader(corner) for corner in corners], (*(2,) * len(shares), -1))
+        found = blend(name, after, list(shares.values()), None, READERS["ogs"])
+        errors[f"{name}_new in mol/kg"] = np.abs(found - reader(exact)), False
+    return error_note(READERS["ogs"], errors)

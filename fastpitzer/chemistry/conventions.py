@@ -1,0 +1,33 @@
+"""How laboratories count a component: its alkalinity, and the formula that its mass is given as."""
+
+import contextlib
+
+from ..errors import InputError
+from .formula import key_elements
+from .records import Species
+from .salts import oxidation_number
+
+# The protons that a basis species takes up down to the end point of a titration, near pH 4.5
+_ALKALINITY = {"H+": -1, "CO3-2": 2, "HCO3-": 1, "PO4-3": 2, "HPO4-2": 1, "HS-": 1, "S-2": 2, "NH3": 1}
+_ALKALINITY |= {"B(OH)4-": 1, "H3SiO4-": 1, "HSiO3-": 1, "H2SiO4-2": 2, "Al(OH)4-": 4, "AlO2-": 4}
+_WEIGHED_AS = {("S", 6): "SO4", ("C", 4): "HCO3", ("Si", 4): "SiO2"}
+
+
+def usual_alkalinity(name: str) -> float:
+    return float(_ALKALINITY.get(name, 0))
+
+
+def usual_formula(name: str) -> str:
+    """Those of PHREEQC's databases: the element, except for sulfate, carbonate and silica."""
+    with contextlib.suppress(InputError, ValueError):  # not a formula of one element beside H and O
+        (element,) = key_elements(name)
+        return _WEIGHED_AS.get((element, round(oxidation_number(name))), element)
+    return name
+
+
+def alkalinity_of(component: Species) -> float:
+    return usual_alkalinity(component.name) if component.alkalinity is None else component.alkalinity
+
+
+def weighed_as(component: Species) -> str | float:
+    return component.weighed_as or usual_formula(component.name)
