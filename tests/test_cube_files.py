@@ -11,7 +11,7 @@ from recipes import MINERALS, SMOOTH, with_output
 import fastpitzer as fp
 
 FORMAT_1 = Path(__file__).parent / "data" / "format-1.nc"
-DEEP = with_output(SMOOTH, variables=["element_total", "failure"])
+DEEP = with_output(SMOOTH, variables=["water_activity", "failure"])
 DEEP["axes"] = SMOOTH["axes"] | {"pressure": [1, 100]}
 EVERYTHING = with_output(
     MINERALS, variables=["molality", "total", "phase_amount", "log_k_conditional", "density", "pH"]
@@ -48,11 +48,18 @@ def test_the_layout_suits_fortran(patchy_cube):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("recipe", [SMOOTH, EVERYTHING, "fecl2-diffusion", DEEP])
-def test_a_cf_checker_finds_no_error(tmp_path, recipe):
+@pytest.mark.parametrize(
+    ("recipe", "criteria"),
+    [
+        *((recipe, "normal") for recipe in (SMOOTH, EVERYTHING, "fecl2-diffusion", DEEP)),
+        # CF recommends, but does not require, that no dimension follows a pressure. Our labels come last.
+        (with_output(DEEP, variables=["element_total"]), "lenient"),
+    ],
+)
+def test_a_cf_checker_finds_no_error(tmp_path, recipe, criteria):
     CheckSuite.load_all_available_checkers()
     path, report = fp.run(recipe, tmp_path / "a.nc").path, tmp_path / "report.txt"
-    passed, crashed = ComplianceChecker.run_checker(str(path), ["cf:1.8"], 0, "normal", output_filename=str(report))
+    passed, crashed = ComplianceChecker.run_checker(str(path), ["cf:1.8"], 0, criteria, output_filename=str(report))
     assert passed and not crashed, report.read_text()
 
 

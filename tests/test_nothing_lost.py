@@ -107,11 +107,7 @@ def test_netcdf_c_opens_a_zarr_store(tmp_path):
     cube = xr.load_dataset(fp.run(RECIPE, tmp_path / "a.zarr", chunk_cells=30).path)
     with netCDF4.Dataset(f"{(tmp_path / 'a.zarr').as_uri()}#mode=zarr,file") as store:
         assert (store["molality"][:] == cube.molality.values).all()
-        assert (
-            netCDF4.chartostring(store["species"][:]).tolist()
-            == cube.species.values.tolist()
-            == ["H+", "Na+", "Cl-", "OH-"]
-        )
+        assert list(map("".join, store["species"][:])) == cube.species.values.tolist() == ["H+", "Na+", "Cl-", "OH-"]
 
 
 def test_without_a_sync_of_the_whole_system_each_chunk_is_flushed(tmp_path, monkeypatch):

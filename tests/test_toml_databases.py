@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -107,3 +109,16 @@ def test_auxiliary_figures_agree_with_sit_dat():
     assert fp.load_database("ferrous").species["Fe+3"].reaction.log_k.value == pytest.approx(
         -entry("Fe+3")[0], abs=0.05
     )
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_format_opens_whole_and_is_written_in_that_format(version):
+    text = write_toml_database(fp.load_database(Path(__file__).parent / "data" / f"format-{version}.toml"))
+    database = database_from_text(text, "again")
+    assert database.parameter("beta0", "Na+", "NaSO4-").function.value == 0.05
+    assert database.species["NaSO4-"].reaction.log_k.value == 0.7
+    if version == 2:
+        assert (database.species["Li+"].alkalinity, database.species["Li+"].weighed_as) == (0.5, "Li2O")
+        assert database.phase("Fume(g)").critical_point == (300, 70, 0.2)
+        assert database.gas_pairs["Fume(g)", "H2O(g)"] == 0.19
+    assert text.startswith(f"format = {version}")
