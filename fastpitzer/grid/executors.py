@@ -42,6 +42,15 @@ def refuse_to_run_while_importing() -> None:
         sys.exit(1)
 
 
+def _require_importable_script() -> None:
+    """Some versions of dask start a failing worker again for ever, so one process tries first."""
+    trial = multiprocessing.get_context("spawn").Process(target=int)
+    trial.start()
+    trial.join()
+    if trial.exitcode:
+        raise InputError(_NEEDS_GUARD)
+
+
 def default_workers() -> int:
     from dask.system import CPU_COUNT
 
@@ -158,11 +167,8 @@ def executor(scheduler: Any, workers: int | None, result_bytes: int) -> Iterator
     elif not isinstance(scheduler, str):
         yield _on_cluster(scheduler, result_bytes)
     elif scheduler == PROCESSES:
-        try:
-            cluster = local_cluster(workers or default_workers())
-        except RuntimeError:
-            raise InputError(_NEEDS_GUARD) from None
-        with cluster, cluster.get_client() as client:
+        _require_importable_script()
+        with local_cluster(workers or default_workers()) as cluster, cluster.get_client() as client:
             yield _on_cluster(client, result_bytes)
     else:
         from distributed import Client
