@@ -7,6 +7,8 @@ from .errors import InputError, ModelWarning
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .api import activity as activity
+    from .api import speciate as speciate
     from .chemistry.database import Database as Database
     from .estimates.api import diffusion as diffusion
     from .estimates.api import millero_hawke as millero_hawke
@@ -14,8 +16,6 @@ if TYPE_CHECKING:
     from .formats.loading import load_database as load_database
     from .grid.lazy import tabulate as tabulate
     from .grid.run import run as run
-    from .solve.api import activity as activity
-    from .solve.api import speciate as speciate
     from .tables.exports.export import export as export
     from .tables.lookup import open_table as open_table
     from .tables.plotting import plot as plot
@@ -30,8 +30,8 @@ _MODULES = {
     "fit": "fitting.api",
     "tabulate": "grid.lazy",
     "run": "grid.run",
-    "activity": "solve.api",
-    "speciate": "solve.api",
+    "activity": "api",
+    "speciate": "api",
     "export": "tables.exports.export",
     "open_table": "tables.lookup",
     "plot": "tables.plotting",

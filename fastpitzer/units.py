@@ -37,6 +37,18 @@ UNITS = {
     "Eh": {"V": (1.0, 0.0), "mV": (1e-3, 0.0)},
 }
 CONDITIONS = tuple(UNITS)
+# g/eq, with PHREEQC's atomic weights
+EQUIVALENT_WEIGHTS = {"CaCO3": 50.04555, "HCO3": 61.0191, "CO3": 30.00555, "OH": 17.008}
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
+_ALKALINITY = {
+    f"{prefix}{unit}": (size * per_unit, 0.0)
+    for unit, per_unit in {
+        "eq/kg": 1.0,
+        "mol/kg": 1.0,
+        **{f"g/kgas{formula}": 1 / weight for formula, weight in EQUIVALENT_WEIGHTS.items()},
+    }.items()
+    for prefix, size in _PREFIXES.items()
+}
 
 _SPELLINGS = {
     **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "degc", "celsius", "degreec", "degreesc", "degreecelsius"], "degC"),
@@ -46,6 +58,7 @@ _SPELLINGS = {
     **dict.fromkeys(["", "-", "su", "s.u."], "1"),
     **{unit: unit for unit in ["bar", "atm", "psi"]},
     **{f"{prefix}mol{per}": f"{prefix}mol/kg" for prefix in "mun" for per in ("/kgw", "kg-1", "al", "/kgh2o")},
+    **{f"{prefix}eq{per}": f"{prefix}eq/kg" for prefix in _PREFIXES for per in ("/kgw", "kg-1", "/kgh2o")},
     "dimensionless": "1",
 }
 
@@ -61,8 +74,12 @@ def spell_unit(unit: str) -> str:
 
 def conversion(condition: str, unit: str) -> tuple[float, float]:
     """(factor, offset) to the standard unit."""
-    choices = UNITS[condition]
+    choices = _ALKALINITY if condition == "alkalinity" else UNITS[condition]
     if spell_unit(unit) not in choices:
+        if choices is _ALKALINITY:
+            raise InputError(
+                f"unknown unit '{shorten(unit)}' for alkalinity; use eq/kg, meq/kg, 'mg/kg as CaCO3' or 'mg/kg as HCO3'"
+            )
         kind = "an amount" if choices is _MOLAL else condition
         raise InputError(f"unknown unit '{shorten(unit)}' for {kind}{suggestion(unit, choices)}")
     return choices[spell_unit(unit)]

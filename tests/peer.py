@@ -93,6 +93,8 @@ def _quantities(ours, phases):
         "water_activity": ['ACT("H2O")'],
         "osmotic_coefficient": ["OSMOTIC"],
         "pH": ['-LA("H+")'],
+        "alkalinity": ["ALK"],
+        "charge_error": ["PERCENT_ERROR"],
         "water_mass": ['TOT("water")'],
         "density": ["RHO * 1000"],
         "saturation_index": each("phase", lambda name: f'SI("{name}") + {math.log10(ATM) * name.endswith("(g)")}'),

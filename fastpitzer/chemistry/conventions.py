@@ -3,9 +3,11 @@
 import contextlib
 
 from ..errors import InputError
+from .database import Database
 from .formula import key_elements
-from .records import Species
+from .records import Phase, Species
 from .salts import oxidation_number
+from .stoichiometry import stoichiometry
 
 # The protons that a basis species takes up down to the end point of a titration, near pH 4.5
 _ALKALINITY = {"H+": -1, "CO3-2": 2, "HCO3-": 1, "PO4-3": 2, "HPO4-2": 1, "HS-": 1, "S-2": 2, "NH3": 1}
@@ -27,6 +29,18 @@ def usual_formula(name: str) -> str:
 
 def alkalinity_of(component: Species) -> float:
     return usual_alkalinity(component.name) if component.alkalinity is None else component.alkalinity
+
+
+def alkalinity_in(database: Database, entry: str | Phase) -> float:
+    """In eq/mol of a species or a phase, counted in the components of each oxidation state."""
+    rules = stoichiometry(database, False)
+    formation = rules.of_phase(entry) if isinstance(entry, Phase) else rules.of_species(entry)
+    parts = (power * alkalinity_of(database.species[name]) for name, power in formation.solutes.items())
+    return sum(parts) + formation.electrons
+
+
+def carbonate_of(database: Database) -> str | None:
+    return next((name for name in ("CO3-2", "HCO3-") if name in database.species), None)
 
 
 def weighed_as(component: Species) -> str | float:

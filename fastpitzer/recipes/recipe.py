@@ -16,7 +16,7 @@ from ..errors import InputError, at, suggestion, unknown
 from ..schema import Positive, Table, number, validate
 from ..solve.problem import EXCESS, LOGARITHMS, Options, Solution, database_range
 from ..text import dump_toml, parse_toml, read_text
-from ..units import CONDITIONS, parse_quantity, refuse_celsius
+from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
 from .expression import Expression, parse_expression
 
@@ -47,6 +47,7 @@ class _SolutionTable(Table):
     pmH: Any = None
     pe: Any = None
     Eh: Any = None
+    alkalinity: Any = None
     balance: str | None = None
     medium: dict[str, Any] = {}
     add: dict[str, Any] = {}
@@ -153,11 +154,28 @@ def _read_amounts(section: str, entries: Mapping[str, Any], axes: Mapping[str, A
     return amounts
 
 
+def _with_alkalinity(value: Any, axes: Mapping[str, Axis], solution: Solution[Expression]) -> Solution[Expression]:
+    """An axis of that name is a free variable like any other, and the alkalinity only if nothing else uses it."""
+    if value is None and "alkalinity" in axes.keys() - _used_axes(solution):
+        value = "alkalinity"
+    if value is None:
+        return solution
+    with at("solution.alkalinity"):
+        alkalinity = _value(value, axes, "alkalinity")
+        if alkalinity.head in axes and (units := axes[str(alkalinity.head)].units) != "1":
+            alkalinity = parse_expression(f"{alkalinity.head} * {conversion('alkalinity', units)[0]!r}", axes)
+    return replace(solution, conditions={**solution.conditions, "alkalinity": alkalinity})
+
+
+def _used_axes(solution: Solution[Expression]) -> set[str]:
+    return set().union(*(value.names for value in solution.values()))
+
+
 def _unused_axes(axes: Mapping[str, Axis], solution: Solution[Expression]) -> list[str]:
     """A free variable that nothing refers to is most likely a condition, misspelt."""
     notes = []
     folded = {name.lower(): name for name in CONDITIONS}
-    for name in axes.keys() - set().union(*(value.names for value in solution.values())):
+    for name in axes.keys() - _used_axes(solution):
         close = difflib.get_close_matches(name.lower(), folded, n=1, cutoff=0.75)
         if meant := folded[close[0]] if close else _SYMBOLS.get(name.lower()):
             raise InputError(f"axes.{name}: nothing uses this axis; did you mean '{meant}'?")
@@ -177,8 +195,8 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
         with at("solution"):
             table = validate(_SolutionTable, file.solution)
             options = Options(table.balance, allow=table.allow, suppress=tuple(table.suppress))
-        sections = {key: _read_amounts(key, getattr(table, key), axes) for key in _SECTIONS}
-        solution = Solution(_read_conditions(table, axes), **sections)
+        sections: dict[str, Any] = {key: _read_amounts(key, getattr(table, key), axes) for key in _SECTIONS}
+        solution = _with_alkalinity(table.alkalinity, axes, Solution(_read_conditions(table, axes), **sections))
         with at("model"):
             model = validate(_ModelTable, file.model)
             options = replace(options, scale=model.scale, phreeqc_pressure=model.phreeqc_pressure, water=model.water)

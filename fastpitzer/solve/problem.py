@@ -1,7 +1,7 @@
 """What is to be solved and reported, apart from the numbers that differ between cells."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ LOGARITHMS = ("gases", "saturation")  # the sections of a Solution that hold no 
 WATER_BALANCES = ("fixed", "conserved")
 
 V = TypeVar("V")
+W = TypeVar("W")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Output:
     species: tuple[str, ...] | None = None
     phases: tuple[str, ...] | None = None
     leave_out: tuple[str, ...] = ()  # variables whose name an axis has taken
+    also: tuple[str, ...] = ()  # variables that join the selection
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,14 @@ def database_range(table: Mapping[str, object] | None) -> Range:
 
 
 @dataclass(frozen=True)
+class Water:
+    """A speciated analysis, as an ingredient."""
+
+    name: str
+    molalities: tuple[tuple[str, float], ...]  # by species
+
+
+@dataclass(frozen=True)
 class Problem:
     solutes: tuple[str, ...]
     acid: str | None  # pH or pmH, if one is fixed
@@ -73,6 +83,8 @@ class Problem:
     targets: tuple[str, ...]  # solids with a saturation index of their own
     options: Options
     output: Output
+    fixed_alkalinity: bool = False
+    waters: tuple[Water, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,19 +97,20 @@ class Solution(Generic[V]):
     phases: Mapping[str, V | None] = field(default_factory=dict)  # None is an excess
     gases: Mapping[str, V] = field(default_factory=dict)
     saturation: Mapping[str, V] = field(default_factory=dict)
+    waters: Mapping[Water, V] = field(default_factory=dict)  # the share of the kg of water that each brings
 
     def values(self) -> list[V]:
         return [value for section in vars(self).values() for value in section.values() if value is not None]
 
-    def map(self, function: Any) -> "Solution[Any]":
+    def map(self, function: Callable[[V], W]) -> "Solution[W]":
         """Apply a function to each value, in the order of `values`."""
         sections: dict[str, Any] = {
             name: {key: None if value is None else function(value) for key, value in section.items()}
             for name, section in vars(self).items()
         }
-        return replace(self, **sections)
+        return Solution(**sections)
 
-    def with_values(self, values: Iterable[Any]) -> "Solution[Any]":
+    def with_values(self, values: Iterable[W]) -> "Solution[W]":
         remaining = iter(values)
         return self.map(lambda _: next(remaining))
 
@@ -114,7 +127,8 @@ class Solution(Generic[V]):
         solids = tuple((name, amount is None) for name, amount in self.phases.items())
         redox = "pe" in given or "Eh" in given
         solutes = (*self.medium, *self.add)
-        return Problem(solutes, acid, redox, solids, tuple(self.gases), tuple(self.saturation), options, output)
+        phases = solids, tuple(self.gases), tuple(self.saturation)
+        return Problem(solutes, acid, redox, *phases, options, output, "alkalinity" in given, tuple(self.waters))
 
 
 def medium_strength(database: Database, salt: str) -> float:
@@ -150,7 +164,9 @@ def given_rows(solution: Solution[Any], database: Database, unlisted: int = 0) -
             -LN10 * pe,
             *medium,
             *solution.add.values(),
+            *solution.waters.values(),
             *(0.0 if amount is None else amount for amount in solution.phases.values()),
             *[0.0] * unlisted,
             *(LN10 * logarithm for logarithm in (*solution.gases.values(), *solution.saturation.values())),
+            *([conditions["alkalinity"]] if "alkalinity" in conditions else []),
         ]

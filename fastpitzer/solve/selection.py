@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from .. import limits
+from ..chemistry.conventions import carbonate_of
 from ..chemistry.database import Database
 from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of
 from ..chemistry.records import Phase, Species
@@ -46,7 +47,9 @@ class Selection:
         self._choose_redox()
         if problem.options.speciate:
             self.feeds = [dissolve(database, name) for name in problem.solutes]
+            self.feeds += [dict(water.molalities) for water in problem.waters]
             self.balance = self._balancing_component()
+            self.titrated = self._titrated_component()
             self.species = self._formable_species()
             self.components = [name for name in self.species if self._rules.is_component(name)]
             self._allow_unlisted()
@@ -54,7 +57,7 @@ class Selection:
             self.components = [database.species_name(name) for name in problem.solutes]
             _distinct("species", self.components)
             self.feeds = [{name: 1.0} for name in self.components]
-            self.balance = None
+            self.balance = self.titrated = None
             self.components += [name for name in self.named_species if name not in self.components]
             self.species = self.components
         limits.require_at_most(len(self.species), limits.SYSTEM_SPECIES, "the number of species that can form")
@@ -163,12 +166,36 @@ class Selection:
                 raise InputError(f"{name} cannot balance the charge; name a charged component other than H+")
         return components[0]
 
+    @property
+    def _added_species(self) -> list[str]:
+        return [ion for feed in self.feeds for ion in feed]
+
+    def _titrated_component(self) -> str | None:
+        """The one whose total a given alkalinity decides: carbonate at a fixed pH, and otherwise H+."""
+        problem = self.problem
+        if not problem.fixed_alkalinity:
+            return None
+        carbonate = carbonate_of(self.database)
+        if carbonate is None or PROTON not in self.database.species:
+            raise InputError(f"an alkalinity needs carbonate and H+, which {self.database.name} lacks")
+        (component,) = self.of_species(carbonate).solutes.keys() - {PROTON}
+        sources = [*map(self.of_species, self._added_species), *map(self.of_phase, self.gases)]
+        has_carbon = any(component in formation.solutes for formation in sources)
+        if problem.acid and (has_carbon or component == self.balance):
+            raise InputError(
+                f"{problem.acid} and alkalinity decide the dissolved carbonate, so it cannot also be added, "
+                "fixed by a gas or used to balance; give two of the three"
+            )
+        if not (problem.acid or has_carbon):
+            raise InputError("an alkalinity needs a pH, or dissolved carbonate, or a fugacity of CO2(g) beside it")
+        return component if problem.acid else PROTON
+
     def _formable_species(self) -> list[str]:
         listed = [*(phase for phase, _ in self.solids), *self.gases, *self.named_phases]
         for phase in listed:
             if self.of_phase(phase).electrons and not self.fixed_redox:
                 raise InputError(f"{phase.name} forms by a redox reaction, so it needs a fixed pe or Eh")
-        named = [*self.named_species, *filter(None, [self.balance]), *(ion for feed in self.feeds for ion in feed)]
+        named = [*self.named_species, *filter(None, [self.balance, self.titrated]), *self._added_species]
         formations = [*map(self.of_species, named), *map(self.of_phase, listed)]
         components = {name for formation in formations for name in formation.solutes}
         if PROTON in self.database.species:

@@ -105,7 +105,7 @@ class System:
             names += ("phase_amount",) * bool(selection.solids)
             names += ("water_mass",) * bool(selection.solids or problem.options.water == "conserved")
             names += ("saturation_index",) * bool(problem.output.phases)
-        for name in names:
+        for name in (names := names + problem.output.also):
             base = name.removesuffix(DEVIATION)
             if name not in {*CODES, *SOLVED, *DEVIATIONS}:
                 raise unknown("variable", name, VARIABLES)
@@ -152,6 +152,7 @@ class System:
             conditional=[entry if isinstance(entry, Phase) else name for name, (entry, _) in conditional.items()],
             density="density" in solved,
             totals="total" in solved,
+            analysis=not solved.isdisjoint(("alkalinity", "charge_error")),
             bulk=not solved <= {"status", "molality", "ln_gamma", "osmotic_coefficient"},
         )
         packer = Packer(selection, wanted)
@@ -195,7 +196,7 @@ class System:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
         given = given_rows(solution, self.database, len(self._unlisted))
         if self._redox_gas is not None:
-            first_gas = len(given) - len(self.problem.targets) - len(self.problem.gases)
+            first_gas = len(given) - self.problem.fixed_alkalinity - len(self.problem.targets) - len(self.problem.gases)
             given[kernel.REDOX] = given.pop(first_gas + self._redox_gas)
         results, peaks = self.solver.solve(given, shape, walk)
         self._add_element_totals(results)

@@ -40,6 +40,8 @@ SOLVED = {
     "log_k_conditional": Variable("decadic logarithm of the conditional constant", dimension="reaction"),
     "density": Variable("density of the solution", "kg m-3"),
     "element_total": Variable("dissolved total of an element", "mol kg-1", "element"),
+    "alkalinity": Variable("alkalinity in equivalents", "mol kg-1"),
+    "charge_error": Variable("net charge over the sum of all charges", "percent"),
     "activity_evaluations": Variable("Newton iterations spent on the cell's block"),
 }
 ALWAYS_BY_DEFAULT = tuple(SOLVED)[: tuple(SOLVED).index("total")]
@@ -57,7 +59,11 @@ CODES = {"failure": Variable("why a cell has status 1"), "status": Variable("sta
 VARIABLES = {**SOLVED, **DEVIATIONS, **DIFFUSION, **CODES}
 EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction", "element")
 # Recipes and arrays of the first release may use these names for axes of their own, which then take precedence.
-NEWER_NAMES = ("element", "element_total", "element_total_sd", "failure")
+NEWER_NAMES = (
+    "element",
+    "failure",
+    *(name + ending for name in ("element_total", "alkalinity", "charge_error") for ending in ("", DEVIATION)),
+)
 
 
 def dtype_of(name: str, numbers: str = "float64") -> np.dtype:

@@ -8,6 +8,7 @@ from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT
 from fastpitzer_kernels.data.ranges import IF_POSSIBLE, IF_SATURATED
 from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, NONE, SOLID
 
+from ...chemistry.conventions import alkalinity_in
 from ...chemistry.database import Database
 from ...chemistry.formula import ELECTRON, PROTON, WATER, charge_of
 from ...chemistry.records import Phase, Reaction
@@ -28,6 +29,7 @@ class Wanted:
     conditional: Sequence[str | Phase] = ()
     density: bool = False
     totals: bool = False
+    analysis: bool = False
     bulk: bool = True
 
 
@@ -72,25 +74,41 @@ class Packer:
             content[PROTON] = protons
         return content
 
-    def _counts(self, formation: Formation, charge: float, stays_dissolved: bool) -> dict[str, float]:
-        """The coefficients in the balances that are solved. That of a balancing ion is electroneutrality."""
-        counts = self._content(formation, charge)
+    def _counts(
+        self, formation: Formation, charge: float, alkalinity: float, stays_dissolved: bool
+    ) -> dict[str, float]:
+        """The coefficients in the balances that are solved.
+
+        That of a balancing ion is electroneutrality, and that of a titrated component the alkalinity.
+        """
+        counts, titrated = self._content(formation, charge), self._selection.titrated
         if self._selection.problem.acid:
             counts.pop(PROTON, None)
+        counts.pop(titrated or "", None)
         if balance := self._selection.balance:
             others = sum(count * charge_of(name) for name, count in counts.items() if name != balance)
             counts[balance] = ((charge if stays_dissolved else 0.0) - others) / charge_of(balance)
+        if titrated:
+            counts[titrated] = alkalinity / self._alkalinity(titrated)
         if self._water_varies:
             counts[WATER] = formation.water
         return {name: count for name, count in counts.items() if abs(count) > 1e-9}
 
-    def _species_counts(self, name: str, stays_dissolved: bool = True) -> dict[str, float]:
-        return self._counts(self._selection.counted(name), charge_of(name), stays_dissolved)
+    def _alkalinity(self, entry: str | Phase) -> float:
+        needed = self._selection.titrated or self._wanted.analysis
+        return alkalinity_in(self._database, entry) if needed else 0.0
+
+    def _species_counts(self, name: str) -> dict[str, float]:
+        return self._counts(self._selection.counted(name), charge_of(name), self._alkalinity(name), True)
+
+    def _added_counts(self, name: str) -> dict[str, float]:
+        """A given alkalinity is that of the whole solution, so what is added brings none of its own."""
+        return self._counts(self._selection.counted(name), charge_of(name), 0.0, False)
 
     def _phase_counts(self, phase: Phase) -> dict[str, float]:
         formation = self._selection.of_phase(phase)
         charge = written_reaction(self._database, phase.reaction).charge
-        return self._counts(formation, charge, stays_dissolved=False)
+        return self._counts(formation, charge, self._alkalinity(phase), False)
 
     def _order_components(self) -> None:
         """A component that nothing forms from is its own total, and needs no unknown."""
@@ -103,6 +121,7 @@ class Packer:
         reactive = {name for formation in formations for name in formation.solutes}
         reactive |= {name for feed in selection.feeds for name, count in feed.items() if count < 0}
         reactive |= {selection.balance or "", PROTON if selection.problem.acid or self._secondary else ""}
+        reactive |= {name for name in components if selection.titrated and self._alkalinity(name)}
         unknown = [name for name in components if name in reactive or self._water_varies or selection.solids]
         self.components = unknown + [name for name in components if name not in unknown]
         self._n_unknown = len(unknown)
@@ -120,6 +139,7 @@ class Packer:
             fields = volume_fields(tables, entry) if with_volumes else {}
             if self._wanted.density:
                 fields["molar_mass"] = self._database.molar_mass(name)
+            fields["alkalinity"] = self._alkalinity(name)
             charge_class = tables.share("charge_classes", charge=entry.charge)
             counts = self._species_counts(name) if name in selection.species else {}
             tables.add("species", charge=entry.charge, charge_class=charge_class, **self._count_span(counts), **fields)
@@ -133,17 +153,29 @@ class Packer:
         selection = self._selection
         powers = [selection.of_species(name).solutes for name in self._secondary]
         signed = {name for each in powers if max(each.values(), default=0) < 0 for name in each}
-        signed |= {PROTON} if selection.problem.acid else set()
+        signed |= {PROTON} if selection.problem.acid or selection.titrated else set()
         exchanged = {name for phase, _ in self._phases for name in self._phase_counts(phase)}
         for name in self.components:
-            self._tables.add("components", signed=name in signed, linear=name in exchanged)
+            flags = {"signed": name in signed, "linear": name in exchanged, "adjusted": name in self._adjusted}
+            self._tables.add("components", **flags)
+
+    @property
+    def _adjusted(self) -> set[str | None]:
+        return {self._selection.balance, self._selection.titrated} - {None, PROTON}
+
+    def _pack_feeds(self, alkalinity_row: int) -> None:
+        selection = self._selection
+        if titrated := selection.titrated:
+            per_equivalent = 1 / self._alkalinity(titrated)
+            self._tables.add("feeds", given=alkalinity_row, total=self._row[titrated], coefficient=per_equivalent)
         for row, feed in enumerate(selection.feeds, start=FIRST_AMOUNT):
-            totals: dict[str, float] = {}
+            terms: dict[str, list[float]] = {}
             for ion, moles in feed.items():
-                for name, count in self._species_counts(ion, stays_dissolved=False).items():
-                    totals[name] = totals.get(name, 0.0) + moles * count
-            for name, coefficient in totals.items():
-                if abs(coefficient) > 1e-9:  # NaOH + HCl must leave no rounding in the proton balance
+                for name, count in self._added_counts(ion).items():
+                    terms.setdefault(name, []).append(moles * count)
+            for name, parts in terms.items():
+                # NaOH + HCl must leave no rounding in the proton balance.
+                if abs(coefficient := sum(parts)) > 1e-12 * sum(map(abs, parts)):
                     self._tables.add("feeds", given=row, total=self._row[name], coefficient=coefficient)
             if self._wanted.bulk:
                 ions = sum(abs(moles) for ion, moles in feed.items() if ion != WATER)
@@ -207,6 +239,8 @@ class Packer:
         self._pack_components()
         pack_pitzer(tables, database, self.index, is_macinnes(selection))
         first_phase_row = FIRST_AMOUNT + len(selection.feeds)
+        alkalinity_row = first_phase_row + len(self._phases) + len(selection.targets)
+        self._pack_feeds(alkalinity_row)
         for name in self._secondary:
             self._add_reaction(selection.of_species(name), own=name)
         self._pack_phases(first_phase_row)
@@ -223,15 +257,17 @@ class Packer:
             n_iterated=n_iterated,
             n_saturation=len(self._wanted.saturation),
             first_phase_row=first_phase_row,
-            n_given=first_phase_row + len(self._phases) + len(selection.targets),
+            n_given=alkalinity_row + problem.fixed_alkalinity,
             proton=self.index.get(PROTON, NONE),
             acid_reaction=acid_reaction,
             balancing=self.index[selection.balance] if selection.balance else NONE,
+            has_adjusted=bool(self._adjusted),
+            wants_analysis=self._wanted.analysis,
             water_varies=self._water_varies,
             phreeqc_pressure=bool(database.phreeqc_pressure if switch is None else switch),
             has_volumes=has_volumes,
             wants_density=self._wanted.density,
-            wants_totals=self._wanted.totals or bool(self._phases or selection.balance),
+            wants_totals=self._wanted.totals or bool(self._phases or self._adjusted),
             wants_bulk=self._wanted.bulk or self._ranges.limits_ph,
             water_molar_mass=database.water_molar_mass,
         )

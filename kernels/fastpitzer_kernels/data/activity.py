@@ -36,6 +36,7 @@ class Species:
     volume: int  # cm3/mol; the part of the standard volume that depends on temperature alone
     volume_slope: int  # cm3/mol per I^volume_exponent
     charge: float
+    alkalinity: float  # eq/mol
     molar_mass: float  # g/mol
     volume_a2: float  # cm3 bar/mol
     volume_a4: float  # cm3 bar K/mol

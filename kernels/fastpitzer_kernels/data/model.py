@@ -18,7 +18,7 @@ NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
 FAILED_TO_CONVERGE, DRIED_UP, FROZEN, UNBALANCED = 1, 2, 3, 4  # why a cell has the status NOT_CONVERGED
 PER_FAILURE = 16  # the kernels add this multiple of the cause to the status
 
-# Rows of work.given. The amounts added follow, then one row for each phase, and the target saturations.
+# Rows of work.given. The amounts added follow, then each phase, the target saturations and any alkalinity.
 TEMPERATURE, PRESSURE, ACID, REDOX, FIRST_AMOUNT = range(5)
 
 BRADLEY_PITZER = NONE  # in place of a function for A_phi
@@ -55,6 +55,7 @@ class Model:
     proton: int  # the species H+, or NONE
     acid_reaction: int  # the reaction that replaces the proton balance, or NONE
     balancing: int  # the component set by electroneutrality, or NONE
+    has_adjusted: bool  # a component is
     water_varies: bool  # water has a balance, in the row after the components'
     has_rival_hydrates: bool  # a phase has spare water
     leanest_melt: float  # mol/kg of solutes, below which a solution holds more water than any hydrate
@@ -70,6 +71,7 @@ class Model:
 
     wants_density: bool
     wants_totals: bool
+    wants_analysis: bool  # alkalinity and charge error
     wants_bulk: bool  # water activity, pH and the like
 
 

@@ -8,6 +8,7 @@ SOLID, EXCESS_SOLID, GAS = range(3)
 class Component:
     signed: bool  # water alone forms a species that counts against it, so it is always present
     linear: bool  # a phase exchanges it
+    adjusted: bool  # its total is whatever meets neutrality or an alkalinity, and none at all may be too much
 
 
 class Content:

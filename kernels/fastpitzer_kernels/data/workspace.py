@@ -52,7 +52,7 @@ class Work:
     scratch: Annotated[Rows, "none"]  # all the rows below, as one array
 
     # What is given
-    given: ByInput  # K, bar, ln a(H+), ln a(e-), mol added, mol of each solid or ln bar of each gas, ln(IAP/K)
+    given: ByInput  # K, bar, ln a(H+), ln a(e-), mol added, mol of each solid or ln bar of each gas, ln(IAP/K), eq
     total: ByBalance  # mol added
     floor: ByPhase  # mol; the amount at which a solid is gone
     present: BySpecies  # flag: it can exist in this cell
@@ -79,7 +79,7 @@ class Work:
     amount: ByPhase  # mol formed since the start
     active: ByPhase  # flag: it is saturated, or so nearly that it has a slot
     choosing: Single  # flag: hydrates in excess withhold their spare water
-    exhausted: Single  # flag: the balancing ion is held at next to nothing
+    exhausted: ByBalance  # flag: an adjusted component is held at next to nothing
 
     # The interior-point stage; all zero outside it
     barrier: Single
@@ -133,7 +133,7 @@ class Work:
     saturation_step: ByPhase  # in ln(IAP/K)
     water_slack_drift: Single  # the step of the water's slack if the water mass stayed
     water_slack_step: Single
-    charge_excess: Single  # the relative imbalance of charge that less of the balancing ion would remove
+    surplus: ByBalance  # the relative imbalance that less of an adjusted component would remove
     convexity: Single  # how fast ln a_w falls as all molalities rise in proportion, over its ideal rate
 
     # What a lane remembers of its last cells
@@ -155,6 +155,8 @@ class Work:
     ph: Single
     pmh: Single
     charge_balance: Single  # eq/kg
+    charge_error: Single  # percent
+    alkalinity: Single  # eq/kg
     water_activity: Single
     stoichiometric_osmotic: Single
     density: Single  # kg/m3

@@ -56,10 +56,10 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
         if j == model.proton:
             guess = work.given[ACID] if model.acid_reaction != NONE else splat(math.log(_NEUTRAL))
         work.ln_molality[j] = where(lanes, guess, work.ln_molality[j])
+        work.exhausted[j] = where(lanes, 0.0, work.exhausted[j])
     for i in range(len(model.components), len(model.species)):
         work.molality[i] = 0.0
     work.ln_water_mass[0] = where(lanes, 0.0, work.ln_water_mass[0])
-    work.exhausted[0] = where(lanes, 0.0, work.exhausted[0])
     follow_water_activity(work, ~lanes)
     evaluate(model, work)
     work.evaluations[0] += where(lanes, 1.0, 0.0)

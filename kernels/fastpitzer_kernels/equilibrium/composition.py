@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
 
 @inlined
 def is_amount(model: Model, row: int) -> bool:
-    """Of a row of work.given from FIRST_AMOUNT on. The others are logarithms."""
+    """Of a row of work.given from FIRST_AMOUNT on. The others are logarithms, or an alkalinity."""
     p = row - model.first_phase_row
     return p < 0 or (p < len(model.phases) and model.phases[p].kind != GAS)
 

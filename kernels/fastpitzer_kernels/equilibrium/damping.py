@@ -8,7 +8,7 @@ from ..vector.simd import Lanes, any_lane, maximum, minimum, splat, where
 
 SHORT_STEP = 0.02  # in any logarithm; such a step is taken whole
 _COUNTS = 3.0  # a species within e^3 of the size of a balance counts in it
-_LONGEST_FALL = 10.0  # of the balancing ion, which would otherwise underflow
+_LONGEST_FALL = 10.0  # of an adjusted component, which would otherwise underflow
 _WATER_CHANGE = 0.8  # of its mass
 
 
@@ -35,7 +35,7 @@ def limit_by_shares(model: Model, work: Work, radius: Lanes) -> Lanes:
         if any_lane(fraction * abs(step) > 0.5 * radius):
             headroom = -log(_share(model, work, i) + 1e-300)
             fall = radius + 3.0 * maximum(headroom - _COUNTS, 0.0)
-            if i == model.balancing:
+            if i < model.n_unknown and model.components[i].adjusted:
                 fall = minimum(fall, _LONGEST_FALL)
             reach = where(step < 0.0, fall, maximum(headroom, 0.5 * radius))
             fraction = where(fraction * abs(step) > reach, reach / abs(step), fraction)

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..activity.conditions import follow_water_activity
 from ..data.model import Model
-from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
@@ -15,7 +14,7 @@ from .coupling import has_major_complex, set_slopes
 from .damping import SHORT_STEP, limit_by_shares, limit_concentrating
 from .newton import predicted_change, solve_step
 from .reactions import evaluate, is_solved_for
-from .residuals import ERROR_TOLERANCE, set_balances, set_molalities, set_residuals, watch_balancing_ion
+from .residuals import ERROR_TOLERANCE, set_balances, set_molalities, set_residuals, watch_adjusted
 from .verdict import has_no_liquid, record_turnover
 
 # IDEAL holds the conditional constants and leaves the phases out: it only prepares a start.
@@ -115,7 +114,7 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
                 n_major = set_slopes(model, work, running)
         imbalance = set_balances(model, work, with_phases)
         error = maximum(set_residuals(model, work, with_phases), imbalance)
-        if mode == QUICK and not with_phases and model.balancing == NONE:
+        if mode == QUICK and not with_phases and not model.has_adjusted:
             # The last step shows how much the errors are amplified, which spares solving for one more.
             settled = (
                 (error < ERROR_TOLERANCE) & (last_step < 1e-4) & (error * last_step < _STEP_TOLERANCE * last_error)
@@ -130,8 +129,8 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
         step, projection = _set_species_steps(model, work, n_major)
         running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
         done = step < _IDEAL_TOLERANCE if mode == IDEAL else _has_converged(error, step, last_error, last_step)
-        if model.balancing != NONE:
-            done &= ~watch_balancing_ion(model, work, running, done)
+        if model.has_adjusted:
+            done &= ~watch_adjusted(model, work, running, done)
 
         fraction = splat(1.0)
         long = running & (step > SHORT_STEP)

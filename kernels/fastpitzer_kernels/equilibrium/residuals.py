@@ -5,13 +5,13 @@ from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
-from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, splat, where
+from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from .reactions import is_solved_for, is_water_alone, mass_action, phase_reaction
 
 ERROR_TOLERANCE = 1e-11  # relative imbalance, and mass action in ln units
 
 _CONCENTRATING = 0.6  # the most that freezing or drying may raise ln m in one step
-_EXHAUSTED = 1e-12  # of the charges: a balancing ion that has fallen so low has no more to give
+_EXHAUSTED = 1e-12  # of its balance: an adjusted component that has fallen so low has no more to give
 
 
 @kernel
@@ -59,28 +59,33 @@ def withheld_water(model: Model, work: Work, p: int) -> Lanes:
 
 
 @inlined
-def _leave_out_exhausted_ion(model: Model, work: Work) -> None:
-    row, exhausted = model.balancing, work.exhausted[0] > 0.0
-    work.charge_excess[0] = -work.imbalance[row]
+def _leave_out_if_exhausted(work: Work, row: int) -> None:
+    exhausted = work.exhausted[row] > 0.0
+    work.surplus[row] = -work.imbalance[row]
     work.gain_weight[row] = where(exhausted, 0.0, work.gain_weight[row])
     work.loss_weight[row] = where(exhausted, 0.0, work.loss_weight[row])
     work.imbalance[row] = where(exhausted, 0.0, work.imbalance[row])
 
 
 @kernel
-def watch_balancing_ion(model: Model, work: Work, running: Mask, converged: Mask) -> Mask:
-    """Where neutrality asks for less than none of it, leave its balance out until the rest has converged.
+def watch_adjusted(model: Model, work: Work, running: Mask, converged: Mask) -> Mask:
+    """Where a balance asks for less than none of its component, leave it out until the rest has converged.
 
     Returns the lanes that turn out to need it after all.
     """
-    row, dissolved = model.balancing, splat(0.0)
-    for content in model.contents:
-        if content.component == row:
-            dissolved += abs(content.amount) * work.molality[content.species]
-    gone = running & (dissolved < _EXHAUSTED * work.gross[row]) & (work.step[row] < -1.0)
-    needed = running & converged & (work.exhausted[0] > 0.0) & (work.charge_excess[0] < -ERROR_TOLERANCE)
-    work.exhausted[0] = where(gone, 1.0, where(needed, 0.0, work.exhausted[0]))
-    return needed
+    revived = no_lanes()
+    for row in range(model.n_unknown):
+        if not model.components[row].adjusted:
+            continue
+        dissolved = splat(0.0)
+        for content in model.contents:
+            if content.component == row:
+                dissolved += abs(content.amount) * work.molality[content.species]
+        gone = running & (dissolved < _EXHAUSTED * work.gross[row]) & (work.step[row] < -1.0)
+        needed = running & converged & (work.exhausted[row] > 0.0) & (work.surplus[row] < -ERROR_TOLERANCE)
+        work.exhausted[row] = where(gone, 1.0, where(needed, 0.0, work.exhausted[row]))
+        revived |= needed
+    return revived
 
 
 @kernel
@@ -115,8 +120,9 @@ def set_balances(model: Model, work: Work, with_phases: bool) -> Lanes:
         work.gain_weight[row] = where(present, gain_weight, 0.0)
         work.loss_weight[row] = where(present, loss_weight, 0.0)
         work.imbalance[row] = where(present, imbalance, 0.0)
-    if model.balancing != NONE:
-        _leave_out_exhausted_ion(model, work)
+    for row in range(model.n_unknown if model.has_adjusted else 0):
+        if model.components[row].adjusted:
+            _leave_out_if_exhausted(work, row)
     error = splat(0.0)
     for row in range(rows):
         error = maximum(error, abs(work.imbalance[row]))

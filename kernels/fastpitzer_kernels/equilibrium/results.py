@@ -42,7 +42,7 @@ def _set_dissolved(model: Model, work: Work) -> None:
 @inlined
 def _stoichiometric_solutes(model: Model, work: Work) -> Lanes:
     """The ions as added; or, where the solution has exchanged matter, the dissolved components."""
-    if len(model.phases) == 0 and model.balancing == NONE:
+    if len(model.phases) == 0 and not model.has_adjusted:
         return work.total[len(model.components) + 1]
     solutes = splat(0.0)
     for j in range(len(model.components)):
@@ -88,6 +88,18 @@ def _set_bulk_properties(model: Model, work: Work) -> None:
     work.stoichiometric_osmotic[0] = where(solutes > 0.0, -WATER_MOLALITY * work.ln_water_activity[0] / solutes, 1.0)
 
 
+@inlined
+def _set_analysis(model: Model, work: Work) -> None:
+    """The charge error is 100 sum(z m) / sum(|z| m), over the species."""
+    net = gross = alkalinity = splat(0.0)
+    for i in range(len(model.species)):
+        net += model.species[i].charge * work.molality[i]
+        gross += abs(model.species[i].charge) * work.molality[i]
+        alkalinity += model.species[i].alkalinity * work.molality[i]
+    work.charge_error[0] = where(gross > 0.0, 100.0 * net / gross, 0.0)
+    work.alkalinity[0] = alkalinity
+
+
 @kernel
 def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
     """Returns the lanes that hold an answer."""
@@ -95,6 +107,8 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
         _set_dissolved(model, work)
     if model.wants_bulk:
         _set_bulk_properties(model, work)
+    if model.wants_analysis:
+        _set_analysis(model, work)
     for p in range(len(model.phases)):
         start = splat(0.0) if model.phases[p].kind == EXCESS_SOLID else work.floor[p]
         work.phase_amount[p] = work.amount[p] - start

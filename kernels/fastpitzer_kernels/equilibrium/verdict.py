@@ -3,7 +3,7 @@
 import math
 
 from ..data.model import DRIED_UP, FAILED_TO_CONVERGE, FROZEN, UNBALANCED, WATER_MOLALITY, Model
-from ..data.reactions import GAS, NONE
+from ..data.reactions import GAS
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
@@ -92,9 +92,9 @@ def _holds_solid(model: Model, work: Work, only_ice: bool) -> Mask:
 def failure_of(model: Model, work: Work, converged: Mask, stalled: Mask) -> Lanes:
     """After an iteration: 0 where it ended on an acceptable root, and otherwise the cause."""
     failure = where(converged, 0.0, FAILED_TO_CONVERGE)
-    if model.balancing != NONE:
-        unbalanced = (converged | stalled) & (work.charge_excess[0] > ERROR_TOLERANCE)
-        failure = where(unbalanced | (~converged & (work.exhausted[0] > 0.0)), UNBALANCED, failure)
+    for row in range(model.n_unknown if model.has_adjusted else 0):
+        unbalanced = (converged | stalled) & (work.surplus[row] > ERROR_TOLERANCE)
+        failure = where(unbalanced | (~converged & (work.exhausted[row] > 0.0)), UNBALANCED, failure)
     if len(model.phases) == 0:
         return failure
     turned_over = converged & (work.convexity[0] < 0.0)

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..chemistry.database import Database
-from ..errors import InputError, at, shorten
-from ..formats.loading import Source, load_database
-from .dataset import build_dataset, map_lazily
-from .inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from .problem import EXCESS, LOGARITHMS, Options, Output, Solution, database_range
-from .solver import Arrays
-from .system import System, system_for
-from .variables import NEWER_NAMES, dtype_of
+from .chemistry.database import Database
+from .errors import InputError, at, shorten
+from .formats.loading import Source, load_database
+from .solve.dataset import build_dataset, map_lazily
+from .solve.inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
+from .solve.problem import EXCESS, LOGARITHMS, Options, Output, Solution, database_range
+from .solve.solver import Arrays
+from .solve.system import System, system_for
+from .solve.variables import NEWER_NAMES, dtype_of
 
 
 def activity(
@@ -49,6 +49,7 @@ def speciate(
     pmH: Any = None,
     pe: Any = None,
     Eh: Any = None,
+    alkalinity: Any = None,
     balance: str | None = None,
     medium: Mapping[str, Any] | None = None,
     ionic_strength: Any = None,
@@ -75,6 +76,8 @@ def speciate(
     pressure : bar; 1 atm by default, and never below the boiling pressure.
     pH, pmH : fix one, or neither, and the proton balance of what was added decides.
     pe, Eh : fix one (Eh in V), or neither, and each oxidation state is conserved.
+    alkalinity : eq/kg, or text such as "120 mg/kg as CaCO3". With a pH it decides the dissolved carbonate, and
+        with carbonate or CO2(g) it decides the pH.
     balance : with a fixed pH, the component that is adjusted to make the solution neutral.
     medium, ionic_strength : molar proportions of salts, and the stoichiometric ionic strength to scale them to.
     phases : solids that may form, each with its starting mol/kg or "excess"; a list starts them all at 0.
@@ -94,7 +97,7 @@ def speciate(
     its reason in `status`. If it is not lazy, `attrs["notes"]` names the parameters that the database lacks.
     """
     conditions = {"temperature": temperature, "pressure": pressure, "ionic_strength": ionic_strength}
-    conditions |= {"pH": pH, "pmH": pmH, "pe": pe, "Eh": Eh}
+    conditions |= {"pH": pH, "pmH": pmH, "pe": pe, "Eh": Eh, "alkalinity": alkalinity}
     if not isinstance(phases, Mapping):
         phases = (
             dict(phases.items())
@@ -115,7 +118,7 @@ def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) 
     for name in (name for name, value in conditions.items() if value is not None):
         with at(name):
             given[name] = as_condition(name, conditions[name])
-    numbers: dict[str, dict[str, Any]] = {}
+    numbers: dict[str, Any] = {}
     for section, entries in sections.items():
         if entries is not None and not hasattr(entries, "items"):
             raise InputError(f"expected a mapping from names to amounts, not {shorten(repr(entries))}")
