@@ -1,18 +1,22 @@
 """`activity` and `speciate`: the kernels on scalars, arrays and DataArrays."""
 
+import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .chemistry.database import Database
-from .errors import InputError, at, shorten
+from .errors import InputError, ModelWarning, at, shorten
 from .formats.loading import Source, load_database
+from .schema import validate
 from .solve.dataset import build_dataset, map_lazily
-from .solve.inputs import as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from .solve.problem import EXCESS, LOGARITHMS, Options, Output, Solution, database_range
+from .solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
+from .solve.problem import EXCESS, LOGARITHMS, Options, Output, Solution, Water, database_range
 from .solve.solver import Arrays
 from .solve.system import System, system_for
 from .solve.variables import NEWER_NAMES, dtype_of
@@ -55,6 +59,7 @@ def speciate(
     ionic_strength: Any = None,
     phases: Mapping[str, Any] | Iterable[str] | None = None,
     gases: Mapping[str, Any] | None = None,
+    waters: Mapping[str, Mapping[str, Any]] | None = None,
     allow: str | None = None,
     suppress: Iterable[str] | None = None,
     saturation: Mapping[str, Any] | None = None,
@@ -82,6 +87,7 @@ def speciate(
     medium, ionic_strength : molar proportions of salts, and the stoichiometric ionic strength to scale them to.
     phases : solids that may form, each with its starting mol/kg or "excess"; a list starts them all at 0.
     gases : log10 of fixed fugacities in bar.
+    waters : analyses to mix, each a mapping with the keys of a recipe's [solution.waters.NAME].
     allow : "all" lets every solid form that can, beside those in `phases`.
     suppress : solids or aqueous species to leave out.
     saturation : a saturation index other than 0, for solids that may form.
@@ -108,9 +114,25 @@ def speciate(
     options = Options(
         balance, scale, phreeqc_pressure, True, water, allow, as_names(suppress) or (), database_range(range)
     )
-    return solve(
-        load_database(database), solution, options, as_names(variables), as_names(species), as_names(output_phases)
-    )
+    loaded = load_database(database)
+    if waters:
+        solution = replace(solution, waters=_shares(waters, loaded, options))
+    return solve(loaded, solution, options, as_names(variables), as_names(species), as_names(output_phases))
+
+
+def _shares(entries: Mapping[str, Mapping[str, Any]], database: Database, options: Options) -> dict[Water, Values]:
+    from .samples.waters import WaterTable, read_waters, share_of
+
+    tables, shares = {}, []
+    for name, entry in entries.items():
+        with at(f"waters.{name}"):
+            paths = {"file": os.fspath(entry["file"])} if "file" in entry else {}
+            tables[name] = validate(WaterTable, {**entry, **paths} if isinstance(entry, Mapping) else entry)
+            shares.append(as_numbers(share_of(tables[name], len(entries))))
+    waters, notes = read_waters(tables, database, options, Path(), has_temperature=True)
+    for note in notes:
+        warnings.warn(note, ModelWarning, stacklevel=3)
+    return dict(zip(waters, shares, strict=True))
 
 
 def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) -> Solution[Any]:

@@ -1,5 +1,7 @@
+import io
 from typing import NamedTuple
 
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 from recipes import MINERALS, PATCHY, SMOOTH
@@ -41,6 +43,18 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def speciate(cli, write):
+    def run(content, *options, database="brine", name="a.csv"):
+        finished = cli("speciate", write(name, content), "--database", database, *options)
+        assert finished.code == 0, finished.err
+        rows = pd.read_csv(io.StringIO(finished.out))
+        rows.attrs["messages"] = finished.err
+        return rows
+
+    return run
 
 
 def _cube_fixture(recipe):

@@ -3,7 +3,6 @@ import io
 
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 from peer import COLDCHEM, PITZER, Phreeqc
 
@@ -27,18 +26,6 @@ SAVED = {
     "row of units": "sample,T,Na,Cl\n,°C,mmol/kg,mmol kg-1\n" + CLEAN.split("\n", 1)[1],
     "other spellings": "sample,Temp_degC,NA+ (mmol/kgw),chloride mmol/kg\n" + CLEAN.split("\n", 1)[1],
 }
-
-
-@pytest.fixture
-def speciate(cli, write):
-    def run(content, *options, database="brine", name="a.csv"):
-        finished = cli("speciate", write(name, content), "--database", database, *options)
-        assert finished.code == 0, finished.err
-        rows = pd.read_csv(io.StringIO(finished.out))
-        rows.attrs["messages"] = finished.err
-        return rows
-
-    return run
 
 
 @pytest.mark.parametrize("how", SAVED)
@@ -120,8 +107,8 @@ def test_options_settle_what_is_ambiguous(speciate):
 
 
 def test_a_column_that_looks_like_chemistry_and_is_not_used_gets_a_warning(speciate):
-    suspicious = ["U [mg/L]", "Sr", "temprature", "NaCI", "Alkalinity", "ionic_strength"]
-    rows = speciate(",".join(["NaCl", "No", "depth [m]", "well", *suspicious]) + "\n" + ",".join("1" * 10))
+    suspicious = ["temprature", "NaCI", "ionic_strength"]
+    rows = speciate(",".join(["NaCl", "No", "depth [m]", "well", *suspicious]) + "\n" + ",".join("1" * 7))
     warned = [name for name in rows.columns if f"column '{name}' looks like" in rows.attrs["messages"]]
     assert warned == suspicious
 
@@ -155,7 +142,9 @@ def test_rows_of_later_batches_stay_with_their_names(speciate):
         ("NaCl\n", "brine", "no rows"),
         ("name,depth\na,1\n", "brine", "no column names a solute"),
         ("NaCl,temperature\n1,25\n", "brine", "Celsius"),
-        ("Na [ppm]\n1\n", "brine", "unknown unit 'ppm'"),
+        ("Na [ppt]\n1\n", "brine", "unknown unit 'ppt'"),
+        ("Na,Cl\n460,710\n", "brine", "--units"),
+        ("NaCl,TEMP\n1,100\n1,150\n1,240\n", "brine", "--column 'TEMP=temperature [degC]'"),
         ("Na,Na+\n1,1\n", "brine", "already in the column"),
         ("Fe\n1\n", "ferrous", "Fe(2) or Fe(3)"),
         ("S(6) [mg/kg]\n1\n", "brine", "ambiguous"),

@@ -2,12 +2,16 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..errors import InputError, at
+from ..errors import InputError
 from .common import Cube, Databases, Method, Overwrite, Species, Variables, listed, say, warn
+
+if TYPE_CHECKING:
+    from ..samples.speciation import FileSpeciation
+    from ..tables.lookup_file import FileLookup
 
 Samples = Annotated[str, Argument(metavar="SAMPLES", help="A CSV, TSV or xlsx file.")]
 Results = Annotated[Path | None, Option("--output", "-o", help="CSV, TSV or xlsx; by default standard output.")]
@@ -15,10 +19,13 @@ Encoding = Annotated[str | None, Option(help="The file's code page, if it is nei
 Decimal = Annotated[str | None, Option(help="point or comma, where the file leaves it in doubt.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]
 Ignore = Annotated[list[str] | None, Option(metavar="COLUMN", help="Pass a column through, whatever its heading.")]
+Column = Annotated[
+    list[str] | None, Option(metavar="HEADING=MEANING", help="What a column holds, as in 'TEMP=temperature [degF]'.")
+]
 
 
-def _process(job: Any, output: Path | None, overwrite: bool) -> None:
-    from ..samples.results import process
+def _process(job: "FileSpeciation | FileLookup", output: Path | None, overwrite: bool) -> None:
+    from ..samples.table.results import process
 
     samples = job.samples
     say(f"Columns: {samples.description}")
@@ -26,7 +33,7 @@ def _process(job: Any, output: Path | None, overwrite: bool) -> None:
         say(f"{samples.path}: {note}")
     warn(job.warnings)
     outcome = process(samples, job, output, overwrite)
-    warn([*outcome.notes, *outcome.examples])
+    warn([*samples.doubts.values(), *outcome.notes, *outcome.examples])
     summary = f"{outcome.rows:,} rows, {outcome.failed:,} of them not solved and {outcome.cautioned:,} out of range"
     if output:
         print(f"Wrote {output}: {summary}")
@@ -51,13 +58,18 @@ def speciate(
     database: Databases = None,
     variables: Variables = None,
     species: Species = None,
-    phases: Annotated[list[str] | None, Option(help="Report the saturation index of these.")] = None,
-    temperature: Annotated[str | None, Option(help="For a file without the column, as in 40degC.")] = None,
-    pressure: Annotated[str | None, Option(help="For a file without the column, as in 150bar.")] = None,
-    balance: Annotated[str | None, Option(help="With a pH column, the ion that is adjusted to neutrality.")] = None,
+    phases: Annotated[list[str] | None, Option(help="Report the saturation index of these, or of all.")] = None,
+    temperature: Annotated[str | None, Option(help="Where the file has none, as in 40degC.")] = None,
+    pressure: Annotated[str | None, Option(help="Where the file has none, as in 150bar.")] = None,
+    ph: Annotated[str | None, Option("--ph", "--pH", help="Where the file has none: a value, or compute.")] = None,
+    density: Annotated[str | None, Option(help="Where the file has none, as in 1.2g/cm3.")] = None,
+    units: Annotated[str | None, Option(help="Of solutes whose heading has none, as in mg/L.")] = None,
+    column: Column = None,
+    carbonate: Annotated[str | None, Option(help="What HCO3 and CO3 hold: alkalinity, or total carbon.")] = None,
+    balance: Annotated[str | None, Option(help="The ion that is adjusted to neutrality, or auto.")] = None,
     scale: Annotated[str | None, Option(help="none or macinnes; by default the database's.")] = None,
     empty: Annotated[str, Option(help="An empty amount: flag its row, or read it as zero.")] = "flag",
-    below_detection: Annotated[str, Option(help="For <0.01: flag, zero, half or limit.")] = "flag",
+    below_detection: Annotated[str, Option(help="For <0.01 and n.d.: flag, zero, half or limit.")] = "flag",
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -69,21 +81,20 @@ def speciate(
         raise InputError("name a database, as in --database brine; `fastpitzer databases` lists them")
     _check_output(output, overwrite, samples, *filter(os.path.isfile, database))
     from ..formats.loading import load_database
-    from ..samples.reading import ReadingOptions
-    from ..samples.speciation import FileSpeciation
+    from ..samples.speciation import AnalysisOptions, FileSpeciation
+    from ..samples.table.columns import ReadingOptions, column_pairs
     from ..solve.problem import Options, Output
-    from ..units import quantity
 
-    defaults = {}
-    for name, text in {"temperature": temperature, "pressure": pressure}.items():
-        if text is not None:
-            with at(f"--{name}"):
-                defaults[name] = quantity(name, text)
-    reading = ReadingOptions(encoding, decimal, sheet, empty, below_detection, tuple(ignore or ()))
+    headings = tuple(ignore or ()), units, column_pairs(column or ())
+    reading = ReadingOptions(encoding, decimal, sheet, empty, below_detection, *headings)
+    defaults = {"temperature": temperature, "pressure": pressure, "pH": ph, "density": density}
+    how = AnalysisOptions.from_text(reading, carbonate, "--", defaults)
     wanted = Output(listed(variables), listed(species), listed(phases))
-    job = FileSpeciation(samples, load_database(database), reading, defaults, Options(balance, scale), wanted)
+    if [name.lower() for name in wanted.phases or ()] == ["all"]:
+        wanted = Output(wanted.variables, wanted.species, also=("saturation_index",))
+    job = FileSpeciation(samples, load_database(database), how, Options(balance, scale), wanted)
     _process(job, output, overwrite)
-    warn(job.notes)
+    warn([*job.cautions, *job.notes])
 
 
 def lookup(
@@ -95,6 +106,7 @@ def lookup(
     method: Method = "linear",
     outside: Annotated[str, Option(help="Beyond the table: raise, clamp or nan.")] = "raise",
     gradient: Annotated[bool, Option("--gradient", help="Add the derivatives along each axis.")] = False,
+    column: Column = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -103,11 +115,11 @@ def lookup(
 ) -> None:
     """Interpolate a cube at each row of a samples file."""
     _check_output(output, overwrite, samples, cube)
-    from ..samples.reading import ReadingOptions
+    from ..samples.table.columns import ReadingOptions, column_pairs
     from ..tables.lookup import open_table
     from ..tables.lookup_file import FileLookup
 
-    reading = ReadingOptions(encoding, decimal, sheet, ignore=tuple(ignore or ()))
+    reading = ReadingOptions(encoding, decimal, sheet, ignore=tuple(ignore or ()), columns=column_pairs(column or ()))
     chosen = {"variables": listed(variables), "species": listed(species)}
     with open_table(cube) as table:
         job = FileLookup(table, samples, reading, method=method, outside=outside, gradient=gradient, **chosen)

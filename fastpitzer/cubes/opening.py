@@ -148,4 +148,4 @@ def plan_of(cube: xr.Dataset, output: Output | None = None) -> Plan:
     for name in {axis.name for axis in recipe.axes}.symmetric_difference(map(str, cube.status.dims)):
         raise InputError(f"the cube cannot be recomputed, because its axis {name} was removed or renamed")
     database = database_from_text(cube.attrs["parameters"], cube.attrs.get("database", "the cube's parameters"))
-    return Plan(recipe, database, output).on_axes(axes_of(cube))
+    return Plan(recipe, database, output, cube.attrs.get("waters", "")).on_axes(axes_of(cube))

@@ -10,8 +10,10 @@ from ..chemistry.database import Database
 from ..errors import InputError, at, unknown
 from ..formats.loading import load_database
 from ..samples.analyses import Analyses
-from ..samples.headers import DENSITY_UNITS, Meaning, amount_unit, compact_unit, is_unit, split_header
-from ..samples.reading import Batch, ReadingOptions, SamplesFile
+from ..samples.molalities import Solutions
+from ..samples.table.columns import ReadingOptions
+from ..samples.table.headers import DENSITY_UNITS, Meaning, amount_unit, compact_unit, is_unit, split_header
+from ..samples.table.reading import Batch, SamplesFile
 from ..schema import number
 from ..solve.problem import EXCESS, Options, Output, Solution
 from .quantities import Floats, Isopiestic, Quantity, Rows, parse_quantity
@@ -86,7 +88,7 @@ def _scale_of(unit: str | None, quantity: Quantity) -> float:
         return 1.0
     amount = amount_unit(unit)
     if compact_unit(own) == "mol/kg":
-        if amount and not amount.per_litre and amount.counts == "mol":
+        if amount and amount.per == "water" and amount.counts == "mol":
             return amount.scale
         raise InputError(f"a measured amount is in mol, mmol or µmol per kg of water, not in '{unit}'; convert it")
     if quantity.name == "density" and compact_unit(unit) in DENSITY_UNITS:
@@ -107,7 +109,7 @@ def _open(table: DataTable, directory: Path, analyses: Analyses, quantity: Quant
                 "number", name, reading + f" in {unit}" * bool(unit), _scale_of(unit, quantity), has_unit=bool(unit)
             )
         renamed = next((new for old, new in table.columns.items() if _is_heading(header, old)), None)
-        if renamed and analyses.interpret(renamed) is None:
+        if renamed and getattr(analyses.interpret(renamed), "kind", "lacking") == "lacking":
             raise InputError(f"columns: '{renamed}' is neither a solute of the database nor a condition")
         return None if renamed == "" else analyses.interpret(renamed or header)
 
@@ -128,6 +130,16 @@ def _water(table: DataTable, database: Database) -> str | None:
     return table.water or ("fixed" if in_excess and all(in_excess) else None)
 
 
+def _solution(solutions: Solutions) -> Solution[Floats]:
+    """One problem for all rows, since a fit solves them together."""
+    groups = solutions.groups()
+    for row in solutions.batch.reasons if len(groups) > 1 else ():
+        raise InputError(f"line {solutions.batch.lines[row]}: {solutions.batch.reasons[row]}")
+    if len(groups) > 1:
+        raise InputError("some rows have an alkalinity and some have none; put them in separate files")
+    return groups[0].solution
+
+
 def read_measurements(table: DataTable, database: Database, directory: Path) -> Measurements:
     analyses, options = (
         Analyses(database),
@@ -140,7 +152,7 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
             raise InputError("reference_database is for isopiestic data")
         quantity.reference_database = load_database(table.reference_database, directory=directory)
     (batch,) = samples.batches(samples.count)
-    solution = analyses.solution(batch, {}, Options(table.balance))
+    solution = _solution(Solutions(database, batch, {}, Options(table.balance)))
     if not table.speciate and (table.phases or table.gases or solution.conditions.keys() - {"temperature", "pressure"}):
         raise InputError("speciate = false takes no pH, pe, phases or gases")
     numbers: dict[Any, Any] = {each.key: values for each, values in batch.values.items() if each.kind == "number"}
@@ -169,7 +181,8 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
         phases = {name: None if amount == EXCESS else number(amount) for name, amount in table.phases.items()}
     rows = Rows(Solution(solution.conditions, {}, solution.add, phases, table.gases), options, measured[kept])
     explained = [*table.where, *table.columns]
-    unused = [header for header in samples.unused if not any(_is_heading(header, name) for name in explained)]
+    passed = [*samples.unused, *(samples.headers[position] for position in samples.lacking)]
+    unused = [header for header in passed if not any(_is_heading(header, name) for name in explained)]
     notes = [f"{table.file}: {note}" for note in [*samples.notes, *analyses.suspicions(unused)]]
     weights = np.broadcast_to(weights, kept.shape)[kept]
     columns = "; ".join([samples.description, *(f"'{header}' is not used" for header in unused)])

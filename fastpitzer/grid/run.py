@@ -114,7 +114,11 @@ def _identity(plan: Plan, schema: Schema) -> dict[str, Any]:
 
     axes = [hashlib.sha256(axis.values.tobytes()).hexdigest() for axis in plan.axes]
     layout = digest(__version__, schema.chunking, axes)
-    return {"recipe": digest(plan.recipe.text), "parameters": plan.system.parameters_digest, "layout": layout}
+    return {
+        "recipe": digest(plan.recipe.text, *plan.recipe.solution.waters),
+        "parameters": plan.system.parameters_digest,
+        "layout": layout,
+    }
 
 
 def _already_written(plan: Plan, output: Path) -> Summary:

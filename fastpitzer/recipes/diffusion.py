@@ -36,6 +36,7 @@ class CubeDiffusion:
     def evaluate(self, solution: Solution[Any], status: np.ndarray) -> Arrays:
         molality = solution.add[self._name]
         others = sum(amount for name, amount in solution.add.items() if name != self._name)
+        others += sum(share * sum(m for _, m in water.molalities) for water, share in solution.waters.items())
         mixed = others + solution.conditions.get("ionic_strength", 0.0) > _TRACE * molality
         failed = (status & FAILED) != 0
         results = onsager_fuoss(self._salt, np.where(failed, np.nan, molality * WATER_DENSITY), self._pitzer)

@@ -1,6 +1,7 @@
 """A recipe joined to its database: everything needed to solve any cell of the cube, anywhere."""
 
 import copy
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +12,8 @@ import numpy as np
 from ..chemistry.database import Database
 from ..errors import InputError, at
 from ..formats.loading import Source, load_database
-from ..solve.problem import Output, medium_strength
+from ..samples.waters import note_on_shares, read_waters
+from ..solve.problem import Output, Water, medium_strength
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System
 from ..solve.variables import DIFFUSION, dtype_of
@@ -30,11 +32,16 @@ _CHUNK_CELLS_TIMES_SOLIDS = 2**19  # so that a chunk of a large system takes abo
 
 
 class Plan:
-    def __init__(self, recipe: Recipe, database: Database, output: Output | None = None) -> None:
-        """`output` replaces the recipe's own selection."""
-        self.recipe, self.axes = recipe, recipe.axes
+    def __init__(
+        self, recipe: Recipe, database: Database, output: Output | None = None, waters: str | None = None
+    ) -> None:
+        """`output` replaces the recipe's own selection, and `waters` from a cube's attributes its files."""
+        self.axes, self.notes = recipe.axes, list(recipe.notes)
         self.extra_attributes: dict[str, Any] = {}
-        self.notes = list(recipe.notes)
+        if recipe.waters:
+            with at(recipe.name):
+                recipe = self._with_waters(recipe, database, waters)
+        self.recipe = recipe
         table = recipe.output
         with at(recipe.name):
             chosen = (
@@ -52,6 +59,24 @@ class Plan:
                 self._diffusion = CubeDiffusion(recipe, self.system.database) if diffusion else None
         self.variables = [*self.system.variables[:-1], *diffusion, "status"]
         self.labels = self.system.labels
+
+    def _with_waters(self, recipe: Recipe, database: Database, stored: str | None) -> Recipe:
+        solution = recipe.solution
+        if stored is None:
+            has_temperature = "temperature" in solution.conditions
+            waters, notes = read_waters(recipe.waters, database, recipe.options, recipe.directory, has_temperature)
+            ends = np.meshgrid(*(axis.values[[0, len(axis) // 2, -1]] for axis in self.axes), sparse=True)
+            points = dict(zip(self.dimensions, ends, strict=True))
+            self.notes += notes + note_on_shares([share(points) for share in solution.waters.values()])
+            stored = json.dumps({water.name: dict(water.molalities) for water in waters})
+        try:
+            waters = [Water(name, tuple(json.loads(stored)[name].items())) for name in recipe.waters]
+        except (ValueError, LookupError, AttributeError, TypeError):
+            raise InputError("the cube's attribute 'waters' is missing or damaged") from None
+        self.extra_attributes["waters"] = stored
+        return replace(
+            recipe, solution=replace(solution, waters=dict(zip(waters, solution.waters.values(), strict=True)))
+        )
 
     @classmethod
     def load(cls, source: RecipeSource, database: Source | Sequence[Source] | None = None) -> "Plan":

@@ -13,8 +13,9 @@ from pydantic import Field, StrictBool
 
 from .. import limits
 from ..errors import InputError, at, suggestion, unknown
+from ..samples.waters import WaterTable, share_of
 from ..schema import Positive, Table, number, validate
-from ..solve.problem import EXCESS, LOGARITHMS, Options, Solution, database_range
+from ..solve.problem import EXCESS, LOGARITHMS, Options, Solution, Water, database_range
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
@@ -54,6 +55,7 @@ class _SolutionTable(Table):
     phases: dict[str, Any] = {}
     gases: dict[str, Any] = {}
     saturation: dict[str, Any] = {}
+    waters: dict[str, Any] = {}
     allow: Any = None
     suppress: list[str] = []
 
@@ -103,6 +105,7 @@ class Recipe:
     output: OutputTable
     diffusion: DiffusionTable | None
     notes: tuple[str, ...]
+    waters: Mapping[str, WaterTable]  # until a plan reads them, those of `solution` have only their names
 
 
 def ready_made() -> dict[str, Path]:
@@ -196,6 +199,11 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
             table = validate(_SolutionTable, file.solution)
             options = Options(table.balance, allow=table.allow, suppress=tuple(table.suppress))
         sections: dict[str, Any] = {key: _read_amounts(key, getattr(table, key), axes) for key in _SECTIONS}
+        waters, sections["waters"] = {}, {}
+        for key, entry in table.waters.items():
+            with at(f"solution.waters.{key}"):
+                waters[key] = validate(WaterTable, entry)
+                sections["waters"][Water(key, ())] = _value(share_of(waters[key], len(table.waters)), axes, None)
         solution = _with_alkalinity(table.alkalinity, axes, Solution(_read_conditions(table, axes), **sections))
         with at("model"):
             model = validate(_ModelTable, file.model)
@@ -208,9 +216,8 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
             diffusion = None if file.diffusion is None else validate(DiffusionTable, file.diffusion)
         database = [file.database] if isinstance(file.database, str) else file.database or []
         notes = tuple(_unused_axes(axes, solution))
-    return Recipe(
-        name, text, directory, file.title, database, tuple(axes.values()), solution, options, output, diffusion, notes
-    )
+    parts = solution, options, output, diffusion, notes, waters
+    return Recipe(name, text, directory, file.title, database, tuple(axes.values()), *parts)
 
 
 def _with_tables_for_axes(content: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -5,25 +5,29 @@ import re
 from dataclasses import replace
 from functools import cached_property
 
+from ..chemistry.conventions import carbonate_of
 from ..chemistry.database import Database
 from ..chemistry.formula import canonical, charge_of, elements_of, key_elements, split_charge
 from ..chemistry.salts import dissolve, oxidation_number
 from ..errors import InputError
-from .headers import Meaning, amount_unit
+from ..units import EQUIVALENT_WEIGHTS
+from .table.headers import AmountUnit, Meaning, amount_unit
+from .table.vocabulary import ALKALINITY, COMMON_FORMULAS, USUAL_CHARGES, element_symbols, in_symbols
 
 _ROMAN = {numeral: value for value, numeral in enumerate(["I", "II", "III", "IV", "V", "VI", "VII"], start=1)}
 _STATE = re.compile(rf"([A-Z][a-z_]*) ?\(([-+]?)(\d|{'|'.join(_ROMAN)})\)")
 _CHARGE_LAST = re.compile(r"(.+?)[ ^]*(\d)([-+])")
-_ENGLISH = {
-    "sodium": "Na", "potassium": "K", "magnesium": "Mg", "calcium": "Ca", "iron": "Fe", "lithium": "Li",
-    "strontium": "Sr", "barium": "Ba", "manganese": "Mn", "boron": "B", "chloride": "Cl", "bromide": "Br",
-    "sulfate": "SO4", "sulphate": "SO4", "bicarbonate": "HCO3", "carbonate": "CO3", "nitrate": "NO3",
-}  # fmt: skip
+_SHORT_STATE = re.compile(r"(S|C|N|Fe|Mn|U|As|Se|Cr|Cu|Np|Pu|Tc)[ _]?([2-7]|II|III|IV|VI|VII)", re.I)
+_ALKALINITY = re.compile(r"t?[\s_.-]*alk(?:alinity|\.)?(?:[\s_]*(caco3|hco3))?", re.I)
+_TITRATED = {"HCO3-": "HCO3", "CO3-2": "CO3", "OH-": "OH"}
+_OF_SEVERAL_STATES = ("S", "C", "N")  # a total of these may be sulfide, organic carbon or ammonium
 
 
 class Solutes:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    """With `titrated`, the columns HCO3, CO3 and OH are parts of the alkalinity."""
+
+    def __init__(self, database: Database, titrated: bool = False) -> None:
+        self._database, self._titrated = database, titrated
 
     @cached_property
     def _carriers(self) -> dict[str, list[str]]:
@@ -73,47 +77,92 @@ class Solutes:
                 if name in self._database.species:
                     return name, None
             dissolve(self._database, text)
-            if text not in self._by_formula:  # SO4 is the ion, not an oxide
+            if text not in self._by_formula and text != "SO3":  # SO4 and SO3 are ions, not oxides
                 return canonical(text), None
         ions = self._by_formula.get(text, [])
         return (ions[0], None) if len(ions) == 1 and text != "H" else None
 
-    def _find(self, text: str) -> tuple[str, str | None] | None:
-        text = _ENGLISH.get(text.lower(), re.sub(r"^m_|^m\((.+)\)$", r"\1", text))
+    def _find(self, text: str, has_unit: bool) -> tuple[str, str | None] | None:
         if found := self._exactly(text):
             return found
-        alike = [name for name in self.names if len(text) > 1 and name.lower() == text.lower()]
-        # 'No' is a number and 'Co' is cobalt, so only a name in one case throughout is respelled.
-        return self._exactly(alike[0]) if len(alike) == 1 and text in (text.lower(), text.upper()) else None
+        alike = [name for name in self.names if (len(text) > 1 or has_unit) and name.lower() == text.lower()]
+        # 'Co' is cobalt, so a formula in its own right is respelled only if it is in one case throughout.
+        may_respell = text in (text.lower(), text.upper()) or not is_formula(text)
+        return self._exactly(alike[0]) if len(alike) == 1 and may_respell else None
 
     def meaning(self, name: str, unit_text: str | None) -> Meaning | None:
-        name, _, expressed_as = name.partition(" as ")
-        found = self._find(name)
-        if found is None:
-            return None
-        solute, element = found
+        name, expressed_as = [*re.split(r"[\s_]+as[\s_]+", name, maxsplit=1), ""][:2]
+        name, _, usually_as = in_symbols(re.sub(r"^m_|^m\((.+)\)$", r"\1", name)).partition(" as ")
         unit = amount_unit(unit_text or "mol/kg")
+        expressed_as = COMMON_FORMULAS.get(expressed_as.lower(), expressed_as) or (unit and unit.expressed_as) or ""
+        alkalinity = _ALKALINITY.fullmatch(name)
+        found = None if alkalinity else self._find(name, bool(unit_text and unit))
+        if found is None and (short := _SHORT_STATE.fullmatch(name)):
+            name = f"{short[1].capitalize()}({short[2].upper()})"
+            found, usually_as = self._exactly(name), usual_formula_of(name)
+        if found is None and not (alkalinity and carbonate_of(self._database)):
+            return unit and self._lacking(name, unit, expressed_as, bool(unit_text))
         if unit is None:
-            raise InputError(
-                f"unknown unit '{unit_text}' for a solute; use mol, mmol, g, mg or µg, per kg of water or per L"
-            )
-        counted = expressed_as or unit.expressed_as or element or solute
-        per_mole = self._moles_counted(solute, counted)
-        if unit.counts == "g":
-            if _STATE.fullmatch(name) and not (expressed_as or unit.expressed_as) and len(elements_of(solute)) > 1:
-                formula = split_charge(solute)[0]
-                raise InputError(f"a mass of {name} is ambiguous; write [{unit_text} as {element}] or 'as {formula}'")
-            per_mole *= self._database.molar_mass(counted)
-        elif unit.counts == "eq":
+            raise InputError(f"unknown unit '{unit_text}' for a solute; use mg/L, ppm, meq/L, mmol/kg or the like")
+        if found is None:
+            own = COMMON_FORMULAS.get(alkalinity[1].lower()) if alkalinity and alkalinity[1] else None
+            meaning = _alkalinity("", unit, expressed_as or own or "CaCO3")
+        elif found[0] in _TITRATED and not found[1] and (self._titrated or expressed_as == "CaCO3"):
+            meaning = _alkalinity(_TITRATED[found[0]], unit, expressed_as or _TITRATED[found[0]])
+        else:
+            meaning = self._solute(name, *found, unit, expressed_as or usually_as)
+        shown = unit_text or "mol/kg"
+        counted = f" as {meaning.reading}" * bool(meaning.reading and not unit.expressed_as)
+        reading = f"{meaning.part + ' ' * bool(meaning.part)}{meaning.key} in {shown}{counted}"
+        return replace(
+            meaning, reading=reading, has_unit=bool(unit_text), per=unit.per, unsure_of_basis=unit.unsure_of_basis
+        )
+
+    def _solute(self, name: str, solute: str, element: str | None, unit: AmountUnit, expressed_as: str) -> Meaning:
+        """Its reading is the formula that is weighed, if that is another."""
+        counted, is_hardness = expressed_as or element or solute, expressed_as == "CaCO3" and solute not in _TITRATED
+        if unit.counts == "eq" or is_hardness:
             if not charge_of(solute):
                 raise InputError(f"{solute} has no charge, so it cannot be given in equivalents")
-            per_mole = abs(charge_of(solute))
-        reading = f"{solute} in {unit_text or 'mol/kg'}"
-        reading += f" as {counted}" * (unit.counts == "g" and not unit.expressed_as and counted != solute)
-        meaning = Meaning("solute", solute, reading, unit.scale / per_mole, 0.0, bool(unit_text), unit.per_litre)
-        if element and not _STATE.fullmatch(name) and len(self._carriers[element]) > 1:
-            return replace(meaning, needs_redox=self._ambiguity(element, self._carriers[element]))
-        return meaning
+            per_mole = abs(charge_of(solute)) * {"eq": 1.0, "mol": 0.5, "g": EQUIVALENT_WEIGHTS["CaCO3"]}[unit.counts]
+        else:
+            per_mole = self._moles_counted(solute, counted)
+        if unit.counts == "g" and not is_hardness:
+            if _STATE.fullmatch(name) and not expressed_as and len(elements_of(solute)) > 1:
+                formula = split_charge(solute)[0]
+                raise InputError(f"a mass of {name} is ambiguous; it is '{name} as {element}' or '{name} as {formula}'")
+            per_mole *= self._database.molar_mass(counted)
+        is_total = bool(element) and not _STATE.fullmatch(name)
+        several = self._carriers[element] if element and is_total else []
+        return Meaning(
+            "solute",
+            solute,
+            counted if unit.counts == "g" and counted != solute else "",
+            unit.scale / per_mole,
+            needs_redox=self._ambiguity(str(element), several) if len(several) > 1 else "",
+            fills_gaps=is_total and len(elements_of(solute)) > 1,
+            dissolves_to=self._single_species(solute),
+            is_total=is_total and element in _OF_SEVERAL_STATES,
+        )
+
+    def _single_species(self, solute: str) -> str:
+        """H4SiO4 for SiO2, so that a column of silica and one of silicon are not added up."""
+        ions = {name: count for name, count in dissolve(self._database, solute).items() if name != "H2O"}
+        return next(iter(ions)) if list(ions.values()) == [1.0] else solute
+
+    def _lacking(self, name: str, unit: AmountUnit, expressed_as: str, has_unit: bool) -> Meaning | None:
+        """An ion or an element that the database does not have. Its values are equivalents."""
+        formula = re.sub(r"\s*\(.*|[ ^]*\d?[-+]+\d?$", "", name) or name
+        usual = [*USUAL_CHARGES, *element_symbols().values()]
+        if formula not in usual and (has_unit or len(formula) > 2) and formula in (formula.lower(), formula.upper()):
+            formula = next((each for each in usual if each.lower() == formula.lower()), formula)
+        if formula not in usual or formula in ("H", "O") or (len(formula) == 1 and formula in "NPI" and not has_unit):
+            return None
+        equivalents = 1.0 if unit.counts == "eq" else USUAL_CHARGES.get(formula, 0)
+        if unit.counts == "g" and equivalents:
+            equivalents /= self._database.molar_mass(expressed_as if is_formula(expressed_as) else formula)
+        key = name if _STATE.fullmatch(name) else formula
+        return Meaning("lacking", key, "", unit.scale * equivalents, has_unit=has_unit, per=unit.per)
 
     @staticmethod
     def _moles_counted(solute: str, counted: str) -> float:
@@ -124,3 +173,25 @@ class Solutes:
         if len(own) != 1 or own.keys() != other.keys():
             raise InputError(f"{solute} cannot be expressed as {counted}: they must share their one element")
         return sum(own.values()) / sum(other.values())
+
+
+def usual_formula_of(state: str) -> str:
+    """What a mass in a column such as S6 is given as, following PHREEQC."""
+    return {"S(6)": "SO4", "S(VI)": "SO4", "C(4)": "HCO3", "C(IV)": "HCO3"}.get(state, state.partition("(")[0])
+
+
+def _alkalinity(part: str, unit: AmountUnit, expressed_as: str) -> Meaning:
+    if expressed_as not in EQUIVALENT_WEIGHTS:
+        raise InputError(f"an alkalinity is expressed as {', '.join(EQUIVALENT_WEIGHTS)}, not as {expressed_as}")
+    per_mole = 2.0 if part == "CO3" or unit.expressed_as == "CaCO3" else 1.0
+    per_unit = {"eq": 1.0, "mol": per_mole, "g": 1 / EQUIVALENT_WEIGHTS[expressed_as]}[unit.counts]
+    shown = expressed_as if unit.counts == "g" and expressed_as != part else ""
+    return Meaning("solute", ALKALINITY, shown, unit.scale * per_unit, part=part, fills_gaps=not part)
+
+
+def is_formula(name: str) -> bool:
+    try:
+        elements = {element.partition("(")[0] for element in elements_of(canonical(name.split("(I")[0]))}
+    except InputError:
+        return False
+    return bool(elements) and name != "N" and elements <= set(element_symbols().values())

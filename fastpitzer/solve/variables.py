@@ -8,11 +8,12 @@ NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
 OUTSIDE_TABLE = 8  # only in the result of a lookup
 FAILED = NOT_CONVERGED | INVALID_INPUT
 FLAGS = {NOT_CONVERGED: "not_converged", INVALID_INPUT: "invalid_input", OUT_OF_RANGE: "outside_stated_range"}
+UNBALANCED = 4
 FAILURES = {
     1: "not_converged",
     2: "dried_up",
     3: "frozen_solid",
-    4: "cannot_be_balanced",
+    UNBALANCED: "cannot_be_balanced",
 }
 DEVIATION = "_sd"
 

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, at, suggestion
-from ..samples.headers import Meaning, compact_unit, condition_meaning, condition_named, folded, split_header
-from ..samples.reading import Batch, ReadingOptions, SamplesFile
+from ..samples.table.columns import ReadingOptions
+from ..samples.table.headers import Meaning, compact_unit, condition_meaning, condition_named, split_header
+from ..samples.table.reading import Batch, SamplesFile
+from ..samples.table.vocabulary import folded
 from ..units import UNITS, conversion
 from .lookup import Table
 

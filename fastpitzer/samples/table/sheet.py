@@ -12,13 +12,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, shorten, unknown
-from ..text import decode, needs_code_page, read_bytes
+from ... import limits
+from ...errors import InputError, shorten, unknown
+from ...text import decode, needs_code_page, read_bytes
 from .headers import is_unit, with_unit
 from .numbers import StoredNumber, looks_numeric
+from .shapes import Row, from_long, from_transposed, label_column, long_header
 
-Row = tuple[int, list[str]]  # with its line number
 Rows = Callable[[], Iterator[Row]]
 
 _DELIMITERS = ";,\t|"  # with one column the first wins, so that a decimal comma stays inside its cell
@@ -36,6 +36,8 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     skipped: int = 0
     score: tuple[int, int] = (0, 0)
+    is_reshaped: bool = False
+    row_word: str = "line"  # what the number of a row counts
 
     def rows(self) -> Iterator[Row]:
         """Those below the header that are not blank."""
@@ -96,9 +98,23 @@ def _holds_units(cells: list[str]) -> bool:
     return only_dashes or (any(map(is_unit, cells)) and not any(looks_numeric(cell) and cell != "1" for cell in cells))
 
 
-def _locate_header(sheet: Sheet, head: Iterable[Row], is_known: Callable[[str], bool]) -> Sheet:
-    """The header is the row that names the most known columns, and has the fewest numbers."""
+def _as_samples(sheet: Sheet, head: Iterable[Row], is_known: Callable[[str], bool]) -> Sheet:
+    """With one sample a row, whatever shape the table has."""
     rows = list(itertools.islice(head, _SEARCHED_ROWS))
+    if (place := long_header(rows, is_known)) is not None:
+        reshaped = from_long(sheet.all_rows(), place, bool(sheet.delimiter))
+    elif (column := label_column(rows, is_known)) is not None:
+        reshaped = from_transposed(sheet.all_rows(), column, bool(sheet.delimiter))
+    else:
+        return _locate_header(sheet, rows, is_known)
+    sheet = Sheet(reshaped.rows.__iter__, sheet.delimiter, notes=[reshaped.note], row_word=reshaped.row_word)
+    _locate_header(sheet, reshaped.rows[:2], is_known)
+    sheet.above, sheet.is_reshaped = reshaped.above, True
+    return sheet
+
+
+def _locate_header(sheet: Sheet, rows: list[Row], is_known: Callable[[str], bool]) -> Sheet:
+    """The header is the row that names the most known columns, and has the fewest numbers."""
     if not rows:
         return sheet
 
@@ -124,7 +140,7 @@ def _best(sheets: Iterable[Sheet]) -> Sheet:
 
 def _read_workbook(data: bytes, wanted: str | None, is_known: Callable[[str], bool]) -> Sheet:
     sheets = {
-        name: _locate_header(Sheet(rows.__iter__), rows, is_known) for name, rows in _worksheets(data, wanted).items()
+        name: _as_samples(Sheet(rows.__iter__), rows, is_known) for name, rows in _worksheets(data, wanted).items()
     }
     usable = [name for name, sheet in sheets.items() if sheet.score[0] > 0]
     if len(usable) > 1:
@@ -139,7 +155,7 @@ def _read_delimited(data: bytes, encoding: str | None, is_known: Callable[[str],
 
     def split_at(delimiter: str) -> Sheet:
         sheet = Sheet(lambda: _delimited_rows(text, delimiter), delimiter)
-        return _locate_header(sheet, _delimited_rows(text[:1_000_000], delimiter, strict=False), is_known)
+        return _as_samples(sheet, _delimited_rows(text[:1_000_000], delimiter, strict=False), is_known)
 
     sheet = _best(map(split_at, hint[1] if hint else _DELIMITERS))
     if len(sheet.headers) == 1 and not hint:

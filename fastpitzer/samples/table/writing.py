@@ -11,11 +11,13 @@ from typing import IO, Any
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..units import NUMBER
+from ...errors import InputError
+from ...units import NUMBER
 
-Columns = Sequence[tuple[str, Any]]  # each heading with an array, or a list of texts and floats
+Cells = NDArray[Any] | Sequence[str | float]
+Columns = Sequence[tuple[str, Cells]]  # each with its heading
 
 _FORMULA = re.compile(rf"(?!{NUMBER}$)\s*[-+=@＝＋－＠]")
 _WORKBOOK_ROWS, _WORKBOOK_COLUMNS, _WORKBOOK_TEXT = 1_048_575, 16_384, 32_767
@@ -55,7 +57,7 @@ def write_delimited(stream: IO[bytes], batches: Iterable[Columns], delimiter: st
     for number, batch in enumerate(batches):
         pieces: list[Sequence[str]] = []
         for dtype, run in itertools.groupby((cells for _, cells in batch), lambda cells: getattr(cells, "dtype", 0)):
-            alike = list(run)
+            alike: list[Any] = list(run)
             is_text = isinstance(dtype, int)
             pieces += (
                 [_text_fields(cells, delimiter) for cells in alike] if is_text else [number_rows(alike, delimiter)]
@@ -96,7 +98,9 @@ def _write_workbook(path: Path, batches: Iterable[Columns]) -> None:
             count += len(batch[0][1])
             if count > _WORKBOOK_ROWS:
                 raise InputError(f"xlsx holds {_WORKBOOK_ROWS:,} rows at most; write CSV")
-            for row in zip(*(cells if isinstance(cells, list) else cells.tolist() for _, cells in batch), strict=True):
+            for row in zip(
+                *(cells.tolist() if isinstance(cells, np.ndarray) else cells for _, cells in batch), strict=True
+            ):
                 sheet.append(list(map(cell_of, row)))
     finally:
         book.save(path)  # the only way to release the sheet's temporary file

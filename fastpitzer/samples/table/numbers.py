@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, shorten
-from ..text import plain
-from ..units import NUMBER
+from ...errors import InputError, shorten
+from ...text import plain
+from ...units import NUMBER
 
 MARKS = {"point": ".", "comma": ","}
 BELOW_DETECTION = {"flag": None, "zero": 0.0, "half": 0.5, "limit": 1.0}  # the share of the limit that is taken
@@ -18,6 +18,9 @@ EMPTY = ("flag", "zero")
 
 _NUMBER = re.compile(NUMBER, re.A)
 _NUMERIC = re.compile(r"[<>≤≥]?\s*[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?", re.A)
+NOT_DETECTED = re.compile(
+    r"n\.? ?d\.?|b\.?d\.?l?\.?|not? ?detect(ed)?|non-?detect|(< ?)?(mdl|pql|lod|loq|m?rl|dl)|<", re.I
+)
 _NOT_PLAIN = re.compile(r"[^-+0-9eE.,\n]")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?", re.A)
 # A mark that cannot be a thousands separator
@@ -35,10 +38,10 @@ def looks_numeric(text: str) -> bool:
     return _NUMERIC.fullmatch(plain(text)) is not None
 
 
-def marks_shown(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove to be in use."""
+def marks_shown(cells: Iterable[str], known: set[str]) -> set[str]:
+    """The decimal marks, beside those known, that these cells prove to be in use."""
     text = plain("\n".join(cells))
-    return {mark for mark, proof in _PROOF.items() if mark in text and proof.search(text)}
+    return {mark for mark, proof in _PROOF.items() if mark not in known and mark in text and proof.search(text)}
 
 
 def decimal_mark(shown: set[str], delimiter: str) -> str:
@@ -74,8 +77,12 @@ class NumberReader:
     def _cell(self, cell: str, is_amount: bool) -> float:
         if isinstance(cell, StoredNumber):
             return float(cell)
-        if not cell and not (is_amount and self.empty == "zero"):
-            raise InputError("the cell is empty" + "; --empty zero reads it as 0" * is_amount)
+        if is_amount and NOT_DETECTED.fullmatch(cell):
+            if self.below_detection == "flag":
+                raise InputError(
+                    f"'{cell}' is not a number, and states no detection limit; give --below-detection zero"
+                )
+            return 0.0
         if is_amount and cell.startswith(("<", "≤")):
             share = BELOW_DETECTION[self.below_detection]
             if share is None:
@@ -83,7 +90,7 @@ class NumberReader:
                     f"'{shorten(cell, 30)}' is below a detection limit; give --below-detection zero, half or limit"
                 )
             return share * self._number(cell[1:].removeprefix("="))
-        return self._number(cell or "0")
+        return self._number(cell)
 
     def _all_at_once(self, cells: Sequence[str]) -> NDArray[np.float64] | None:
         text = "\n".join(cells)
@@ -95,14 +102,21 @@ class NumberReader:
             return None
         return values if len(values) == len(cells) and np.isfinite(values).all() else None
 
-    def column(self, cells: Sequence[str], is_amount: bool) -> tuple[NDArray[np.float64], dict[int, str]]:
-        """The values, and by row the reason for each NaN among them."""
+    def column(
+        self, cells: Sequence[str], is_amount: bool
+    ) -> tuple[NDArray[np.float64], dict[int, str], NDArray[np.bool_]]:
+        """The values, by row the reason for each cell that cannot be read, and which are empty. Both are NaN."""
         values, reasons = self._all_at_once(cells), {}
-        if values is None:
-            values = np.full(len(cells), np.nan)
-            for row, cell in enumerate(cells):
-                try:
-                    values[row] = self._cell(cell, is_amount)
-                except InputError as error:
-                    reasons[row] = str(error)
-        return values, reasons
+        if values is not None:
+            return values, {}, np.zeros(len(cells), bool)
+        values, empty = np.full(len(cells), np.nan), ~np.fromiter(map(bool, cells), bool, len(cells))
+        filled = np.flatnonzero(~empty).tolist()
+        if (plain_values := self._all_at_once([cells[row] for row in filled])) is not None:
+            values[filled] = plain_values
+            return values, {}, empty
+        for row in filled:
+            try:
+                values[row] = self._cell(cells[row], is_amount)
+            except InputError as error:
+                reasons[row] = str(error)
+        return values, reasons, empty

@@ -1,5 +1,6 @@
 """A results file: the columns of a samples file, then those computed from each row."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -8,12 +9,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from ..files import writing
-from ..solve.columns import columns_of
-from ..solve.variables import FAILED, INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, OUTSIDE_TABLE
+from ...files import writing
+from ...solve.columns import columns_of
+from ...solve.variables import FAILED, INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, OUTSIDE_TABLE
 from .reading import Batch, SamplesFile
-from .writing import Columns, write_delimited, write_results
+from .writing import Cells, Columns, write_delimited, write_results
 
 _REASONS = {
     OUTSIDE_TABLE: "outside the table",
@@ -21,7 +23,8 @@ _REASONS = {
     NOT_CONVERGED: "no equilibrium was found",
     OUT_OF_RANGE: "outside the parameters' stated range",
 }
-_EXAMPLES = 5
+_EXAMPLES = 3
+_NO_PLAIN_NUMBER = re.compile("[<≤dDlLqQ]")  # a mark for what was not detected
 
 
 @dataclass
@@ -35,21 +38,21 @@ class Outcome:
 
 def _input_columns(samples: SamplesFile, batch: Batch) -> Columns:
     """Numbers are written as they were read, so with a decimal point. The rest stays as typed."""
-    columns: list[tuple[str, Any]] = []
+    columns: list[tuple[str, Cells]] = []
     for position, cells in enumerate(batch.cells):
         header = samples.headers[position] if position < len(samples.headers) else ""
         numbers = batch.numbers.get(position)
         if numbers is None:
             columns += [(header, cells)] * (position not in samples.blank_columns)
-        elif not np.isnan(numbers).any() and all(cells) and not any(sign in "".join(cells) for sign in "<≤"):
+        elif not np.isnan(numbers).any() and not _NO_PLAIN_NUMBER.search("".join(cells)):
             columns.append((header, numbers))
         else:
             pairs = zip(cells, numbers.tolist(), strict=True)
-            columns.append((header, [x if x == x and cell[:1] not in "<≤" else cell for cell, x in pairs]))
+            columns.append((header, [x if x == x and not _NO_PLAIN_NUMBER.search(cell) else cell for cell, x in pairs]))
     return columns
 
 
-def _reasons(batch: Batch, status: Any, outcome: Outcome) -> list[str]:
+def _reasons(samples: SamplesFile, batch: Batch, status: NDArray[np.int8], outcome: Outcome) -> list[str]:
     reasons = [""] * len(status)
     for row in map(int, np.flatnonzero(status)):
         reasons[row] = batch.reasons.get(row) or next(text for flag, text in _REASONS.items() if status[row] & flag)
@@ -57,7 +60,7 @@ def _reasons(batch: Batch, status: Any, outcome: Outcome) -> list[str]:
         outcome.failed += failed
         outcome.cautioned += not failed
         if failed and len(outcome.examples) < _EXAMPLES:
-            outcome.examples.append(f"line {batch.lines[row]}: {reasons[row]}")
+            outcome.examples.append(f"{samples.row_word} {batch.lines[row]}: {reasons[row]}")
     outcome.rows += len(status)
     return reasons
 
@@ -71,8 +74,11 @@ def process(
     def batches() -> Iterator[Columns]:
         for batch in samples.batches():
             results = compute(batch)
-            computed: dict[str, Any] = {name: column.values for name, column in columns_of(results).items()}
-            computed["reason"] = _reasons(batch, computed["status"], outcome)
+            computed: dict[str, Any] = {
+                name: column.values.tolist() if column.dtype.kind == "U" else column.values
+                for name, column in columns_of(results).items()
+            }
+            computed["reason"] = _reasons(samples, batch, computed["status"], outcome)
             columns, taken = list(_input_columns(samples, batch)), {*samples.headers}
             for name, values in computed.items():
                 heading = name

@@ -1,0 +1,1 @@
+"""The file itself: its cells, headings and numbers, and the results beside them. No database is involved."""
