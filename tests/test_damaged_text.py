@@ -16,9 +16,9 @@ from fastpitzer.chemistry.salts import dissolve
 from fastpitzer.recipes.expression import parse_expression
 from fastpitzer.recipes.plan import Plan
 from fastpitzer.recipes.recipe import ready_made
-from fastpitzer.samples.reading import ReadingOptions
-from fastpitzer.samples.results import process
 from fastpitzer.samples.speciation import FileSpeciation
+from fastpitzer.samples.table.reading import ReadingOptions
+from fastpitzer.samples.table.results import process
 from fastpitzer.solve.problem import Options, Output
 
 PIECES = st.sampled_from(
