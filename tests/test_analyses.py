@@ -72,8 +72,8 @@ SAVED = {
     ),
     "lower case and bare": (BARE.lower(), "--units", "mg/L"),
     "oil field": (
-        "ID,X,Y,NO,SI,EC,TDS,PH,TEMP,SPGRAV,KNa,K,Ca,Cl,SO4,FeTot,SiO2,HCO3,Na,S,FeII,SO3\n"
-        f"1,2,3,4,0.3,90,88000,5.8,104,1.05,{NUMBERS},609.6,,40,,3",
+        "ID,X,Y,NO,SI,EC,TDS,PH,TEMP,SPGRAV,KNa,K,Ca,Cl,SO4,FeTot,SiO2,HCO3,Na,S,FeII,SO3,PHT,SPGRAVT\n"
+        f"1,2,3,4,0.3,90,88000,5.8,104,1.05,{NUMBERS},609.6,,40,,3,77,60",
         *("--units", "mg/L", "--carbonate", "alkalinity", "--column", "KNa=Na", "--column", "TEMP=degF"),
     ),
     "odd headings": (
@@ -121,6 +121,10 @@ def test_one_brine_however_it_is_saved(speciate, brine, how):
 )
 def test_what_is_in_doubt_is_said(speciate, content, options, message):
     assert message in speciate(content, *options).attrs["messages"]
+
+
+def test_the_temperature_of_a_reading_is_not_that_reading(speciate):
+    assert speciate("PHT,SPGRAVT,NaCl\n25,60,1").pH[0] == pytest.approx(7, abs=0.2)
 
 
 def test_what_is_not_in_doubt_gets_no_warning(speciate):

@@ -16,8 +16,7 @@ from fastpitzer.chemistry.salts import dissolve
 from fastpitzer.recipes.expression import parse_expression
 from fastpitzer.recipes.plan import Plan
 from fastpitzer.recipes.recipe import ready_made
-from fastpitzer.samples.speciation import FileSpeciation
-from fastpitzer.samples.table.reading import ReadingOptions
+from fastpitzer.samples.speciation import AnalysisOptions, FileSpeciation
 from fastpitzer.samples.table.results import process
 from fastpitzer.solve.problem import Options, Output
 
@@ -95,5 +94,5 @@ def test_toml_databases(saved, text):
 def test_samples(saved, text):
     path = saved("a.csv", text)
     with contextlib.suppress(fp.InputError):
-        job = FileSpeciation(path, fp.load_database("brine"), ReadingOptions(), {}, Options(), Output())
+        job = FileSpeciation(path, fp.load_database("brine"), AnalysisOptions(), Options(), Output())
         assert process(job.samples, job, path.with_name("out.csv"), True).rows == job.samples.count

@@ -1,6 +1,5 @@
 """A results file: the columns of a samples file, then those computed from each row."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -24,7 +23,6 @@ _REASONS = {
     OUT_OF_RANGE: "outside the parameters' stated range",
 }
 _EXAMPLES = 3
-_NO_PLAIN_NUMBER = re.compile("[<≤dDlLqQ]")  # a mark for what was not detected
 
 
 @dataclass
@@ -36,6 +34,11 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
 
 
+def _has_marks(text: str) -> bool:
+    """For what was not detected, as in <0.1, n.d. and LOQ."""
+    return any(sign in text for sign in "<≤dDlL")
+
+
 def _input_columns(samples: SamplesFile, batch: Batch) -> Columns:
     """Numbers are written as they were read, so with a decimal point. The rest stays as typed."""
     columns: list[tuple[str, Cells]] = []
@@ -44,11 +47,11 @@ def _input_columns(samples: SamplesFile, batch: Batch) -> Columns:
         numbers = batch.numbers.get(position)
         if numbers is None:
             columns += [(header, cells)] * (position not in samples.blank_columns)
-        elif not np.isnan(numbers).any() and not _NO_PLAIN_NUMBER.search("".join(cells)):
+        elif not np.isnan(numbers).any() and not _has_marks("".join(cells)):
             columns.append((header, numbers))
         else:
             pairs = zip(cells, numbers.tolist(), strict=True)
-            columns.append((header, [x if x == x and not _NO_PLAIN_NUMBER.search(cell) else cell for cell, x in pairs]))
+            columns.append((header, [x if x == x and not _has_marks(cell) else cell for cell, x in pairs]))
     return columns
 
 

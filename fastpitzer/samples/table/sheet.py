@@ -44,11 +44,27 @@ class Sheet:
         return itertools.islice(self.all_rows(), self.skipped, None)
 
 
+def _unquoted_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """Several times faster than the csv module."""
+    first = 1
+    for match in re.finditer(r"(?s).{1,100000}[^\n]*\n?", text):
+        lines = match[0].removesuffix("\n").split("\n")
+        rows = (line.split(delimiter) for line in lines)
+        if re.search(r"[^\S\n]", match[0]):
+            rows = (list(map(str.strip, cells)) for cells in rows)
+        yield from (row for row in enumerate(rows, first) if any(row[1]))
+        first += len(lines)
+
+
 def _delimited_rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
+    return _quoted_rows(text, delimiter, strict) if '"' in text else _unquoted_rows(text, delimiter)
+
+
+def _quoted_rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    if '"' in text:  # the strict reader takes no space after a closing quote
-        padding = re.compile(rf'(?<=[^"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|$)')
-        lines = (padding.sub("", line) if '" ' in line else line for line in lines)
+    # The strict reader takes no space after a closing quote.
+    padding = re.compile(rf'(?<=[^"{re.escape(delimiter)}]") +(?={re.escape(delimiter)}|$)')
+    lines = (padding.sub("", line) if '" ' in line else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:

@@ -33,7 +33,7 @@ COMMON_FORMULAS = {
 
 _QUALIFIER = "dissolved|diss|total|tot|filtered|unfiltered|water|lab|laboratory|field|measured|ion"
 _QUALIFIED = re.compile(
-    rf"^(?:(?:{_QUALIFIER})[\s_]+)+|(?:[\s,_]+(?:{_QUALIFIER})|\s*\((?:{_QUALIFIER})\)|(?<=[a-z])(?-i:Tot(?:al)?|T))+$",
+    rf"^(?:(?:{_QUALIFIER})[\s_]+)+|(?:[\s,_]+(?:{_QUALIFIER})|\s*\((?:{_QUALIFIER})\)|(?-i:(?<=[a-z])Tot(?:al)?|(?<=Fe)T))+$",
     re.I,
 )
 

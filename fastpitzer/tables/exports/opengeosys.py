@@ -54,6 +54,7 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | Non
         return lambda results: results["phase_amount"][..., column]
     own = _components(plan, name)
     others = [salt for salt in [*solution.medium, *solution.add] if salt != name]
+    others += [species for water in solution.waters for species, _ in water.molalities]
     shared = {component for salt in others for component in _components(plan, salt)}
     markers = sorted(
         own.keys() - shared, key=lambda component: (component == PROTON, plan.labels["component"].index(component))
