@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,9 +23,9 @@ from .solve.variables import NEWER_NAMES, dtype_of
 
 def activity(
     database: Source | Sequence[Source],
-    molalities: Mapping[str, Any],
-    temperature: Any = 298.15,
-    pressure: Any = None,
+    molalities: Mapping[str, Values],
+    temperature: Values = 298.15,
+    pressure: Values = None,
     *,
     scale: str | None = None,
     phreeqc_pressure: bool | None = None,
@@ -45,24 +44,24 @@ def activity(
 
 def speciate(
     database: Source | Sequence[Source],
-    composition: Mapping[str, Any] | None = None,
-    temperature: Any = 298.15,
-    pressure: Any = None,
+    composition: Mapping[str, Values] | None = None,
+    temperature: Values = 298.15,
+    pressure: Values = None,
     *,
-    pH: Any = None,
-    pmH: Any = None,
-    pe: Any = None,
-    Eh: Any = None,
-    alkalinity: Any = None,
+    pH: Values = None,
+    pmH: Values = None,
+    pe: Values = None,
+    Eh: Values = None,
+    alkalinity: Values = None,
     balance: str | None = None,
-    medium: Mapping[str, Any] | None = None,
-    ionic_strength: Any = None,
-    phases: Mapping[str, Any] | Iterable[str] | None = None,
-    gases: Mapping[str, Any] | None = None,
-    waters: Mapping[str, Mapping[str, Any]] | None = None,
+    medium: Mapping[str, Values] | None = None,
+    ionic_strength: Values = None,
+    phases: Mapping[str, Values] | Iterable[str] | None = None,
+    gases: Mapping[str, Values] | None = None,
+    waters: Mapping[str, Mapping[str, Values]] | None = None,
     allow: str | None = None,
     suppress: Iterable[str] | None = None,
-    saturation: Mapping[str, Any] | None = None,
+    saturation: Mapping[str, Values] | None = None,
     water: str | None = None,
     range: Mapping[str, object] | None = None,
     scale: str | None = None,
@@ -120,7 +119,7 @@ def speciate(
     return solve(loaded, solution, options, as_names(variables), as_names(species), as_names(output_phases))
 
 
-def _shares(entries: Mapping[str, Mapping[str, Any]], database: Database, options: Options) -> dict[Water, Values]:
+def _shares(entries: Mapping[str, Mapping[str, Values]], database: Database, options: Options) -> dict[Water, Values]:
     from .samples.waters import WaterTable, read_waters, share_of
 
     tables, shares = {}, []
@@ -135,12 +134,12 @@ def _shares(entries: Mapping[str, Mapping[str, Any]], database: Database, option
     return dict(zip(waters, shares, strict=True))
 
 
-def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) -> Solution[Any]:
+def _solution(conditions: dict[str, Values], **sections: Mapping[str, Values] | None) -> Solution[Values]:
     given = {}
     for name in (name for name, value in conditions.items() if value is not None):
         with at(name):
             given[name] = as_condition(name, conditions[name])
-    numbers: dict[str, Any] = {}
+    numbers: dict[str, Values] = {}
     for section, entries in sections.items():
         if entries is not None and not hasattr(entries, "items"):
             raise InputError(f"expected a mapping from names to amounts, not {shorten(repr(entries))}")
@@ -157,9 +156,9 @@ def _solution(conditions: dict[str, Any], **sections: Mapping[str, Any] | None) 
 @dataclass(frozen=True)
 class _BlockSolver:
     system: System
-    template: Solution[Any]
+    template: Solution[Values]
 
-    def __call__(self, *blocks: Any) -> Arrays:
+    def __call__(self, *blocks: Values) -> Arrays:
         shape = np.broadcast_shapes(*map(np.shape, blocks))
         return self.system.solve(self.template.with_values(blocks), shape, _longest_axis(shape))[0]
 
@@ -170,7 +169,7 @@ def _longest_axis(shape: tuple[int, ...]) -> int:
 
 def solve(
     database: Database,
-    solution: Solution[Any],
+    solution: Solution[Values],
     options: Options,
     variables: tuple[str, ...] | None,
     species: tuple[str, ...] | None,

@@ -1,6 +1,6 @@
 """Validation of TOML tables against pydantic models, with messages for people."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -19,9 +19,14 @@ class Table(BaseModel):
 T = TypeVar("T", bound=Table)
 
 
-def validate(model: type[T], content: Any) -> T:
+def as_table(content: object) -> dict[str, object]:
     if not isinstance(content, dict):
         raise InputError(f"expected a table, not {shorten(repr(content))}")
+    return content
+
+
+def validate(model: type[T], content: object) -> T:
+    content = as_table(content)
     keys = [field.alias or name for name, field in model.model_fields.items()]
     for key in content:
         if key not in keys:
@@ -30,14 +35,14 @@ def validate(model: type[T], content: Any) -> T:
         return model.model_validate(content)
     except ValidationError as error:
         first = error.errors()[0]
-        key = first["loc"][0]
+        key = str(first["loc"][0])
         if first["type"] == "missing" and len(first["loc"]) == 1:
             raise InputError(f"the key '{key}' is missing") from None
         cause = first["msg"][0].lower() + first["msg"][1:]
         raise InputError(f"{key} = {shorten(repr(content[key]))}: {cause}") from None
 
 
-def number(value: Any) -> float:
+def number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
         raise InputError(f"expected a finite number, not {shorten(repr(value))}")
     return float(value)

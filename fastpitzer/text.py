@@ -113,7 +113,7 @@ def _toml_hint(text: str, message: str) -> str:
     return ""
 
 
-def dump_toml(content: Mapping[str, Any]) -> str:
+def dump_toml(content: Mapping[str, object]) -> str:
     """A recipe or a spec that was given as Python objects, numpy arrays and paths included."""
     try:
         return tomli_w.dumps(_plain_data(content))
@@ -121,7 +121,7 @@ def dump_toml(content: Mapping[str, Any]) -> str:
         raise InputError(f"it cannot be written as TOML: {error}") from None
 
 
-def _plain_data(value: Any) -> Any:
+def _plain_data(value: object) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain_data(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | range):

@@ -4,9 +4,12 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .errors import InputError, shorten, suggestion
 from .text import plain
+
+Numbers = float | NDArray[np.float64]  # one for all cells, or one for each
 
 ZERO_CELSIUS = 273.15
 ATMOSPHERE = 1.01325
@@ -94,7 +97,7 @@ def to_standard(condition: str, values: Any, unit: str | None) -> Any:
     return values if (factor, offset) == (1.0, 0.0) else values * factor + offset
 
 
-def refuse_celsius(kelvin: Any) -> None:
+def refuse_celsius(kelvin: object) -> None:
     """Temperatures without a unit are kelvin, unless none of them can be."""
     if not isinstance(kelvin, float | int | np.ndarray | np.number) or not np.size(kelvin):
         return

@@ -1,12 +1,16 @@
-"""Each test here compiles the kernels once."""
+"""The compilation of the kernels. Most tests here compile them once."""
 
 import os
 import platform
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from assembly import vector_shares
+
+import fastpitzer_kernels
 
 SCRIPT = """
 import fastpitzer as fp
@@ -50,3 +54,15 @@ def test_it_runs_where_no_cache_can_be_written():
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
 def test_the_hot_loops_are_vector_instructions():
     assert min(vector_shares().values()) > 0.9
+
+
+def test_the_cache_key_covers_every_folder_and_mypy_finds_a_misspelt_field(tmp_path):
+    package = shutil.copytree(Path(fastpitzer_kernels.__file__).parent, tmp_path / "fastpitzer_kernels")
+    script = "from fastpitzer_kernels.vector.compilation import SOURCE_DIGEST as digest; print(digest)"
+    before = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
+    barrier = package / "equilibrium" / "phases" / "barrier.py"
+    barrier.write_text(barrier.read_text().replace("work.floor", "work.flor", 1))
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) != before
+    pytest.importorskip("mypy")
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "--ignore-missing-imports", str(barrier)]
+    assert '"Work" has no attribute "flor"' in subprocess.run(command, cwd=tmp_path, stdout=-1, text=True).stdout

@@ -1,5 +1,7 @@
 """The analytic derivatives of the activity model, against central differences."""
 
+import copy
+
 import numba
 import numpy as np
 import pytest
@@ -29,7 +31,8 @@ def _evaluate(model_slots, work_slots):
 
 def evaluated(model, molality, kelvin, bar):
     """A function that reads rows of the workspace. Every species is solved for, and must be major."""
-    model = model | {"n_unknown": len(model["components"])}
+    model = copy.copy(model)
+    model.n_unknown = len(model.components)
     workspace = Workspace(model)
     slots, scratch, _keep_alive = workspace.allocate(np.zeros(0, COLUMN), np.zeros(0, COLUMN), np.zeros(0, np.int64))
     first = workspace.first_row
@@ -63,6 +66,6 @@ def test_every_kind_of_parameter(seed):
 def test_conditional_constants_with_volumes_and_the_macinnes_scale(kelvin, bar):
     salts = dict.fromkeys(["NaCl", "MgSO4", "CaCl2", "KHCO3", "B(OH)3"], 1.0)
     model = System(load(PITZER), Solution({"pH": 7.0}, add=salts).problem(Options(), Output())).solver.model
-    molality = 10 ** np.random.default_rng(0).uniform(-3, 0, len(model["species"]))
-    wanted = [("conditional", "slope", model["n_iterated"]), ("ln_water_activity", "water_slope", 1)]
+    molality = 10 ** np.random.default_rng(0).uniform(-3, 0, len(model.species))
+    wanted = [("conditional", "slope", model.n_iterated), ("ln_water_activity", "water_slope", 1)]
     assert_slopes(model, molality, kelvin, bar, wanted)

@@ -41,7 +41,7 @@ def _reserve(path: Path, size: int) -> None:
                 raise
 
 
-def _define(path: Path, schema: Schema, compression: int) -> Any:
+def _define(path: Path, schema: Schema, compression: int) -> netCDF4.Dataset:
     _reserve(path, _METADATA_BYTES + (0 if compression else schema.size))
     path.unlink()
     file = netCDF4.Dataset(path, "w", format="NETCDF4")
@@ -70,7 +70,7 @@ def _define(path: Path, schema: Schema, compression: int) -> Any:
     return file
 
 
-def _set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
+def _set_attributes(target: "netCDF4.Dataset | netCDF4.Variable[Any]", attributes: Mapping[str, object]) -> None:
     # As bytes, text is stored as characters, which C and Fortran read, and not as a variable-length string.
     target.setncatts({key: value.encode() if isinstance(value, str) else value for key, value in attributes.items()})
 
@@ -116,7 +116,7 @@ class NetcdfStore:
                 self._file.close()
         self._file = None
 
-    def finish(self, attributes: Mapping[str, Any]) -> Path:
+    def finish(self, attributes: Mapping[str, object]) -> Path:
         """Returns the finished file. The attributes change metadata, so it is under another name by then."""
         schema, finished = self._schema, self.path.with_name("finishing")
         room = _METADATA_BYTES + 2 * sum(len(str(value)) for value in attributes.values())

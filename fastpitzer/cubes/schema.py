@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Schema:
     def extra_shape(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.labels[dimension]) for dimension in self.dimensions(name)[len(self.axes) :])
 
-    def attributes(self, name: str) -> dict[str, Any]:
+    def attributes(self, name: str) -> dict[str, object]:
         linked = {"coordinates": "equation"} if "reaction" in self.dimensions(name) and self.equations else {}
         along = zip(self.axes, self.exponents.get(name, ()), strict=False)
         return attributes(name) | linked | {exponent_attribute(axis): exponents for axis, exponents in along}
@@ -68,4 +68,4 @@ class Store(Protocol):
     def holds(self, region: tuple[slice, ...]) -> bool: ...
     def sync(self) -> None: ...
     def close(self) -> None: ...
-    def finish(self, attributes: Mapping[str, Any]) -> Path: ...
+    def finish(self, attributes: Mapping[str, object]) -> Path: ...

@@ -19,7 +19,7 @@ from .schema import Schema, as_characters
 from .zarr_reading import damaged_chunks
 
 
-def _plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
+def _plain(attributes: Mapping[str, object]) -> dict[str, Any]:
     return {key: value.tolist() if hasattr(value, "tolist") else value for key, value in attributes.items()}
 
 
@@ -35,7 +35,7 @@ class ZarrStore:
         # Format 2, because netCDF-C and older readers know no other.
         group = zarr.create_group(self.path, overwrite=True, zarr_format=2)
 
-        def define(name: str, dimensions: tuple[str, ...], attributes: Mapping[str, Any], **layout: Any) -> Any:
+        def define(name: str, dimensions: tuple[str, ...], attributes: Mapping[str, object], **layout: Any) -> Any:
             attributes = {**_plain(attributes), "_ARRAY_DIMENSIONS": list(dimensions)}
             compressor = numcodecs.Zlib(schema.compression) if schema.compression else None
             options: dict[str, Any] = {"compressors": compressor, "config": {"write_empty_chunks": True}}
@@ -107,7 +107,7 @@ class ZarrStore:
     def close(self) -> None:
         """Nothing stays open."""
 
-    def finish(self, attributes: Mapping[str, Any]) -> Path:
+    def finish(self, attributes: Mapping[str, object]) -> Path:
         for leftover in self.path.glob("*/*.partial"):  # of a writer that was killed
             leftover.unlink(missing_ok=True)
         if damage := damaged_chunks(self.path, True):

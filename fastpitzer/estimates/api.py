@@ -1,16 +1,17 @@
 """`diffusion` and `millero_hawke`."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ..chemistry.formula import canonical
 from ..chemistry.temperature import LN10
 from ..errors import unknown
 from ..formats.loading import Source, load_database
 from ..solve.inputs import Values, as_numbers
+from ..solve.solver import Arrays
 from ..solve.variables import DIFFUSION, INVALID_INPUT, OUT_OF_RANGE, attributes
 from .onsager_fuoss import describe_salt, onsager_fuoss
 
@@ -35,7 +36,9 @@ _A_PHI = 0.392
 _HIGHEST_STRENGTH = 3.0
 
 
-def _apply(function: Callable[[Any], dict[str, Any]], values: Values, unit: str, names: Sequence[str]) -> xr.Dataset:
+def _apply(
+    function: Callable[[NDArray[np.float64]], Arrays], values: Values, unit: str, names: Sequence[str]
+) -> xr.Dataset:
     """Elementwise on a scalar, an array or a DataArray, lazy or not."""
     function(np.empty(0))  # so that bad arguments are refused now, and not when a lazy result is computed
     values = as_numbers(values, unit)
@@ -54,7 +57,7 @@ def _apply(function: Callable[[Any], dict[str, Any]], values: Values, unit: str,
 
 def diffusion(
     salt: str,
-    concentration: Any,
+    concentration: Values,
     *,
     ion_size: float | str | None = None,
     conductivities: Sequence[float] | None = None,
@@ -82,7 +85,7 @@ def diffusion(
     )
 
 
-def millero_hawke(species: str, ionic_strength: Any) -> xr.Dataset:
+def millero_hawke(species: str, ionic_strength: Values) -> xr.Dataset:
     """Millero and Hawke's estimate in NaCl at 25 °C: `log_k_conditional` of an Fe(II) complex, formed from
     Fe+2 and its ligand (OH- for the hydroxides), or `ln_gamma` of a free ion. Beyond 3 mol/kg the status is 4.
 
@@ -94,7 +97,7 @@ def millero_hawke(species: str, ionic_strength: Any) -> xr.Dataset:
     ln_k, charge_term, b0, b1, c = rows[name]
     variable = "log_k_conditional" if name in _COMPLEXES else "ln_gamma"
 
-    def estimate(strength: Any) -> dict[str, Any]:
+    def estimate(strength: NDArray[np.float64]) -> Arrays:
         valid = np.isfinite(strength) & (strength >= 0)
         strength = np.where(valid, strength, np.nan)
         root = np.sqrt(strength)

@@ -57,7 +57,7 @@ def _position(headers: list[str], name: str) -> int:
     raise unknown("column", name, headers)
 
 
-def _matches(cell: str, wanted: Any) -> bool:
+def _matches(cell: str, wanted: object) -> bool:
     if isinstance(wanted, list):
         return any(_matches(cell, each) for each in wanted)
     if isinstance(wanted, str | bool):

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, StrictBool
 
@@ -16,7 +16,7 @@ from ..formats.loading import load_database
 from ..schema import Number, Positive, Table, validate
 from ..text import dump_toml, parse_toml, read_text
 
-SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+SpecSource = str | os.PathLike[str] | Mapping[str, object]
 
 
 class DataTable(Table):
@@ -27,9 +27,9 @@ class DataTable(Table):
     weight: Positive | str = 1.0
     relative: StrictBool | None = None
     columns: dict[str, str] = {}
-    where: dict[str, Any] = {}
+    where: dict[str, object] = {}
     speciate: StrictBool = True
-    phases: dict[str, Any] = {}
+    phases: dict[str, object] = {}
     gases: dict[str, Number] = {}
     balance: str | None = None
     water: str | None = None
@@ -45,7 +45,7 @@ class _SpecFile(Table):
     database: str | list[str]
     vary: Annotated[list[str], Field(min_length=1)]
     start: dict[str, Number] = {}
-    data: Annotated[list[Any], Field(min_length=1)]
+    data: Annotated[list[object], Field(min_length=1)]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Spec:
 def _starting_values(file: _SpecFile, database: Database) -> dict[Coefficient, float]:
     limits.require_at_most(len(file.vary), limits.FITTED_COEFFICIENTS, "the length of vary")
     start: dict[Coefficient, float] = {}
-    seen: dict[tuple[Any, ...], Coefficient] = {}
+    seen: dict[tuple[object, ...], Coefficient] = {}
     with at("vary"):
         for coefficient in (parse_coefficient(database, text) for text in file.vary):
             if (coefficient.owner, coefficient.term) in seen:

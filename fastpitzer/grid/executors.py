@@ -7,11 +7,14 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 
-Task = Callable[[int], Any]
+if TYPE_CHECKING:
+    from distributed import Client, Future, LocalCluster
+
+Task = Callable[[int], object]
 Executor = Callable[[Task, Sequence[int], Callable[[Any], None]], None]
 
 THREADS, PROCESSES = "threads", "processes"
@@ -76,7 +79,7 @@ def _unwrap(task: list[Task]) -> Task:
     return task[0]
 
 
-def _call(task: Task, numbers: list[int]) -> list[Any]:
+def _call(task: Task, numbers: list[int]) -> list[object]:
     return list(map(task, numbers))
 
 
@@ -86,7 +89,7 @@ def _chunks_per_task(threads: int, chunks: int, result_bytes: int) -> int:
     return max(min(wanted, chunks // (8 * threads), _TASK_RESULT_BYTES // max(result_bytes, 1)), 1)
 
 
-def _on_cluster(client: Any, result_bytes: int) -> Executor:
+def _on_cluster(client: "Client", result_bytes: int) -> Executor:
     def execute(task: Task, numbers: Sequence[int], consume: Callable[[Any], None]) -> None:
         from distributed import as_completed
 
@@ -95,7 +98,7 @@ def _on_cluster(client: Any, result_bytes: int) -> Executor:
         # A task, not scattered data: the scheduler can then make it again if its worker dies.
         shared = client.submit(_unwrap, [task], pure=False)
         remaining, running = iter(numbers), as_completed(loop=client.loop)
-        futures: set[Any] = set()
+        futures: set[Future[list[object]]] = set()
         try:
             for finished in itertools.count():
                 if finished % 64 == 0 or not futures:  # workers may join at any time
@@ -130,7 +133,7 @@ def _cluster_errors() -> tuple[type[BaseException], ...]:
     return CancelledError, KilledWorker
 
 
-def _active_client() -> Any:
+def _active_client() -> "Client | None":
     if "distributed" not in sys.modules:
         return None
     try:
@@ -139,7 +142,7 @@ def _active_client() -> Any:
         return None
 
 
-def local_cluster(workers: int) -> Any:
+def local_cluster(workers: int) -> "LocalCluster":
     """One single-threaded process for each worker, listening on loopback only."""
     import dask
     from distributed import LocalCluster
@@ -156,7 +159,7 @@ def local_cluster(workers: int) -> Any:
 
 
 @contextmanager
-def executor(scheduler: Any, workers: int | None, result_bytes: int) -> Iterator[Executor]:
+def executor(scheduler: "str | Client | None", workers: int | None, result_bytes: int) -> Iterator[Executor]:
     """`scheduler` is "threads", "processes", an address or a Client; None takes an active Client, else threads.
 
     `result_bytes` is how much of one chunk comes back to this process.

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,7 +28,10 @@ from ..version import __version__
 from .executors import executor, refuse_to_run_while_importing
 from .interpolant import exponents_of
 from .refinement import refine
-from .staging import Staging
+from .staging import Entry, Staging
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Progress = Callable[[int, int], None]  # chunks done, and in all
 
@@ -80,7 +83,7 @@ class _ChunkTask:
     chunking: Chunking
     store: Store | None
 
-    def __call__(self, number: int) -> tuple[dict[str, Any], Arrays | None]:
+    def __call__(self, number: int) -> tuple[Entry, Arrays | None]:
         region = self.chunking.region(number)
         arrays, extent = self.plan.solve_region(region)
         status = arrays["status"]
@@ -101,15 +104,15 @@ class _Tally:
         self.summary, self.chunks = summary, 0
         self.extent: Extent | None = None
 
-    def add(self, entry: dict[str, Any]) -> None:
+    def add(self, entry: Entry) -> None:
         self.chunks += 1
         for name, count in zip(FLAGS.values(), entry["flagged"], strict=True):
             self.summary.flagged[name] += count
         self.extent = Extent.from_lists(entry["extent"]).merge(self.extent)
 
 
-def _identity(plan: Plan, schema: Schema) -> dict[str, Any]:
-    def digest(*parts: Any) -> str:
+def _identity(plan: Plan, schema: Schema) -> Entry:
+    def digest(*parts: object) -> str:
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     axes = [hashlib.sha256(axis.values.tobytes()).hexdigest() for axis in plan.axes]
@@ -145,7 +148,7 @@ def run(
     database: Source | Sequence[Source] | None = None,
     *,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: "str | Client | None" = None,
     resume: bool = False,
     overwrite: bool = False,
     chunk_cells: int | None = None,
@@ -216,17 +219,18 @@ def _write_chunks(
     schema: Schema,
     store: Store,
     staging: Staging,
-    done: dict[int, dict[str, Any]],
+    done: dict[int, Entry],
     execute: Callable[..., None],
     progress: Progress | None,
 ) -> Summary:
     chunking = schema.chunking
-    summary = Summary(store.path, plan.cells, interpolation_error=plan.extra_attributes.get("interpolation_error", ""))
+    error = str(plan.extra_attributes.get("interpolation_error", ""))
+    summary = Summary(store.path, plan.cells, interpolation_error=error)
     tally, lock = _Tally(summary), threading.Lock()
     for entry in done.values():
         tally.add(entry)
 
-    def consume(result: tuple[dict[str, Any], Arrays | None]) -> None:
+    def consume(result: tuple[Entry, Arrays | None]) -> None:
         entry, arrays = result
         with lock:  # HDF5 takes one writer
             if arrays is not None:

@@ -20,6 +20,8 @@ from ..files import flush_to_disk, staging_directory
 _SYNC_SECONDS = 30.0
 _OWN_FILES = ("lock", "journal", "cube", "finishing", "room", "displaced")
 
+Entry = dict[str, Any]  # one line of the journal, as JSON gives it
+
 
 def _boot() -> str:
     """Changes when the machine restarts, which loses what had not reached the disk."""
@@ -84,16 +86,16 @@ class Staging:
             elif path.name != "lock":
                 path.unlink(missing_ok=True)
 
-    def read(self) -> tuple[dict[str, Any] | None, dict[int, dict[str, Any]]]:
+    def read(self) -> tuple[Entry | None, dict[int, Entry]]:
         """The header, and the entry of each chunk that is safely written."""
-        entries: list[dict[str, Any]] = []
+        entries: list[Entry] = []
         for line in self._journal.read_bytes().splitlines() if self._journal.exists() else ():
             with suppress(ValueError):  # a line that a kill cut short
                 entries.append(json.loads(line))
         if not entries or "recipe" not in entries[0]:
             return None, {}
-        safe: dict[int, dict[str, Any]] = {}
-        unsynced: dict[int, dict[str, Any]] = {}
+        safe: dict[int, Entry] = {}
+        unsynced: dict[int, Entry] = {}
         boot = None
         for entry in [*entries[1:], {"boot": _boot()}]:
             if "chunk" in entry:
@@ -104,17 +106,17 @@ class Staging:
                 boot, unsynced = entry["boot"], {}
         return entries[0], safe | unsynced
 
-    def _append(self, entry: dict[str, Any]) -> None:
+    def _append(self, entry: Entry) -> None:
         with self._journal.open("a") as journal:
             journal.write("\n" + json.dumps(entry))
 
-    def begin(self, header: dict[str, Any] | None) -> None:
+    def begin(self, header: Entry | None) -> None:
         """With no header, go on with the journal that is there."""
         if header is not None:
             self._append(header)
         self._append({"boot": _boot()})
 
-    def record(self, entry: dict[str, Any], store: Store) -> None:
+    def record(self, entry: Entry, store: Store) -> None:
         self._append(entry)
         if time.monotonic() - self._last_sync > _SYNC_SECONDS:
             store.sync()

@@ -3,7 +3,7 @@
 import keyword
 import re
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +26,10 @@ _RESERVED = {*VARIABLES, *EXTRA_DIMENSIONS, "equation", "axis"} - {"pH", "pmH", 
 
 
 class _AxisTable(Table):
-    start: Any = None
-    stop: Any = None
+    start: object = None
+    stop: object = None
     num: Annotated[int, Field(strict=True, ge=1)] | None = None
-    values: list[Any] | None = None
+    values: list[object] | None = None
     spacing: Literal["linear", "log"] = "linear"
     units: str | None = None
 
@@ -46,14 +46,14 @@ class Axis:
     def __len__(self) -> int:
         return len(self.values)
 
-    def coordinate(self, values: Any) -> Any:
+    def coordinate(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(values) if self.spacing == "log" else values
 
-    def value_at(self, coordinate: Any) -> Any:
+    def value_at(self, coordinate: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.exp(coordinate) if self.spacing == "log" else coordinate
 
-    def between(self, interval: Any, fraction: Any) -> Any:
+    def between(self, interval: int | NDArray[np.intp], fraction: NDArray[np.float64]) -> NDArray[np.float64]:
         """The value a fraction of the way through an interval."""
         nodes = self.coordinate(self.values)
         low, high = nodes[interval], nodes[np.minimum(interval + 1, len(self) - 1)]
@@ -77,7 +77,7 @@ def _check_name(name: str) -> None:
         raise InputError(f"'{name}' is the name of a result; give the axis another")
 
 
-def _standard_values(name: str, entries: list[Any], units: str | None) -> NDArray[np.float64]:
+def _standard_values(name: str, entries: list[object], units: str | None) -> NDArray[np.float64]:
     # A free variable in mmol/kg and the like is converted too, so that it can stand for an amount.
     kind = (
         name if name in UNITS else "ionic_strength" if units and spell_unit(units) in UNITS["ionic_strength"] else None
@@ -89,7 +89,7 @@ def _standard_values(name: str, entries: list[Any], units: str | None) -> NDArra
     return to_standard(kind, np.array([number(entry) for entry in entries]), units)
 
 
-def read_axis(name: str, content: Any) -> Axis:
+def read_axis(name: str, content: object) -> Axis:
     _check_name(name)
     if not isinstance(content, list | dict):
         raise InputError(

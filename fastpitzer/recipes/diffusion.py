@@ -1,7 +1,5 @@
 """A recipe's [diffusion] table: the Onsager-Fuoss coefficient of one of its salts, in each cell."""
 
-from typing import Any
-
 import numpy as np
 
 from ..chemistry.database import Database
@@ -11,6 +9,7 @@ from ..estimates.onsager_fuoss import WATER_DENSITY, describe_salt, onsager_fuos
 from ..solve.problem import Solution
 from ..solve.solver import Arrays
 from ..solve.variables import FAILED, OUT_OF_RANGE
+from ..units import Numbers
 from .recipe import Recipe
 
 _TRACE = 0.01  # other solutes, relative to the salt, up to which the solution counts as binary
@@ -33,7 +32,7 @@ class CubeDiffusion:
         self._pitzer = database if table.thermodynamic_factor == "pitzer" else None
         onsager_fuoss(self._salt, np.empty(0), self._pitzer)
 
-    def evaluate(self, solution: Solution[Any], status: np.ndarray) -> Arrays:
+    def evaluate(self, solution: Solution[Numbers], status: np.ndarray) -> Arrays:
         molality = solution.add[self._name]
         others = sum(amount for name, amount in solution.add.items() if name != self._name)
         others += sum(share * sum(m for _, m in water.molalities) for water, share in solution.waters.items())

@@ -13,8 +13,9 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, shorten, unknown
 from ..text import plain
+from ..units import Numbers
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_OPERATORS: dict[type, Callable[..., Numbers]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -48,14 +49,14 @@ class Expression:
     def names(self) -> set[str]:
         return {self.head} if isinstance(self.head, str) else set().union(*(each.names for each in self.arguments))
 
-    def __call__(self, axes: Mapping[str, Any]) -> Any:
+    def __call__(self, axes: Mapping[str, Numbers]) -> Numbers:
         if not self.arguments:
             return axes[self.head] if isinstance(self.head, str) else np.float64(self.head)
         with np.errstate(all="ignore"):  # a cell with no finite value is flagged as invalid input
             return self.head(*[argument(axes) for argument in self.arguments])
 
 
-def _apply(function: Callable[..., Any], arguments: list[Expression]) -> Expression:
+def _apply(function: Callable[..., Numbers], arguments: list[Expression]) -> Expression:
     if function is operator.pow and not arguments[1].names:
         limits.require_at_most(abs(arguments[1].head), limits.POWER, "the exponent")
     expression = Expression(function, tuple(arguments))

@@ -5,7 +5,6 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ..solve.problem import Output, Water, medium_strength
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System
 from ..solve.variables import DIFFUSION, dtype_of
+from ..units import Numbers
 from ..version import __version__
 from .axis import Axis
 from .chunks import Chunking
@@ -37,7 +37,7 @@ class Plan:
     ) -> None:
         """`output` replaces the recipe's own selection, and `waters` from a cube's attributes its files."""
         self.axes, self.notes = recipe.axes, list(recipe.notes)
-        self.extra_attributes: dict[str, Any] = {}
+        self.extra_attributes: dict[str, str | float] = {}
         if recipe.waters:
             with at(recipe.name):
                 recipe = self._with_waters(recipe, database, waters)
@@ -121,7 +121,7 @@ class Plan:
         most = min(most, _CHUNK_CELLS_TIMES_SOLIDS // max(len(selection.solids), 1))
         return Chunking.of_at_most(cells or min(most, int(_CHUNK_BYTES / self.bytes_per_cell)), self.shape)
 
-    def solve_points(self, points: Mapping[str, Any], walk: int = -1) -> tuple[Arrays, Extent]:
+    def solve_points(self, points: Mapping[str, Numbers], walk: int = -1) -> tuple[Arrays, Extent]:
         """At values of the axes that broadcast against each other; in double precision."""
         shape = np.broadcast_shapes(*map(np.shape, points.values()))
         solution = self.recipe.solution.map(lambda expression: expression(points))
@@ -145,7 +145,7 @@ class Plan:
         return self.solve_block(*(axis.values[part] for axis, part in zip(self.axes, region, strict=True)))
 
     @property
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         system = self.system
         database = system.database
         citations = dict.fromkeys(origin.citation for origin in database.origins)

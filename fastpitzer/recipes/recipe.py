@@ -21,7 +21,7 @@ from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
 from .expression import Expression, parse_expression
 
-RecipeSource = str | os.PathLike[str] | Mapping[str, Any]
+RecipeSource = str | os.PathLike[str] | Mapping[str, object]
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds a copy of grids/. An editable install sees the checkout's.
@@ -33,30 +33,30 @@ _SYMBOLS = {"t": "temperature", "temp": "temperature", "p": "pressure", "i": "io
 class _RecipeFile(Table):
     title: str = ""
     database: str | list[str] | None = None
-    axes: dict[str, Any] = {}
-    solution: dict[str, Any] = {}
-    model: dict[str, Any] = {}
-    output: dict[str, Any] = {}
-    diffusion: dict[str, Any] | None = None
+    axes: dict[str, object] = {}
+    solution: dict[str, object] = {}
+    model: dict[str, object] = {}
+    output: dict[str, object] = {}
+    diffusion: dict[str, object] | None = None
 
 
 class _SolutionTable(Table):
-    temperature: Any = None
-    pressure: Any = None
-    ionic_strength: Any = None
-    pH: Any = None
-    pmH: Any = None
-    pe: Any = None
-    Eh: Any = None
-    alkalinity: Any = None
+    temperature: object = None
+    pressure: object = None
+    ionic_strength: object = None
+    pH: object = None
+    pmH: object = None
+    pe: object = None
+    Eh: object = None
+    alkalinity: object = None
     balance: str | None = None
-    medium: dict[str, Any] = {}
-    add: dict[str, Any] = {}
-    phases: dict[str, Any] = {}
-    gases: dict[str, Any] = {}
-    saturation: dict[str, Any] = {}
-    waters: dict[str, Any] = {}
-    allow: Any = None
+    medium: dict[str, object] = {}
+    add: dict[str, object] = {}
+    phases: dict[str, object] = {}
+    gases: dict[str, object] = {}
+    saturation: dict[str, object] = {}
+    waters: dict[str, object] = {}
+    allow: Any = None  # Options explains what is wrong with a list
     suppress: list[str] = []
 
 
@@ -64,7 +64,7 @@ class _ModelTable(Table):
     scale: str | None = None
     phreeqc_pressure: StrictBool | None = None
     water: str | None = None
-    range: dict[str, Any] = {}
+    range: dict[str, object] = {}
 
 
 class OutputTable(Table):
@@ -72,14 +72,20 @@ class OutputTable(Table):
     species: Annotated[list[str], Field(min_length=1)] | None = None
     phases: Annotated[list[str], Field(min_length=1)] | None = None
     dtype: Literal["float64", "float32"] = "float64"
-    compression: Any = False
+    compression: object = False
     tolerance: dict[str, Positive] = {}
     reader: str | None = None
     max_cells: Annotated[int, Field(gt=0)] = 10_000_000
 
     @property
     def compression_level(self) -> int:
-        levels: dict[Any, int] = {False: 0, True: 1, "none": 0, "zlib": 1, **{level: level for level in range(2, 10)}}
+        levels: dict[object, int] = {
+            False: 0,
+            True: 1,
+            "none": 0,
+            "zlib": 1,
+            **{level: level for level in range(2, 10)},
+        }
         if not isinstance(self.compression, int | str) or self.compression not in levels:
             raise InputError('compression is true, false, "zlib", or a zlib level from 0 to 9')
         return levels[self.compression]
@@ -112,7 +118,7 @@ def ready_made() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_READY_MADE.glob("*.toml"))}
 
 
-def _value(value: Any, axes: Mapping[str, Axis], kind: str | None) -> Expression:
+def _value(value: object, axes: Mapping[str, Axis], kind: str | None) -> Expression:
     """`kind` is the condition whose units the value may carry."""
     if not isinstance(value, str):
         return Expression(number(value))
@@ -138,7 +144,9 @@ def _read_conditions(table: _SolutionTable, axes: Mapping[str, Axis]) -> dict[st
     return conditions
 
 
-def _read_amounts(section: str, entries: Mapping[str, Any], axes: Mapping[str, Axis]) -> dict[str, Any]:
+def _read_amounts(
+    section: str, entries: Mapping[str, object], axes: Mapping[str, Axis]
+) -> dict[str, Expression | None]:
     amounts: dict[str, Expression | None] = {}
     for name, value in entries.items():
         with at(f"solution.{section}.{name}"):
@@ -157,7 +165,7 @@ def _read_amounts(section: str, entries: Mapping[str, Any], axes: Mapping[str, A
     return amounts
 
 
-def _with_alkalinity(value: Any, axes: Mapping[str, Axis], solution: Solution[Expression]) -> Solution[Expression]:
+def _with_alkalinity(value: object, axes: Mapping[str, Axis], solution: Solution[Expression]) -> Solution[Expression]:
     """An axis of that name is a free variable like any other, and the alkalinity only if nothing else uses it."""
     if value is None and "alkalinity" in axes.keys() - _used_axes(solution):
         value = "alkalinity"
@@ -220,7 +228,7 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
     return Recipe(name, text, directory, file.title, database, tuple(axes.values()), *parts)
 
 
-def _with_tables_for_axes(content: Mapping[str, Any]) -> Mapping[str, Any]:
+def _with_tables_for_axes(content: Mapping[str, object]) -> Mapping[str, object]:
     """TOML is written with plain values ahead of tables, which would change the order of the axes."""
     axes = content.get("axes")
     if not isinstance(axes, Mapping):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..errors import InputError, at, shorten, unknown
 from ..schema import Table
 from ..solve.problem import Options, Output, Water
 from ..solve.variables import FAILED
-from ..units import ZERO_CELSIUS
+from ..units import ZERO_CELSIUS, Numbers
 from .speciation import AnalysisOptions, FileSpeciation
 from .table.columns import ReadingOptions, column_pairs
 from .table.reading import Batch, SamplesFile
@@ -22,7 +21,7 @@ class WaterTable(Table):
 
     file: str
     sample: str | int | None = None
-    share: Any = None  # a number, an array or an expression
+    share: object = None  # a number, an array or an expression
     units: str | None = None
     column: Mapping[str, str] | list[str] | str = {}
     carbonate: str | None = None
@@ -39,7 +38,7 @@ class WaterTable(Table):
     ignore: list[str] = []
 
 
-def share_of(table: WaterTable, among: int) -> Any:
+def share_of(table: WaterTable, among: int) -> object:
     if table.share is None and among > 1:
         raise InputError("the key 'share' is missing; each of several waters needs its share of the mixture")
     return 1.0 if table.share is None else table.share
@@ -96,7 +95,7 @@ def read_waters(
     return waters, notes
 
 
-def note_on_shares(shares: list[Any]) -> list[str]:
+def note_on_shares(shares: list[Numbers]) -> list[str]:
     total = np.asarray(sum(shares, 0.0))
     if not shares or not (np.abs(total - 1) > 1e-9).any():
         return []

@@ -10,25 +10,26 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
+from .inputs import Values
 from .variables import attributes, dimensions
 
 
 @lru_cache(maxsize=256)
 def _label_coordinates(labels: tuple[tuple[str, tuple[str, ...]], ...], equations: tuple[str, ...]) -> xr.Coordinates:
     """Building the indexes is most of the time of a scalar call, so it is done once."""
-    coordinates: dict[str, Any] = {name: (name, np.array(names, str), {"long_name": name}) for name, names in labels}
+    coordinates: dict[str, object] = {name: (name, np.array(names, str), {"long_name": name}) for name, names in labels}
     if equations:
         coordinates["equation"] = ("reaction", np.array(equations, str), {"long_name": "equation"})
     return xr.Coordinates(coordinates)
 
 
 def build_dataset(
-    arrays: Mapping[str, Any],
+    arrays: Mapping[str, Values],
     leading: tuple[str, ...],
     labels: Mapping[str, Sequence[str]],
     equations: Sequence[str],
-    attrs: dict[str, Any],
-    coordinates: Mapping[Any, Any] | None = None,
+    attrs: Mapping[str, object],
+    coordinates: Mapping[Any, object] | None = None,
 ) -> xr.Dataset:
     variables = {
         name: xr.Variable(dimensions(name, leading), array, attributes(name), fastpath=array.ndim > 0)
@@ -40,10 +41,10 @@ def build_dataset(
 
 
 def map_lazily(
-    function: Callable[..., Mapping[str, Any]],
-    operands: Sequence[Any],
-    layout: Mapping[str, tuple[Any, tuple[int, ...]]],
-) -> dict[str, Any]:
+    function: Callable[..., Mapping[str, Values]],
+    operands: Sequence[Values],
+    layout: Mapping[str, tuple[np.dtype, tuple[int, ...]]],
+) -> dict[str, Values]:
     """A dask array for each result of `function`, which runs once for each block of the broadcast operands.
 
     `layout` gives each result's dtype, and the shape that it has beyond that of the operands.

@@ -1,6 +1,6 @@
 """What the Python functions accept as numbers: scalars, arrays and DataArrays, lazy ones included."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -121,7 +121,7 @@ def _align_series(values: Sequence[Values]) -> tuple[list[Values], Values]:
     return aligned, index
 
 
-def strip_labels(values: Sequence[Any]) -> tuple[list[Any], tuple[str, ...], dict[Any, Any]]:
+def strip_labels(values: Sequence[Values]) -> tuple[list[Values], tuple[str, ...], dict[Hashable, Values]]:
     """Bare arrays whose trailing axes line up, with the names and coordinates of those axes."""
     labelled = [value for value in values if isinstance(value, xr.DataArray)]
     if any(map(_is_series, values)):
@@ -145,7 +145,7 @@ def strip_labels(values: Sequence[Any]) -> tuple[list[Any], tuple[str, ...], dic
         if name not in _KEPT
     }
 
-    def bare(value: Any) -> Any:
+    def bare(value: Values) -> Values:
         if not isinstance(value, xr.DataArray):
             return value
         return value.variable.set_dims({dim: value.sizes.get(dim, 1) for dim in dims}).data
@@ -153,7 +153,7 @@ def strip_labels(values: Sequence[Any]) -> tuple[list[Any], tuple[str, ...], dic
     return list(map(bare, values)), dims, coordinates
 
 
-def broadcast_shape(values: Sequence[Any], dims: tuple[str, ...]) -> tuple[tuple[int, ...], tuple[str, ...]]:
+def broadcast_shape(values: Sequence[Values], dims: tuple[str, ...]) -> tuple[tuple[int, ...], tuple[str, ...]]:
     """The common shape, and a name for each axis: `dims` are the last."""
     shapes = {getattr(value, "shape", ()) for value in values}
     try:

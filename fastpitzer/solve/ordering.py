@@ -1,14 +1,13 @@
 """The order in which the kernels take cells. Each lane starts from its last result, so neighbours should follow."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpitzer_kernels.data.model import FIRST_AMOUNT
+from fastpitzer_kernels.data.model import FIRST_AMOUNT, Model
 from fastpitzer_kernels.data.reactions import GAS
 from fastpitzer_kernels.vector.simd import LANES
 
@@ -44,37 +43,33 @@ def _along(shape: tuple[int, ...], walk: int | None) -> Cells:
 _remembered = lru_cache(maxsize=8)(_along)
 
 
-def _positions(model: Mapping[str, Any], given: Sequence[NDArray[np.float64]], cells: Any) -> NDArray[np.float64]:
+def _positions(model: Model, given: Sequence[NDArray[np.float64]], cells: Cells | slice) -> NDArray[np.float64]:
     """Of cells, in a space where a distance of 1 makes a poor first guess."""
-    gases = model["first_phase_row"] + np.flatnonzero(model["phases"]["kind"] == GAS)
+    gases = model.first_phase_row + np.flatnonzero(np.asarray(model.phases)["kind"] == GAS)
     columns = []
     for row, values in enumerate(given):
         if values.size > 1:
             chosen = values.ravel()[cells]
-            is_amount = (
-                row >= FIRST_AMOUNT and row not in gases and row < model["first_phase_row"] + len(model["phases"])
-            )
+            is_amount = row >= FIRST_AMOUNT and row not in gases and row < model.first_phase_row + len(model.phases)
             with np.errstate(invalid="ignore", divide="ignore"):
                 # The offset keeps traces from deciding the order.
                 columns.append(np.log(chosen + 0.05) if is_amount else chosen / _FAR[min(row, FIRST_AMOUNT - 1)])
     return np.nan_to_num(np.column_stack(columns), posinf=0.0, neginf=0.0).clip(-1e6, 1e6)
 
 
-def _stride_length(model: Mapping[str, Any], given: Sequence[NDArray[np.float64]], cells: Cells) -> float:
+def _stride_length(model: Model, given: Sequence[NDArray[np.float64]], cells: Cells) -> float:
     """The usual distance between one cell of a lane and its next."""
     sample = np.linspace(0, len(cells) - LANES - 1, _SAMPLE).astype(int)
     before, after = (_positions(model, given, cells[sample + shift]) for shift in (0, LANES))
     return float(np.median(np.abs(after - before).max(axis=1)))
 
 
-def visiting_order(
-    model: Mapping[str, Any], given: Sequence[NDArray[np.float64]], shape: tuple[int, ...], walk: int
-) -> Cells:
+def visiting_order(model: Model, given: Sequence[NDArray[np.float64]], shape: tuple[int, ...], walk: int) -> Cells:
     """Along the axis `walk`; or, for scattered cells with phases, where a cold start is costly, through a k-d tree."""
     count = math.prod(shape)
     order = _remembered if count <= _LARGEST_REMEMBERED else _along
-    cells = order(shape, walk if model["n_unknown"] and count > LANES else None)
-    if count < _WORTH_SORTING or not len(model["phases"]) or all(values.size == 1 for values in given):
+    cells = order(shape, walk if model.n_unknown and count > LANES else None)
+    if count < _WORTH_SORTING or not len(model.phases) or all(values.size == 1 for values in given):
         return cells
     if (stride := _stride_length(model, given, cells)) < 0.2:
         return cells

@@ -13,13 +13,13 @@ from ..chemistry.salts import dissolve, ionic_strength_of
 from ..chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
 from ..errors import InputError, unknown
 from ..formats.toml.values import read_range
-from ..units import ATMOSPHERE
+from ..units import ATMOSPHERE, Numbers
 
 EXCESS = "excess"
 LOGARITHMS = ("gases", "saturation")  # the sections of a Solution that hold no amounts
 WATER_BALANCES = ("fixed", "conserved")
 
-V = TypeVar("V")
+V = TypeVar("V", covariant=True)
 W = TypeVar("W")
 
 
@@ -138,7 +138,7 @@ def medium_strength(database: Database, salt: str) -> float:
     return ionic_strength_of(ions)
 
 
-def given_rows(solution: Solution[Any], database: Database, unlisted: int = 0) -> list[Any]:
+def given_rows(solution: Solution[Numbers], database: Database, unlisted: int = 0) -> list[Numbers]:
     """The numbers of each cell, in the order of the kernels' `given` rows. `unlisted` solids are allowed too."""
     conditions = solution.conditions
     kelvin = conditions.get("temperature", REFERENCE)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpitzer_kernels.data.model import MODEL, PER_FAILURE
+from fastpitzer_kernels.data.model import MODEL, PER_FAILURE, Model
 from fastpitzer_kernels.data.workspace import COLUMN, Workspace
 from fastpitzer_kernels.equilibrium.driver import solve_cells
 
+from ..units import Numbers
 from .compiled import call, ready
 from .ordering import visiting_order
 
@@ -36,7 +37,7 @@ def load_kernels() -> None:
 class Solver:
     """`sources` gives, for each variable, the workspace field and the rows of it; None for a single row."""
 
-    def __init__(self, model: dict[str, Any], sources: Mapping[str, tuple[str, Sequence[int] | None]]) -> None:
+    def __init__(self, model: Model, sources: Mapping[str, tuple[str, Sequence[int] | None]]) -> None:
         self.model, self._sources = model, sources
         self._slots = MODEL.slots(model)
         self._workspace = Workspace(model)
@@ -51,15 +52,15 @@ class Solver:
                 self._variable_of_column[column] = position
                 column += 1
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Solver, (self.model, self._sources)  # the slots hold addresses in this process
 
-    def solve(self, given: Sequence[Any], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Peaks]:
+    def solve(self, given: Sequence[Numbers], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Peaks]:
         """`given` broadcasts to `shape`."""
         results = {
             name: np.empty(shape if rows is None else (*shape, len(rows))) for name, (_, rows) in self._sources.items()
         }
-        lengths = [len(self.model[table]) for table in ("species", "species", "phases")] + [1]
+        lengths = [len(self.model.species), len(self.model.species), len(self.model.phases), 1]
         peaks = Peaks(*map(np.zeros, lengths))
         if math.prod(shape):
             first_row = self._workspace.first_row
@@ -73,7 +74,7 @@ class Solver:
             call(solve_cells, self._slots, slots)
             rows = (scratch[first_row[name] :][:length] for name, length in zip(Peaks._fields, lengths, strict=True))
             peaks = Peaks(*(each.max(axis=1) for each in rows))
-            peaks = peaks if self.model["n_unknown"] else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))
+            peaks = peaks if self.model.n_unknown else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))
         both = results["status"].astype(np.int8)
         results["failure"] = np.asarray(both // PER_FAILURE)
         results["status"] = np.asarray(both & (PER_FAILURE - 1))

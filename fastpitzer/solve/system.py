@@ -16,8 +16,10 @@ from ..chemistry.database import Database
 from ..chemistry.equation import format_equation
 from ..chemistry.formula import PROTON, key_elements
 from ..chemistry.records import Phase, Species
+from ..chemistry.stoichiometry import Formation
 from ..errors import InputError, unknown
 from ..formats.toml.writer import write_toml_database
+from ..units import Numbers
 from .gaps import PARTNER_MOLALITY, Gaps
 from .packing.packer import Packer, Wanted, is_macinnes, written_reaction
 from .problem import Problem, Solution, given_rows
@@ -130,7 +132,7 @@ class System:
             raise InputError(f"saturation_index is requested, but no phase of {selection.database.name} can form here")
         return phases
 
-    def _conditional_entries(self, selection: Selection) -> dict[str, Any]:
+    def _conditional_entries(self, selection: Selection) -> dict[str, tuple[Species | Phase, Formation]]:
         """The reactions whose every solute is in the system, by the name of what they define."""
         database = selection.database
         entries: list[Species | Phase] = [
@@ -172,7 +174,7 @@ class System:
             for entry, written in conditional.values()
         ]
         solids = [phase.name for phase, _ in selection.solids]
-        first_conditional = model["n_iterated"] + model["n_saturation"]
+        first_conditional = model.n_iterated + model.n_saturation
         species_rows = [packer.index[name] for name in labels["species"]]
         rows: dict[str, tuple[str, Sequence[int] | None]] = {
             "molality": ("molality", species_rows),
@@ -181,10 +183,10 @@ class System:
             # The row after the last phase stays zero, for phases that are only reported on.
             "phase_amount": (
                 "phase_amount",
-                [solids.index(n) if n in solids else len(model["phases"]) for n in labels["phase"]],
+                [solids.index(n) if n in solids else len(model.phases) for n in labels["phase"]],
             ),
-            "saturation_index": ("residual", range(model["n_iterated"], first_conditional)),
-            "log_k_conditional": ("residual", range(first_conditional, len(model["reactions"]))),
+            "saturation_index": ("residual", range(model.n_iterated, first_conditional)),
+            "log_k_conditional": ("residual", range(first_conditional, len(model.reactions))),
         }
         return Solver(model, {name: rows.get(name, (_FIELDS.get(name, name), None)) for name in self._solved})
 
@@ -192,7 +194,7 @@ class System:
         dimension = VARIABLES[name].dimension
         return (len(self.labels[dimension]),) if dimension else ()
 
-    def solve(self, solution: Solution[Any], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Extent]:
+    def solve(self, solution: Solution[Numbers], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
         given = given_rows(solution, self.database, len(self._unlisted))
         if self._redox_gas is not None:

@@ -1,6 +1,6 @@
 """The variables of a result: their names, extra dimensions, units and meaning."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def dtype_of(name: str, numbers: str = "float64") -> np.dtype:
     return np.dtype("int8" if name in CODES else numbers)
 
 
-def attributes(name: str) -> dict[str, Any]:
+def attributes(name: str) -> dict[str, object]:
     variable = VARIABLES[name]
     if name == "status":
         masks = np.array(list(FLAGS), np.int8)

@@ -27,6 +27,7 @@ from ..solve.inputs import (
     strip_labels,
     unit_of,
 )
+from ..solve.solver import Arrays
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS
 from .blocks import MEMORY, Blocks
@@ -137,7 +138,7 @@ class Table:
 
     def lookup(
         self,
-        points: Mapping[str, Any] | None = None,
+        points: Mapping[str, Values] | None = None,
         /,
         *,
         variables: Iterable[str] | None = None,
@@ -145,7 +146,7 @@ class Table:
         method: str = "linear",
         outside: str = "raise",
         gradient: bool = False,
-        **axes: Any,
+        **axes: Values,
     ) -> xr.Dataset:
         """Interpolate at values of the axes, given as keywords, or in a mapping or DataFrame. They broadcast.
 
@@ -168,7 +169,7 @@ class Table:
         bare, dims, coordinates = strip_labels(list(self._points(given).values()))
         shape, dims = broadcast_shape(bare, dims)
 
-        def evaluate(*values: Any) -> dict[str, Any]:
+        def evaluate(*values: Values) -> Arrays:
             return self._evaluate(values, rounding, names, chosen, method, outside, gradient)
 
         extra = {VARIABLES[name].dimension for name in names} - {None}
@@ -194,7 +195,7 @@ class Table:
 
             tails = {
                 name: (
-                    np.int8 if name == "status" else float,
+                    np.dtype("int8" if name == "status" else float),
                     tuple(len(coordinates[d]) for d in layout[name][0][len(dims) :]),
                 )
                 for name in layout
@@ -216,7 +217,7 @@ class Table:
         method: str,
         outside: str,
         gradient: bool,
-    ) -> dict[str, Any]:
+    ) -> Arrays:
         shape = np.broadcast_shapes(*map(np.shape, given))
         count = int(np.prod(shape))
         flags, inside, clamped = np.zeros(count, np.int8), [], []

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -62,7 +64,7 @@ def _edges(cube: xr.Dataset, name: str) -> np.ndarray:
     return np.concatenate([nodes[:1], middles, nodes[-1:]])
 
 
-def _hatch(panel: Any, cube: xr.Dataset, shown: list[str]) -> list[Patch]:
+def _hatch(panel: Axes, cube: xr.Dataset, shown: list[str]) -> list[Patch]:
     handles = []
     for flags, (pattern, meaning) in _HATCHES.items():
         flagged = (cube.status.transpose(*shown[::-1]).values & flags) != 0
@@ -71,12 +73,10 @@ def _hatch(panel: Any, cube: xr.Dataset, shown: list[str]) -> list[Patch]:
         style: dict[str, Any] = {"hatch": pattern, "facecolor": "none", "edgecolor": "0.35", "linewidth": 0}
         x = _edges(cube, shown[0])
         y = _edges(cube, shown[1]) if len(shown) == 2 else [0, 1]
-        place = {} if len(shown) == 2 else {"transform": panel.get_xaxis_transform()}
+        placed = style if len(shown) == 2 else style | {"transform": panel.get_xaxis_transform()}
         for row, low, high in zip(np.atleast_2d(flagged), y[:-1], y[1:], strict=True):
             starts, stops = np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2).T
-            panel.broken_barh(
-                list(zip(x[starts], x[stops] - x[starts], strict=True)), (low, high - low), **style, **place
-            )
+            panel.broken_barh(list(zip(x[starts], x[stops] - x[starts], strict=True)), (low, high - low), **placed)
         handles.append(Patch(label=meaning, **style))
     return handles
 
@@ -86,7 +86,7 @@ def _quantity_label(column: str) -> str:
     return _with_units(VARIABLES[name].long_name + (f": {label}" if label else ""), VARIABLES[name].units)
 
 
-def _draw_curves(panel: Any, cube: xr.Dataset, x: str, columns: Mapping[str, xr.DataArray]) -> list[Any]:
+def _draw_curves(panel: Axes, cube: xr.Dataset, x: str, columns: Mapping[str, xr.DataArray]) -> list[Artist]:
     names = {split_column(column)[0] for column in columns}
     for k, (column, values) in enumerate(columns.items()):
         label = split_column(column)[1] if len(names) == 1 else column
@@ -99,7 +99,7 @@ def _draw_curves(panel: Any, cube: xr.Dataset, x: str, columns: Mapping[str, xr.
     return list(panel.lines) if len(columns) > 1 or split_column(next(iter(columns)))[1] else []
 
 
-def _draw_contour(panel: Any, cube: xr.Dataset, shown: list[str], columns: Mapping[str, xr.DataArray]) -> list[Any]:
+def _draw_contour(panel: Axes, cube: xr.Dataset, shown: list[str], columns: Mapping[str, xr.DataArray]) -> list[Artist]:
     if len(columns) != 1:
         raise InputError(f"a contour map shows one quantity; name it as in '{next(iter(columns))}'")
     ((column, array),) = columns.items()
@@ -114,7 +114,7 @@ def _draw_contour(panel: Any, cube: xr.Dataset, shown: list[str], columns: Mappi
     return []
 
 
-def _draw_fractions(panel: Any, whole: xr.Dataset, cube: xr.Dataset, x: str, component: str | None) -> list[Any]:
+def _draw_fractions(panel: Axes, whole: xr.Dataset, cube: xr.Dataset, x: str, component: str | None) -> list[Artist]:
     plan = plan_of(whole, Output(("molality",)))  # recomputed, since the cube may hold only some species
     selection, species = plan.system.selection, plan.labels["species"]
     molality = plan.solve_points({name: cube[name].values for name in plan.dimensions})[0]["molality"]
@@ -138,7 +138,7 @@ def _draw_fractions(panel: Any, whole: xr.Dataset, cube: xr.Dataset, x: str, com
     return list(panel.lines)
 
 
-def _draw_phases(panel: Any, whole: xr.Dataset, cube: xr.Dataset, shown: list[str]) -> list[Any]:
+def _draw_phases(panel: Axes, whole: xr.Dataset, cube: xr.Dataset, shown: list[str]) -> list[Artist]:
     if not plan_of(whole).system.selection.solids:
         raise InputError("a map of stable phases needs a cube with [solution.phases] or allow")
     plan = plan_of(whole, Output(("phase_amount",)))
@@ -183,7 +183,7 @@ def plot(
     kind: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, str | float] | None = None,
     species: Sequence[str] | None = None,
     component: str | None = None,
 ) -> Figure:

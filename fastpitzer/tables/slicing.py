@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,7 @@ from ..errors import InputError, at, unknown
 from ..units import NUMBER, UNITS, quantity
 
 
-def fix_axes(cube: xr.Dataset, fixed: Mapping[str, Any], nearest: bool = False) -> xr.Dataset:
+def fix_axes(cube: xr.Dataset, fixed: Mapping[str, str | float], nearest: bool = False) -> xr.Dataset:
     """Hold axes at one of their nodes."""
     for name, text in fixed.items():
         if name not in cube.status.dims:

@@ -25,7 +25,7 @@ from ...chemistry.records import (
 )
 from ...chemistry.temperature import LN10, ZERO
 from ...errors import InputError, at, unknown
-from ...schema import Number, Positive, Table, validate
+from ...schema import Number, Positive, Table, as_table, validate
 from ...text import parse_toml
 from .values import read_function, read_range, read_terms
 
@@ -40,16 +40,16 @@ class _File(Table):
     format: int = 1
     title: str = ""
     extends: str | list[str] = []
-    conventions: dict[str, Any] = {}
-    a_phi: dict[str, Any] | None = None
-    sources: dict[str, Any] = {}
+    conventions: dict[str, object] = {}
+    a_phi: dict[str, object] | None = None
+    sources: dict[str, object] = {}
     elements: dict[str, Number] = {}
-    species: dict[str, Any] = {}
-    phases: dict[str, Any] = {}
-    standard_states: dict[str, Any] = {}
-    parameters: list[Any] = []
-    covariance: list[Any] = []
-    gas_pairs: list[Any] = []
+    species: dict[str, object] = {}
+    phases: dict[str, object] = {}
+    standard_states: dict[str, object] = {}
+    parameters: list[object] = []
+    covariance: list[object] = []
+    gas_pairs: list[object] = []
 
 
 class _Conventions(Table):
@@ -60,26 +60,26 @@ class _Conventions(Table):
 
 class _Source(Table):
     citation: str
-    range: dict[str, Any] = {}
+    range: dict[str, object] = {}
     status: Status = "published"
     note: str = ""
 
 
 class _Entry(Table):
     source: str | None = None
-    range: dict[str, Any] = {}
+    range: dict[str, object] = {}
     status: Status | None = None
     note: str | None = None
 
 
 class _DebyeHuckel(_Entry):
-    function: Any
+    function: object
 
 
 class _Reacting(_Entry):
     reaction: str | None = None
-    log_k: Any = None
-    ln_k: Any = None
+    log_k: object = None
+    ln_k: object = None
     check: StrictBool = True
 
 
@@ -108,7 +108,7 @@ class _GasPair(Table):
 class _StandardState(_Entry):
     gibbs: Number
     entropy: Number | None = None
-    heat_capacity: Any = 0
+    heat_capacity: object = 0
 
 
 class _Interaction(_Entry):
@@ -122,7 +122,7 @@ class _Covariance(Table):
 
 
 class _Reader:
-    def __init__(self, name: str, sources: dict[str, Any]) -> None:
+    def __init__(self, name: str, sources: dict[str, object]) -> None:
         self._unsourced = Provenance(name)
         self._sources = {}
         for key, table in sources.items():
@@ -152,7 +152,7 @@ class _Reader:
             log_k = read_function(entry.log_k, True) if entry.ln_k is None else read_function(entry.ln_k) * (1 / LN10)
         return Reaction(terms, log_k, False, entry.check)
 
-    def species(self, name: str, table: Any) -> Species:
+    def species(self, name: str, table: object) -> Species:
         entry = validate(_Species, table)
         if name in (WATER, ELECTRON):
             raise InputError("water and the electron are always there and take no entry")
@@ -178,7 +178,7 @@ class _Reader:
             entry.weighed_as,
         )
 
-    def phase(self, name: str, table: Any) -> Phase:
+    def phase(self, name: str, table: object) -> Phase:
         entry = validate(_Phase, table)
         if entry.reaction is None:
             raise InputError("the key 'reaction' is missing")
@@ -193,16 +193,17 @@ class _Reader:
         critical = (kelvin, bar, entry.acentric_factor) if kelvin and bar else ()
         return Phase(name, self.provenance(entry), formula, reaction, entry.volume, is_gas, critical)
 
-    def standard_state(self, name: str, table: Any) -> StandardState:
+    def standard_state(self, name: str, table: object) -> StandardState:
         entry = validate(_StandardState, table)
         return StandardState(self.provenance(entry), entry.gibbs, entry.entropy, read_terms(entry.heat_capacity))
 
-    def parameters(self, table: Any) -> list[Parameter]:
-        kinds = [kind for kind in SPECIES_COUNT if isinstance(table, dict) and kind in table]
-        for key in table if isinstance(table, dict) else ():
+    def parameters(self, table: object) -> list[Parameter]:
+        table = as_table(table)
+        kinds = [kind for kind in SPECIES_COUNT if kind in table]
+        for key in table:
             if key not in kinds and key not in _Interaction.model_fields:
                 raise unknown("key", key, [*SPECIES_COUNT, *_Interaction.model_fields])
-        entry = validate(_Interaction, {key: table[key] for key in table if key not in kinds} if kinds else table)
+        entry = validate(_Interaction, {key: table[key] for key in table if key not in kinds})
         species = tuple(map(canonical, entry.species))
         parameters = []
         for kind in kinds:
@@ -217,14 +218,14 @@ class _Reader:
                 parameters.append(Parameter(kind, species, function, self.provenance(entry)))
         return parameters
 
-    def debye_huckel(self, table: Any) -> DebyeHuckel:
+    def debye_huckel(self, table: object) -> DebyeHuckel:
         entry = validate(_DebyeHuckel, table)
         return DebyeHuckel(
             None if entry.function == OF_WATER else read_function(entry.function), self.provenance(entry)
         )
 
 
-def _covariance(table: Any) -> Covariance:
+def _covariance(table: object) -> Covariance:
     entry = validate(_Covariance, table)
     size = len(entry.names)
     if not size or len(entry.matrix) != size or any(len(row) != size for row in entry.matrix):

@@ -1,7 +1,5 @@
 """Temperature functions and ranges as they are written in TOML databases."""
 
-from typing import Any
-
 from ...chemistry.formula import canonical
 from ...chemistry.records import Range
 from ...chemistry.temperature import (
@@ -24,7 +22,7 @@ _LISTS = {"six_term": six_term, "analytic": analytic}
 _RANGE_KEYS = ("temperature", "pressure", "ionic_strength", "pH", "molality", "molality_of")
 
 
-def read_terms(table: Any) -> dict[Term, float]:
+def read_terms(table: object) -> dict[Term, float]:
     """A plain sum, from a number or a table of coefficients by term."""
     if not isinstance(table, dict):
         return {ONE: number(table)}
@@ -35,7 +33,7 @@ def read_terms(table: Any) -> dict[Term, float]:
     return terms
 
 
-def read_function(value: Any, is_log_k: bool = False) -> TemperatureFunction:
+def read_function(value: object, is_log_k: bool = False) -> TemperatureFunction:
     if not isinstance(value, dict):
         return anchored(number(value))
     for key, build in _LISTS.items():
@@ -56,13 +54,13 @@ def read_function(value: Any, is_log_k: bool = False) -> TemperatureFunction:
     return base + anchored(0.0, read_terms(rest).items())
 
 
-def write_function(function: TemperatureFunction) -> Any:
+def write_function(function: TemperatureFunction) -> object:
     if not function.terms:
         return function.value
     return {"value": function.value, **{str(term): size for term, size in function.terms.items()}}
 
 
-def _read_bounds(name: str, value: Any) -> tuple[float, float]:
+def _read_bounds(name: str, value: object) -> tuple[float, float]:
     ends = value if isinstance(value, list) else [value, value]
     if len(ends) != 2:
         raise InputError("expected [lowest, highest]")
@@ -73,7 +71,7 @@ def _read_bounds(name: str, value: Any) -> tuple[float, float]:
     return low, high
 
 
-def read_range(table: dict[str, Any], default: Range) -> Range:
+def read_range(table: dict[str, object], default: Range) -> Range:
     """Keys that the table leaves out keep the default's bounds."""
     fields = dict(vars(default))
     for name, value in table.items():
@@ -89,6 +87,6 @@ def read_range(table: dict[str, Any], default: Range) -> Range:
     return Range(**fields)
 
 
-def write_range(stated: Range) -> dict[str, Any]:
-    table: dict[str, Any] = {name: list(bounds) for name, bounds in stated.stated().items()}
+def write_range(stated: Range) -> dict[str, object]:
+    table: dict[str, object] = {name: list(bounds) for name, bounds in stated.stated().items()}
     return table | ({"molality_of": dict(stated.molality_of)} if stated.molality_of else {})

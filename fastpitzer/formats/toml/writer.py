@@ -1,7 +1,5 @@
 """Writes a database in fastpitzer's own format, to be read back with the same numbers."""
 
-from typing import Any
-
 import tomli_w
 
 from ...chemistry.coefficients import check_charges
@@ -18,11 +16,11 @@ _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor"
 _KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", *_CRITICAL_KEYS}
 
 
-def _given(**values: Any) -> dict[str, Any]:
+def _given(**values: object) -> dict[str, object]:
     return {key: value for key, value in values.items() if value}
 
 
-def _reaction(reaction: Reaction | None, solid: str | None = None) -> dict[str, Any]:
+def _reaction(reaction: Reaction | None, solid: str | None = None) -> dict[str, object]:
     if reaction is None:
         return {}
     table = {"reaction": format_equation(reaction.terms, solid), "log_k": write_function(reaction.log_k)}
@@ -59,13 +57,13 @@ def write_toml_database(database: Database) -> str:
         | source(phase.provenance)
         for name, phase in database.phases.items()
     }
-    interactions: dict[tuple[Any, ...], dict[str, Any]] = {}
+    interactions: dict[tuple[object, ...], dict[str, object]] = {}
     for parameter in database.parameters.values():
         if parameter.kind in SHAPE_OF.values():
             continue  # written beside the parameter that it shapes, with the value that takes effect
         names = tuple(sorted(parameter.species))
         table = interactions.setdefault(
-            (names, parameter.provenance), {"species": names} | source(parameter.provenance)
+            (names, parameter.provenance), {"species": names, **source(parameter.provenance)}
         )
         table[parameter.kind] = write_function(parameter.function)
         if parameter.kind in SHAPE_OF:

@@ -10,7 +10,6 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from ... import limits
 from ...errors import InputError, shorten, unknown
@@ -78,7 +77,7 @@ def _quoted_rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
             raise InputError(f"line {line}: a quote is not closed, or text follows it ({error})") from None
 
 
-def _cell_text(value: Any) -> str:
+def _cell_text(value: object) -> str:
     if isinstance(value, float):
         return StoredNumber(repr(value))
     if isinstance(value, datetime.datetime):

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT
+from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT, Model
 from fastpitzer_kernels.data.ranges import IF_POSSIBLE, IF_SATURATED
 from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, NONE, SOLID
 
@@ -228,7 +227,7 @@ class Packer:
                 Formation(powers, written.log_k), volume=-_volume(entry) if isinstance(entry, Phase) else 0
             )
 
-    def pack(self) -> dict[str, Any]:
+    def pack(self) -> Model:
         selection, tables, database = self._selection, self._tables, self._database
         problem = selection.problem
         has_volumes = problem.options.speciate and (

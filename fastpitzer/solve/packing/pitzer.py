@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
 
 from fastpitzer_kernels.data.model import BRADLEY_PITZER
 from fastpitzer_kernels.data.reactions import NONE
@@ -43,7 +42,7 @@ def gibbs_coefficient(parameter: Parameter) -> TemperatureFunction:
     return parameter.function * multiplicity
 
 
-def volume_fields(tables: Tables, species: Species) -> dict[str, Any]:
+def volume_fields(tables: Tables, species: Species) -> dict[str, float]:
     limiting_slope = 0.5 * species.charge**2
     if species.millero_volume:
         at_zero, slope = (

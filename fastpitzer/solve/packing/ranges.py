@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
 
 from fastpitzer_kernels.data import ranges as kernel
 from fastpitzer_kernels.data.reactions import NONE
@@ -41,7 +40,7 @@ Weights = tuple[tuple[int, float], ...]
 class RangePacker:
     def __init__(self, tables: Tables, selection: Selection, index: Mapping[str, int]) -> None:
         self._tables, self._selection, self._index = tables, selection, index
-        self._dependants: defaultdict[tuple[Range, tuple[Weights, ...]], list[dict[str, Any]]] = defaultdict(list)
+        self._dependants: defaultdict[tuple[Range, tuple[Weights, ...]], list[dict[str, float]]] = defaultdict(list)
 
     def add(self, stated: Range, condition: int, own: Mapping[str, float] | None = None, **fields: int) -> None:
         """`own` gives the species whose molalities the range bounds by default, with the moles of each per mole."""

@@ -1,38 +1,37 @@
 """Collects the rows of the kernels' tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fastpitzer_kernels.data.model import MODEL
+from fastpitzer_kernels.data.model import MODEL, Model
 
 from ...chemistry.temperature import REFERENCE, ZERO, TemperatureFunction
 
 
 class Tables:
     def __init__(self) -> None:
-        self.scalars: dict[str, Any] = {}
-        self._rows: defaultdict[str, list[dict[str, Any]]] = defaultdict(list)
-        self._shared: dict[tuple[Any, ...], int] = {}
+        self.scalars: dict[str, float] = {}
+        self._rows: defaultdict[str, list[Mapping[str, float]]] = defaultdict(list)
+        self._shared: dict[tuple[object, ...], int] = {}
         self.function(ZERO)
 
     def count(self, table: str) -> int:
         return len(self._rows[table])
 
-    def add(self, table: str, **fields: Any) -> int:
+    def add(self, table: str, **fields: float) -> int:
         """Append a row, and return its index. Fields left out are zero."""
         self._rows[table].append(fields)
         return self.count(table) - 1
 
-    def extend(self, table: str, rows: Iterable[dict[str, Any]]) -> dict[str, int]:
+    def extend(self, table: str, rows: Iterable[Mapping[str, float]]) -> dict[str, int]:
         """Append rows, and return their span."""
         start = self.count(table)
         self._rows[table] += rows
         return {"start": start, "stop": self.count(table)}
 
-    def share(self, table: str, **fields: Any) -> int:
+    def share(self, table: str, **fields: float) -> int:
         """The index of a row with these fields, appended only if there is none."""
         key = (table, *fields.items())
         if key not in self._shared:
@@ -59,10 +58,11 @@ class Tables:
             self._shared[key] = self.add("functions", constant=function.value, start=start, stop=stop)
         return self._shared[key]
 
-    def finish(self) -> dict[str, Any]:
-        """The values of every field of MODEL."""
+    def finish(self) -> Model:
         arrays = {
             table: np.array([tuple(row.get(name, 0) for name in dtype.names or ()) for row in self._rows[table]], dtype)
             for table, dtype in MODEL.tables.items()
         }
-        return arrays | self.scalars
+        model = Model()
+        vars(model).update(arrays, **self.scalars)
+        return model

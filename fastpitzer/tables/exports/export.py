@@ -35,7 +35,7 @@ _OF_COLUMNS = ("csv", *_INTERPOLATED)
 _RECOMPUTED = {"ogs": write_opengeosys, "pflotran": write_pflotran}
 
 
-def _is_cube(source: Any) -> bool:
+def _is_cube(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return False
     if os.path.isfile(source):
@@ -89,7 +89,7 @@ def export(
     *,
     variables: Sequence[str] | None = None,
     species: Sequence[str] | None = None,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, str | float] | None = None,
     log: bool = False,
     compression: int = 0,
     overwrite: bool = False,

@@ -1,13 +1,13 @@
 """The scratch rows of one block of cells, and the columns that carry values in and out of them."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..vector.bundles import Layout, Table, dtype_of
 from ..vector.simd import LANES, Rows
+from .model import Model
 
 ROW_BYTES = 8 * LANES
 
@@ -183,29 +183,29 @@ _INDEX_TABLES = len(WORK.tables) - 3  # beside inputs, outputs and cells
 class Workspace:
     """Where each field of Work lies in the scratch array of one system."""
 
-    def __init__(self, model: Mapping[str, Any]) -> None:
-        species, phases = len(model["species"]), len(model["phases"])
+    def __init__(self, model: Model) -> None:
+        species, phases = len(model.species), len(model.phases)
         unknowns = species + phases + 1
         lengths = {
             "none": 0,
             "single": 1,
             "water": WATER_PROPERTIES,
-            "given": model["n_given"],
-            "totals": len(model["components"]) + 2,
+            "given": model.n_given,
+            "totals": len(model.components) + 2,
             "state": species + 2,
-            "slopes": model["n_iterated"] * species,
-            "species_pairs": species * species if model["n_unknown"] else 0,
-            "balance_pairs": (model["n_unknown"] + 2) ** 2 if phases else 0,
-            "class_pairs": len(model["charge_classes"]) ** 2,
+            "slopes": model.n_iterated * species,
+            "species_pairs": species * species if model.n_unknown else 0,
+            "balance_pairs": (model.n_unknown + 2) ** 2 if phases else 0,
+            "class_pairs": len(model.charge_classes) ** 2,
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
-            "matrix": unknowns * (unknowns + 1) if model["n_unknown"] else 0,
+            "matrix": unknowns * (unknowns + 1) if model.n_unknown else 0,
         }
         self.first_row: dict[str, int] = {}
         self._rows = 0
         for name, size in _SIZE_OF.items():
             self.first_row[name] = self._rows
-            self._rows += lengths[size] if size in lengths else len(model[size])
+            self._rows += lengths[size] if size in lengths else len(getattr(model, size))
         self._unknowns = unknowns
         self._offsets = ROW_BYTES * np.array(list(self.first_row.values()))
 

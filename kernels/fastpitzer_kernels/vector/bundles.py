@@ -3,24 +3,27 @@
 Numba passes each array as seven machine words, which for some sixty arrays costs more than the
 arithmetic and most of the compile time. A bundle is a table of (address, length) slots instead.
 
-A bundle is declared as a class with annotated fields, and so is a record of a table. The classes have no
-instances: the layout in memory is derived from them, and a type checker holds the kernels to them.
+A bundle is declared as a class with annotated fields, and so is a record of a table. The layout in
+memory is derived from them, and a type checker holds the kernels to them.
 """
 
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import Any, Generic, Protocol, TypeVar, get_args, get_origin, get_type_hints
+from typing import Generic, Protocol, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
+from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 from numba.np.arrayobj import load_item
 from numpy.typing import NDArray
 
-from .machine import ROWS_TYPE, MachineModel, MachineType, ir
+from .machine import ROWS_TYPE, MachineModel, MachineType
 from .simd import Rows
 
 T = TypeVar("T")
@@ -46,7 +49,7 @@ def dtype_of(record: type) -> np.dtype:
 
 
 class BundleType(MachineType):
-    def __init__(self, name: str, fields: dict[str, Any]) -> None:
+    def __init__(self, name: str, fields: dict[str, types.Type]) -> None:
         self.fields = fields
         super().__init__(name, _WORD.as_pointer())
 
@@ -57,7 +60,7 @@ register_model(BundleType)(MachineModel)
 class TableType(types.Array):
     """An array without negative indices, whose check costs more than the arithmetic in the kernels' short loops."""
 
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: types.Type) -> None:
         super().__init__(dtype, 1, "C", name=f"Table({dtype})")
 
 
@@ -65,12 +68,14 @@ register_model(TableType)(models.ArrayModel)
 
 
 @lower_builtin(operator.getitem, TableType, types.Integer)
-def _load_entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _load_entry(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+) -> ir.Value:
     table = context.make_array(signature.args[0])(context, builder, arguments[0])
     return load_item(context, builder, signature.args[0], builder.gep(table.data, [arguments[1]], inbounds=True))
 
 
-def _numba_type(kind: Any) -> Any:
+def _numba_type(kind: type) -> types.Type:
     if get_origin(kind) is Table:
         return TableType(from_dtype(dtype_of(*get_args(kind))))
     return ROWS_TYPE if kind is Rows else from_dtype(dtype_of(kind))
@@ -80,13 +85,15 @@ def _numba_type(kind: Any) -> Any:
 class _BundleAttributes(AttributeTemplate):
     key = BundleType
 
-    def generic_resolve(self, bundle: BundleType, name: str) -> Any:
+    def generic_resolve(self, bundle: BundleType, name: str) -> types.Type | None:
         return bundle.fields.get(name)
 
 
 @lower_getattr_generic(BundleType)
-def _load_field(context: Any, builder: Any, bundle: BundleType, slots: Any, name: str) -> Any:
-    def word(offset: int) -> Any:
+def _load_field(
+    context: BaseContext, builder: ir.IRBuilder, bundle: BundleType, slots: ir.Value, name: str
+) -> ir.Value:
+    def word(offset: int) -> ir.Value:
         value = builder.load(builder.gep(slots, [_WORD(2 * list(bundle.fields).index(name) + offset)]))
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
@@ -112,19 +119,21 @@ class Layout(Generic[T]):
         self.tables = {name: dtype_of(*get_args(kind)) for name, kind in self.fields.items() if get_args(kind)}
         bundle = BundleType(declaration.__name__, {field: _numba_type(kind) for field, kind in self.fields.items()})
 
-        def open_bundle(typing: Any, slots: Any) -> Any:
-            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def open_bundle(typing: Context, slots: types.Type) -> tuple[Signature, Callable[..., ir.Value]]:
+            def generate(
+                context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+            ) -> ir.Value:
                 return context.make_array(signature.args[0])(context, builder, values[0]).data
 
             return bundle(slots), generate
 
         self.open: Callable[[NDArray[np.int64]], T] = intrinsic(open_bundle)
 
-    def slots(self, values: Mapping[str, NDArray[np.void] | float]) -> NDArray[np.int64]:
+    def slots(self, bundle: T) -> NDArray[np.int64]:
         """The table that `open` turns into a bundle. The caller keeps the arrays alive while it is in use."""
         slots = np.zeros((len(self.fields), 2), np.int64)
         for slot, (name, kind) in zip(slots, self.fields.items(), strict=True):
-            value = values[name]
+            value = getattr(bundle, name)
             if name not in self.tables:
                 slot.view(dtype_of(kind))[0] = value
             elif isinstance(value, np.ndarray) and value.dtype == self.tables[name] and value.flags.c_contiguous:

@@ -5,16 +5,23 @@ import copy
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
+from numba.core.base import BaseContext
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typing import Context
 
 F = TypeVar("F", bound=Callable[..., object])
 
 # Kernels allocate nothing, so reference counting is off. No fast-math flag assumes away NaN or infinity.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, object] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 SOURCE_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
@@ -38,7 +45,7 @@ class _LinkedOnly(JITCodeLibrary):
 
 
 class _InnerCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+    def __init__(self, typing: Context, target: BaseContext, library: JITCodeLibrary | None, *rest: object) -> None:
         codegen = copy.copy(target.codegen())
         codegen.set_env = lambda *_: None  # there is no machine code to hold its address
         super().__init__(typing, target, library or _LinkedOnly(codegen, "kernel"), *rest)

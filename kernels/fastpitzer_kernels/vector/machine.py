@@ -5,14 +5,15 @@ rests on the auto-vectoriser. Numba's and LLVM's own objects have no types that 
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
-
-ir = cgutils.ir
 
 LANES = 8
 
@@ -26,14 +27,14 @@ _MANTISSA_BITS = 52
 class MachineType(types.Type):
     """A Numba type that is exactly one LLVM value."""
 
-    def __init__(self, name: str, llvm_type: Any) -> None:
+    def __init__(self, name: str, llvm_type: ir.Type) -> None:
         self.llvm_type = llvm_type
         super().__init__(name)
 
 
 @register_model(MachineType)
 class MachineModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: MachineType) -> None:
+    def __init__(self, manager: object, numba_type: MachineType) -> None:
         super().__init__(manager, numba_type, numba_type.llvm_type)
 
 
@@ -42,11 +43,11 @@ MASK_TYPE = MachineType("Mask", _BOOLEANS)
 ROWS_TYPE = MachineType("Rows", _DOUBLE.as_pointer())
 
 
-def _is_numeric(numba_type: Any) -> bool:
+def _is_numeric(numba_type: types.Type) -> bool:
     return numba_type == LANES_TYPE or isinstance(numba_type, types.Integer | types.Float)
 
 
-def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+def _broadcast(context: BaseContext, builder: ir.IRBuilder, value: ir.Value, numba_type: types.Type) -> ir.Value:
     if isinstance(numba_type, MachineType):
         return value
     scalar = context.cast(builder, value, numba_type, types.float64)
@@ -54,20 +55,24 @@ def _broadcast(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT32, LANES), None))
 
 
-def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+def _lowering(emit: Callable[..., ir.Value]) -> Callable[..., ir.Value]:
     """Wrap `emit(builder, *vectors)` as a Numba code generator that broadcasts scalar arguments."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         pairs = zip(arguments, signature.args, strict=True)
         return emit(builder, *(_broadcast(context, builder, value, kind) for value, kind in pairs))
 
     return generate
 
 
-def _define_operator(symbols: list[Any], operand: Any, result: Any, emit: Callable[..., Any]) -> None:
+def _define_operator(
+    symbols: list[object], operand: types.Type, result: types.Type, emit: Callable[..., ir.Value]
+) -> None:
     """Define a binary operator on two `operand`s; one of two Lanes may be a scalar."""
 
-    def infer(left: Any, right: Any) -> Any:
+    def infer(left: types.Type, right: types.Type) -> types.Type | Signature | None:
         if operand == LANES_TYPE:
             return result if operand in (left, right) and _is_numeric(left) and _is_numeric(right) else None
         return result if left == right == operand else None
@@ -78,21 +83,21 @@ def _define_operator(symbols: list[Any], operand: Any, result: Any, emit: Callab
             lower_builtin(symbol, *pattern)(_lowering(emit))
 
 
-def _define_unary(symbol: Any, operand: Any, emit: Callable[..., Any]) -> None:
+def _define_unary(symbol: object, operand: types.Type, emit: Callable[..., ir.Value]) -> None:
     type_callable(symbol)(lambda context: lambda value: operand if value == operand else None)
     lower_builtin(symbol, MachineType)(_lowering(emit))
 
 
-def _arithmetic(instruction: str) -> Callable[..., Any]:
+def _arithmetic(instruction: str) -> Callable[..., ir.Value]:
     return lambda builder, left, right: getattr(builder, instruction)(left, right, flags=("contract",))
 
 
-def _comparison(relation: str) -> Callable[..., Any]:
+def _comparison(relation: str) -> Callable[..., ir.Value]:
     return lambda builder, left, right: builder.fcmp_ordered(relation, left, right)
 
 
-def _llvm_function(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
+def _llvm_function(name: str) -> Callable[..., ir.Value]:
+    def emit(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
         signature = ir.FunctionType(_DOUBLES, [_DOUBLES])
         function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
         return builder.call(function, [value])
@@ -116,7 +121,9 @@ _define_unary(abs, LANES_TYPE, _llvm_function("fabs"))
 _define_unary(operator.invert, MASK_TYPE, lambda builder, value: builder.not_(value))
 
 
-def _address(context: Any, builder: Any, rows: Any, index: Any, index_type: Any) -> Any:
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, rows: ir.Value, index: ir.Value, index_type: types.Type
+) -> ir.Value:
     """The address of rows[i] as a vector, or of rows[i, lane] as a double."""
     if isinstance(index_type, types.BaseTuple):
         parts = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True)
@@ -127,8 +134,8 @@ def _address(context: Any, builder: Any, rows: Any, index: Any, index_type: Any)
 
 
 @type_callable(operator.getitem)
-def _type_load(context: Any) -> Any:
-    def infer(rows: Any, index: Any) -> Any:
+def _type_load(context: Context) -> Callable[..., object]:
+    def infer(rows: types.Type, index: types.Type) -> types.Type | Signature | None:
         if rows != ROWS_TYPE:
             return None
         return types.float64 if isinstance(index, types.BaseTuple) else LANES_TYPE
@@ -138,18 +145,20 @@ def _type_load(context: Any) -> Any:
 
 @lower_builtin(operator.getitem, MachineType, types.Integer)
 @lower_builtin(operator.getitem, MachineType, types.BaseTuple)
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _load(context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]) -> ir.Value:
     return builder.load(_address(context, builder, arguments[0], arguments[1], signature.args[1]), align=8)
 
 
 @type_callable(operator.setitem)
-def _type_store(context: Any) -> Any:
+def _type_store(context: Context) -> Callable[..., object]:
     return lambda rows, index, value: types.none if rows == ROWS_TYPE and _is_numeric(value) else None
 
 
 @lower_builtin(operator.setitem, MachineType, types.Integer, types.Any)
 @lower_builtin(operator.setitem, MachineType, types.BaseTuple, types.Any)
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _store(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+) -> ir.Value:
     rows, index, value = arguments
     if isinstance(signature.args[1], types.BaseTuple):
         value = context.cast(builder, value, signature.args[2], types.float64)
@@ -159,13 +168,15 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return context.get_dummy_value()
 
 
-def _function(name: str, result: Any, generate: Callable[..., Any]) -> Any:
+def _function(name: str, result: types.Type, generate: Callable[..., ir.Value]) -> Any:
     """A function that exists only inside kernels."""
 
     def function(*_: object) -> None:
         raise TypeError(f"{name} can only be called from a kernel")
 
-    def infer(first: Any = None, second: Any = None, third: Any = None) -> Any:
+    def infer(
+        first: types.Type | None = None, second: types.Type | None = None, third: types.Type | None = None
+    ) -> types.Type | Signature | None:
         return result
 
     function.__name__ = function.__qualname__ = name
@@ -174,40 +185,42 @@ def _function(name: str, result: Any, generate: Callable[..., Any]) -> Any:
     return function
 
 
-def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _pointer(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
     return builder.inttoptr(values[0], ROWS_TYPE.llvm_type)
 
 
-def _offset(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _offset(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
     first = context.cast(builder, values[1], signature.args[1], types.int64)
     return builder.gep(values[0], [builder.mul(first, _INT64(LANES))])
 
 
-def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _prefetch(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     builder.call(function, [builder.inttoptr(values[0], cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
     return context.get_dummy_value()
 
 
-def _extreme(relation: str) -> Callable[..., Any]:
+def _extreme(relation: str) -> Callable[..., ir.Value]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
 
 
-def _any_set(builder: Any, booleans: Any) -> Any:
+def _any_set(builder: ir.IRBuilder, booleans: ir.Value) -> ir.Value:
     bits = ir.IntType(LANES)
     return builder.icmp_unsigned("!=", builder.bitcast(booleans, bits), bits(0))
 
 
-def _shift(instruction: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Any) -> Any:
+def _shift(instruction: str) -> Callable[..., ir.Value]:
+    def emit(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
         distance = ir.Constant(_INTEGERS, [_MANTISSA_BITS] * LANES)
         return builder.bitcast(getattr(builder, instruction)(builder.bitcast(value, _INTEGERS), distance), _DOUBLES)
 
     return emit
 
 
-def _bitwise_or(builder: Any, a: Any, b: Any) -> Any:
+def _bitwise_or(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.bitcast(builder.or_(builder.bitcast(a, _INTEGERS), builder.bitcast(b, _INTEGERS)), _DOUBLES)
 
 
