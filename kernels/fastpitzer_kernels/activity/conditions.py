@@ -110,10 +110,8 @@ def _set_water(water: Rows, kelvin: Lanes, saturated: Lanes, excess: Lanes, perm
 
 
 @kernel
-def set_conditions(model: Model, work: Work) -> None:
+def set_pressure_terms(model: Model, work: Work) -> None:
     kelvin = work.given[TEMPERATURE]
-    _evaluate_functions(model, work, kelvin)
-
     boiling = _boiling_pressure(kelvin)
     atm = maximum(boiling, work.given[PRESSURE] / ATMOSPHERE)
     bar = atm * ATMOSPHERE
@@ -140,6 +138,12 @@ def set_conditions(model: Model, work: Work) -> None:
         _set_empirical_b(work, kelvin, atm)
     if model.wants_density or (model.has_volumes and any_lane(raised)):
         _set_standard_volumes(model, work, kelvin, bar, slope / (permittivity * permittivity))
+
+
+@kernel
+def set_conditions(model: Model, work: Work) -> None:
+    _evaluate_functions(model, work, work.given[TEMPERATURE])
+    set_pressure_terms(model, work)
 
 
 @kernel

@@ -7,18 +7,20 @@ take part in the iteration), then those that are only reported.
 
 from ..vector.bundles import Layout, Table
 from . import activity
+from .mixtures import Gas, GasPair, Mixture, Supply
 from .ranges import Dependant, Limit, Range
 from .reactions import NONE, Component, Content, Feed, Phase, Reaction
 
 WATER_MOLALITY = 55.50837  # mol/kg, as in ln a_w = -phi sum(m) / 55.50837
 ATMOSPHERE = 1.01325  # bar
+HIGHEST_PRESSURE = 5000.0  # bar; the limit of the equation for the permittivity of water
 LOWEST_TEMPERATURE, HIGHEST_TEMPERATURE = 190.0, 623.15  # K; outside, the equations for water have no meaning
 
 NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
 FAILED_TO_CONVERGE, DRIED_UP, FROZEN, UNBALANCED = 1, 2, 3, 4  # why a cell has the status NOT_CONVERGED
 PER_FAILURE = 16  # the kernels add this multiple of the cause to the status
 
-# Rows of work.given. The amounts added follow, then each phase, the target saturations and any alkalinity.
+# Rows of work.given. The amounts added follow, then a row for each phase, and any other numbers.
 TEMPERATURE, PRESSURE, ACID, REDOX, FIRST_AMOUNT = range(5)
 
 BRADLEY_PITZER = NONE  # in place of a function for A_phi
@@ -42,6 +44,10 @@ class Model:
     contents: Table[Content]
     feeds: Table[Feed]
     phases: Table[Phase]
+    mixtures: Table[Mixture]
+    gases: Table[Gas]
+    gas_pairs: Table[GasPair]
+    supplies: Table[Supply]
     reactions: Table[Reaction]
     limits: Table[Limit]
     dependants: Table[Dependant]
@@ -53,6 +59,8 @@ class Model:
     first_phase_row: int  # of work.given
     n_given: int
     proton: int  # the species H+, or NONE
+    electron: int  # the component e-, where the pe is solved for; else NONE
+    head_space: int  # the gas phase of fixed volume, or NONE
     acid_reaction: int  # the reaction that replaces the proton balance, or NONE
     balancing: int  # the component set by electroneutrality, or NONE
     has_adjusted: bool  # a component is

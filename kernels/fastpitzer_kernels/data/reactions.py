@@ -2,7 +2,8 @@
 
 NONE = -1  # in place of an index
 
-SOLID, EXCESS_SOLID, GAS = range(3)
+# Kinds of phase. A GAS has a fixed fugacity. A MEMBER belongs to the MIXTURE or the HEAD_SPACE that follows it.
+SOLID, EXCESS_SOLID, GAS, MEMBER, MIXTURE, HEAD_SPACE = range(6)
 
 
 class Component:
@@ -47,7 +48,8 @@ class Reaction:
 
 
 class Phase:
-    kind: int  # SOLID, EXCESS_SOLID or GAS
+    kind: int
+    first_member: int  # of a mixture, whose members end just before it; otherwise its own index
     family: int  # hydrates of a salt in excess share the index of the first; otherwise NONE
     leader: bool  # it is that first one, and starts out saturated
     repeats: bool  # an earlier solid has the same reaction and constant, and forms in its place

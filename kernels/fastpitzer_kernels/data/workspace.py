@@ -28,6 +28,7 @@ ByState = Annotated[Rows, "state"]  # the species, then ln of the water mass, an
 ByBalance = Annotated[Rows, "totals"]  # the components, then water, and the ions added
 ByReaction = Annotated[Rows, "reactions"]
 ByPhase = Annotated[Rows, "phases"]
+ByGas = Annotated[Rows, "gases"]
 ByUnknown = Annotated[Rows, "unknowns"]
 
 
@@ -52,7 +53,7 @@ class Work:
     scratch: Annotated[Rows, "none"]  # all the rows below, as one array
 
     # What is given
-    given: ByInput  # K, bar, ln a(H+), ln a(e-), mol added, mol of each solid or ln bar of each gas, ln(IAP/K), eq
+    given: ByInput  # K, bar, ln a(H+), ln a(e-), mol added, mol of each solid or ln bar of each gas, and so on
     total: ByBalance  # mol added
     floor: ByPhase  # mol; the amount at which a solid is gone
     present: BySpecies  # flag: it can exist in this cell
@@ -80,6 +81,19 @@ class Work:
     active: ByPhase  # flag: it is saturated, or so nearly that it has a slot
     choosing: Single  # flag: hydrates in excess withhold their spare water
     exhausted: ByBalance  # flag: an adjusted component is held at next to nothing
+
+    # Solid solutions and gases
+    member_saturation: ByPhase  # ln(IAP/K)
+    share: ByPhase  # a member's mole fraction
+    ln_lambda: ByPhase  # ln(phi P / bar) of a member of the gas phase
+    mobility: ByPhase  # how readily a mixture's composition follows the solution, relative to an ideal one
+    branch_limit: ByPhase  # ln(x2 / x1) at which one side of a miscibility gap ends
+    root_attraction: ByGas  # sqrt(a) at this temperature, L atm^0.5 / mol
+    gas_share: ByGas  # mole fractions, for the equation of state
+    gas_pull: ByGas  # sum of y_j a_ij
+    gas_stiffness: Single  # dP/d rho over RT, of the head space
+    head_space_slope: Single  # -d ln(IAP/K) / d ln of its amount
+    densest_gas: Single  # mol/L
 
     # The interior-point stage; all zero outside it
     barrier: Single
@@ -122,6 +136,7 @@ class Work:
     gain_weight: ByBalance  # 1/mol; the scale of the balance's row
     loss_weight: ByBalance
     imbalance: ByBalance  # scaled
+    largest_imbalance: Single
     residual: ByReaction  # what ln m lacks, or ln(IAP/K); at the end, the reported reactions in log10
     matrix: Annotated[Rows, "matrix"]  # by rows, with the right-hand side last
     solution: ByUnknown
@@ -160,6 +175,10 @@ class Work:
     water_activity: Single
     stoichiometric_osmotic: Single
     density: Single  # kg/m3
+    gas_pressure: Single  # bar
+    fugacity_coefficient: ByGas
+    unpoised: Single  # flag: nothing holds the pe
+    drift: ByBalance  # there, the change of each component's ln m with ln a(e-); elsewhere 0
     dissolved: ByBalance  # mol/kg
     phase_amount: Annotated[Rows, "phases_and_zero"]  # mol; the last row stays zero
     abundant: BySpecies  # flag: it holds a share of a component
@@ -167,6 +186,8 @@ class Work:
     peak_molality: BySpecies  # mol/kg, likewise
     ever_active: ByPhase  # flag, likewise
     peak_water_change: Single  # |ln kg|, likewise
+    peak_gas_pressure: Single  # bar, likewise
+    ever_unpoised: Single  # flag, likewise
 
 
 WORK = Layout(Work)

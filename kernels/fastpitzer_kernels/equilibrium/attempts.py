@@ -9,12 +9,15 @@ import math
 import numpy as np
 
 from ..data.model import FAILED_TO_CONVERGE, Model
+from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import kernel
 from ..vector.simd import Mask, any_lane, no_lanes, where
-from .barrier import drop_barrier, raise_barrier
 from .cold_start import start_cold
 from .iteration import CAREFUL, QUICK, RELAXED, UNDILUTED, iterate
+from .newton import probe_poise
+from .phases.barrier import drop_barrier, raise_barrier
+from .phases.mixtures import set_mixtures
 from .residuals import set_balances, set_molalities
 from .verdict import failure_of, is_only_root
 from .warm_start import near_previous, remember, start_warm
@@ -33,9 +36,12 @@ def _attempt(model: Model, work: Work, lanes: Mask, mode: int) -> Mask:
     work.choosing[0] = where(lanes, 1.0, work.choosing[0])
     if len(model.phases) and _BARRIER[mode] > 0.0:
         set_molalities(model, work)
+        set_mixtures(model, work, lanes)
         set_balances(model, work, True)
         raise_barrier(model, work, lanes, _BARRIER[mode])
     converged, stalled = iterate(model, work, lanes, mode, _STEP_LIMIT[mode])
+    if model.electron != NONE and any_lane(converged):
+        probe_poise(model, work, converged)
     if any_lane(work.barrier[0] > 0.0):
         drop_barrier(model, work, work.barrier[0] > 0.0)
     failure = failure_of(model, work, converged, stalled)

@@ -2,15 +2,17 @@
 
 import math
 
-from ..activity.conditions import follow_water_activity
-from ..data.model import ACID, Model
-from ..data.reactions import GAS, NONE, SOLID
+from ..activity.conditions import follow_water_activity, set_pressure_terms
+from ..data.model import ACID, ATMOSPHERE, PRESSURE, Model
+from ..data.reactions import GAS, MEMBER, NONE, SOLID
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Mask, maximum, minimum, splat, where
 from .iteration import IDEAL, iterate
-from .reactions import evaluate, mass_action
+from .phases.mixtures import start_mixtures
+from .reactions import evaluate, is_matter, mass_action
+from .redox import beyond_mild
 
 _NEUTRAL = 1e-7  # mol/kg; the guess for H+, and for a component with no positive total
 _SEED = 1e-4  # mol/kg of a gas or a solid in excess, dissolved for the guess
@@ -23,9 +25,13 @@ def _set_diluted_goal(model: Model, work: Work, strongest: float) -> None:
         work.goal[j] = work.total[j]
     for p in range(len(model.phases)):
         phase = model.phases[p]
-        seed = minimum(-work.floor[p], _SOLID_SEED) if phase.kind == SOLID else splat(_SEED)
+        is_finite = phase.kind == SOLID or phase.kind == MEMBER
+        seed = minimum(-work.floor[p], _SOLID_SEED) if is_finite else splat(_SEED)
         for k in range(phase.count_start, phase.count_stop):
             work.goal[model.terms[k].index] += model.terms[k].coefficient * seed
+    if model.electron != NONE and len(model.phases):  # as if the electrons had left as hydrogen
+        work.goal[model.proton] -= work.goal[model.electron]
+        work.goal[model.electron] = 0.0
     strength = splat(0.0)
     for j in range(model.n_unknown):
         strength += 0.5 * max(model.species[j].charge ** 2, 1.0) * abs(work.goal[j])
@@ -41,7 +47,7 @@ def _guess_complexes(model: Model, work: Work, lanes: Mask) -> None:
     for i in range(first, len(model.species)):
         reaction, guess = model.reactions[i - first], mass_action(model, work, i - first)
         for k in range(reaction.start, reaction.stop):
-            if model.terms[k].index != model.proton and model.terms[k].coefficient > 0.0:
+            if is_matter(model, model.terms[k].index) and model.terms[k].coefficient > 0.0:
                 guess = minimum(guess, work.ln_molality[model.terms[k].index])
         work.ln_molality[i] = where(lanes, minimum(guess, 2.0), work.ln_molality[i])
 
@@ -57,6 +63,12 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
             guess = work.given[ACID] if model.acid_reaction != NONE else splat(math.log(_NEUTRAL))
         work.ln_molality[j] = where(lanes, guess, work.ln_molality[j])
         work.exhausted[j] = where(lanes, 0.0, work.exhausted[j])
+    if model.electron != NONE:
+        work.molality[model.electron] = 0.0
+        work.ln_molality[model.electron] -= where(lanes, beyond_mild(model, work), 0.0)
+    if model.head_space != NONE:
+        work.given[PRESSURE] = where(lanes, ATMOSPHERE, work.given[PRESSURE])
+        set_pressure_terms(model, work)
     for i in range(len(model.components), len(model.species)):
         work.molality[i] = 0.0
     work.ln_water_mass[0] = where(lanes, 0.0, work.ln_water_mass[0])
@@ -69,3 +81,4 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
         phase = model.phases[p]
         work.active[p] = where(lanes, 1.0 if phase.kind == GAS or phase.leader else 0.0, work.active[p])
         work.amount[p] = where(lanes, work.floor[p], work.amount[p])
+    start_mixtures(model, work, lanes)

@@ -3,6 +3,7 @@
 from ..data.model import (
     ACID,
     FIRST_AMOUNT,
+    HIGHEST_PRESSURE,
     HIGHEST_TEMPERATURE,
     LOWEST_TEMPERATURE,
     PRESSURE,
@@ -10,20 +11,19 @@ from ..data.model import (
     TEMPERATURE,
     Model,
 )
-from ..data.reactions import GAS, SOLID
+from ..data.reactions import GAS, MEMBER, SOLID
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
 from .reactions import phase_reaction, reactants_present
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN
-_HIGHEST_PRESSURE = 5000.0  # bar; the limit of the equation for the permittivity of water
 _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
 
 
 @inlined
 def is_amount(model: Model, row: int) -> bool:
-    """Of a row of work.given from FIRST_AMOUNT on. The others are logarithms, or an alkalinity."""
+    """Of a row of work.given from FIRST_AMOUNT on. The others may be negative."""
     p = row - model.first_phase_row
     return p < 0 or (p < len(model.phases) and model.phases[p].kind != GAS)
 
@@ -32,7 +32,7 @@ def is_amount(model: Model, row: int) -> bool:
 def valid_lanes(model: Model, work: Work) -> Mask:
     given = work.given
     valid = (given[TEMPERATURE] >= LOWEST_TEMPERATURE) & (given[TEMPERATURE] <= HIGHEST_TEMPERATURE)
-    valid &= (given[PRESSURE] > 0.0) & (given[PRESSURE] <= _HIGHEST_PRESSURE)
+    valid &= (given[PRESSURE] > 0.0) & (given[PRESSURE] <= HIGHEST_PRESSURE)
     valid &= (abs(given[ACID]) < _LARGEST) & (abs(given[REDOX]) < _LARGEST)
     for row in range(FIRST_AMOUNT, model.n_given):
         valid &= abs(given[row]) < _LARGEST
@@ -53,7 +53,8 @@ def set_totals(model: Model, work: Work) -> None:
         work.molality[j] = work.total[j]
     # Amounts are counted from the start, so a solid that is gone stands at minus its starting amount.
     for p in range(len(model.phases)):
-        work.floor[p] = splat(0.0) if model.phases[p].kind == GAS else -work.given[model.first_phase_row + p]
+        has_start = model.phases[p].kind != GAS and model.phases[p].kind <= MEMBER
+        work.floor[p] = -work.given[model.first_phase_row + p] if has_start else splat(0.0)
 
 
 @inlined
@@ -75,7 +76,8 @@ def _release_components(model: Model, work: Work, index: int) -> Mask:
 
 @inlined
 def _supply(model: Model, work: Work, p: int) -> Lanes:
-    return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if model.phases[p].kind == SOLID else splat(1.0)
+    is_finite = model.phases[p].kind == SOLID or model.phases[p].kind == MEMBER
+    return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if is_finite else splat(1.0)
 
 
 @kernel

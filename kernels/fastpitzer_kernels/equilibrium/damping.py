@@ -37,10 +37,24 @@ def limit_by_shares(model: Model, work: Work, radius: Lanes) -> Lanes:
             fall = radius + 3.0 * maximum(headroom - _COUNTS, 0.0)
             if i < model.n_unknown and model.components[i].adjusted:
                 fall = minimum(fall, _LONGEST_FALL)
-            reach = where(step < 0.0, fall, maximum(headroom, 0.5 * radius))
+            reach = where(step < 0.0, fall, maximum(headroom, 0.5 * radius)) if i != model.electron else 4.0 * radius
             fraction = where(fraction * abs(step) > reach, reach / abs(step), fraction)
     if model.water_varies:
         fraction = minimum(_WATER_CHANGE / abs(work.solution[model.n_unknown]), fraction)
+    return fraction
+
+
+@kernel
+def limit_by_members(model: Model, work: Work, radius: Lanes, fraction: Lanes) -> Lanes:
+    """The share of a mixture's member may rise as a species may."""
+    for mixture in model.mixtures:
+        p = mixture.phase
+        for q in range(model.phases[p].first_member, p):
+            rise, largest = work.mobility[p] * (work.saturation_step[q] - work.saturation_step[p]), splat(0.0)
+            for k in range(model.phases[q].count_start, model.phases[q].count_stop):
+                largest = maximum(largest, abs(model.terms[k].coefficient) * work.gain_weight[model.terms[k].index])
+            reach = maximum(-log(largest * work.amount[p] * work.share[q] + 1e-300), 0.5 * radius)
+            fraction = where(fraction * rise > reach, reach / rise, fraction)
     return fraction
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..activity.conditions import follow_water_activity, set_conditions
+from ..activity.gases import set_gases
 from ..activity.pitzer import set_activities
 from ..data.model import MODEL, PRESSURE, TEMPERATURE
 from ..data.workspace import WORK, Work
@@ -13,6 +14,7 @@ from ..vector.compilation import entry_point, inlined
 from ..vector.simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
 from .attempts import speciate
 from .composition import set_presence, set_totals, valid_lanes
+from .phases.mixtures import set_possible_mixtures
 from .results import set_results
 
 _PER_LINE = 8  # doubles in a line of the cache
@@ -76,11 +78,14 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
         _gather(work, first, adjacent)
         if first == 0 or any_lane(~((kelvin == work.given[TEMPERATURE]) & (bar == work.given[PRESSURE]))):
             set_conditions(model, work)
+        if len(model.gases):
+            set_gases(model, work)
         solved = valid = valid_lanes(model, work)
         set_totals(model, work)
         work.evaluations[0] = 0.0
         if len(model.reactions):
             set_presence(model, work)
+            set_possible_mixtures(model, work)
         if model.n_unknown:
             solved = speciate(model, work, valid)
         else:

@@ -4,15 +4,17 @@ import numpy as np
 
 from ..activity.conditions import follow_water_activity
 from ..data.model import Model
+from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from .assemblage import change_assemblage, first_to_run_out, next_to_saturate, release_spare_water
-from .barrier import move_under_barrier, prepare_barrier_step, stay_interior
 from .coupling import has_major_complex, set_slopes
-from .damping import SHORT_STEP, limit_by_shares, limit_concentrating
+from .damping import SHORT_STEP, limit_by_members, limit_by_shares, limit_concentrating
 from .newton import predicted_change, solve_step
+from .phases.assemblage import change_assemblage, first_to_run_out, next_to_saturate, release_spare_water
+from .phases.barrier import move_under_barrier, prepare_barrier_step, stay_interior
+from .phases.mixtures import follow_gas_pressure, moved_head_space, set_mixtures
 from .reactions import evaluate, is_solved_for
 from .residuals import ERROR_TOLERANCE, set_balances, set_molalities, set_residuals, watch_adjusted
 from .verdict import has_no_liquid, record_turnover
@@ -76,7 +78,11 @@ def _move_phases(
     fraction, leaving = first_to_run_out(model, work, running, fraction)
     fraction, leaving, entering = next_to_saturate(model, work, running, fraction, leaving, step)
     for p in range(len(model.phases)):
-        work.amount[p] += where(running & (work.slack[p] == 0.0), fraction * work.amount_step[p], 0.0)
+        change = where(running & (work.slack[p] == 0.0), fraction * work.amount_step[p], 0.0)
+        if p == model.head_space:
+            work.amount[p] = where(running, moved_head_space(model, work, change), work.amount[p])
+        else:
+            work.amount[p] += change
     changed = (leaving >= 0.0) | (entering >= 0.0)
     if any_lane(changed):
         change_assemblage(model, work, leaving, entering)
@@ -92,6 +98,12 @@ def _has_converged(error: Lanes, step: Lanes, last_error: Lanes, last_step: Lane
     return (error < ERROR_TOLERANCE) & ((step < _STEP_TOLERANCE) | at_noise)
 
 
+@inlined
+def _is_at_noise(error: Lanes, last_error: Lanes) -> Mask:
+    """A pe that nothing poises never stops moving, but the error stops falling."""
+    return (error < ERROR_TOLERANCE) & (last_error < ERROR_TOLERANCE) & ((error > 0.7 * last_error) | (error < 1e-14))
+
+
 @kernel
 def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> tuple[Mask, Mask]:
     """Iterate the running lanes from their present state. Returns those that converged, and those that stalled."""
@@ -104,17 +116,22 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
     stale = True
     for iteration in range(limit):
         set_molalities(model, work)
+        error = splat(0.0)
         if mode != IDEAL:
+            if model.head_space != NONE:
+                follow_gas_pressure(model, work, running)
             follow_water_activity(work, ~no_lanes())
             evaluate(model, work)
+            if len(model.mixtures):
+                error = set_mixtures(model, work, running)
             work.evaluations[0] += where(running, 1.0, 0.0)
             if mode == QUICK and not coupled:
                 coupled = iteration >= _PATIENCE or has_major_complex(model, work, running)
             if coupled and (stale or n_major == 0):
                 n_major = set_slopes(model, work, running)
         imbalance = set_balances(model, work, with_phases)
-        error = maximum(set_residuals(model, work, with_phases), imbalance)
-        if mode == QUICK and not with_phases and not model.has_adjusted:
+        error = maximum(error, maximum(set_residuals(model, work, with_phases), imbalance))
+        if mode == QUICK and not with_phases and not model.has_adjusted and model.electron == NONE:
             # The last step shows how much the errors are amplified, which spares solving for one more.
             settled = (
                 (error < ERROR_TOLERANCE) & (last_step < 1e-4) & (error * last_step < _STEP_TOLERANCE * last_error)
@@ -129,6 +146,8 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
         step, projection = _set_species_steps(model, work, n_major)
         running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
         done = step < _IDEAL_TOLERANCE if mode == IDEAL else _has_converged(error, step, last_error, last_step)
+        if model.electron != NONE and mode != IDEAL:
+            done |= _is_at_noise(error, last_error)
         if model.has_adjusted:
             done &= ~watch_adjusted(model, work, running, done)
 
@@ -142,6 +161,8 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
             widened = where(long, minimum(1.5 * radius, _WIDEST_RADIUS[mode]), radius)
             radius = where(reverses, maximum(0.5 * radius, _NARROWEST_RADIUS), widened)
             fraction = limit_by_shares(model, work, radius)
+            if with_phases:
+                fraction = limit_by_members(model, work, radius, fraction)
             if mode != IDEAL:
                 fraction = limit_concentrating(model, work, fraction, 1.0 if mode < WARY else 3.0)
         if mode == RELAXED:

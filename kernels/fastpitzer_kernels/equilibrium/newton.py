@@ -13,8 +13,11 @@ from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elimination import solve_linear
 from ..vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
-from .phase_rows import add_held_off_phases, add_saturated_phases, assign_slots, set_phase_steps
+from .phases.rows import add_held_off_phases, add_saturated_phases, assign_slots, set_phase_steps
 from .reactions import weighted_sum
+from .redox import adjust_electron_row
+
+_POISED = 1e8  # the most change in ln a(e-) for adding as many electrons as their balance holds
 
 
 @inlined
@@ -80,6 +83,9 @@ def solve_step(model: Model, work: Work, running: Mask, n_major: int, ideal: boo
     if model.water_varies and ideal:
         for column in range(width):
             work.matrix[model.n_unknown * width + column] = 1.0 if column == model.n_unknown else 0.0
+    if model.electron != NONE:
+        row = rows_from(work.matrix, model.electron * width)
+        adjust_electron_row(model, work, row, size, ideal and len(model.phases) > 0)
     if model.acid_reaction != NONE:
         row = rows_from(work.matrix, model.proton * width)
         _add_reaction(model, work, row, size, model.acid_reaction, splat(1.0), n_major)
@@ -93,8 +99,20 @@ def solve_step(model: Model, work: Work, running: Mask, n_major: int, ideal: boo
         work.matrix[(first_slot + slot) * (width + 1)] = where(filled > slot, 0.0, 1.0)
     if with_phases:
         add_saturated_phases(model, work, first_slot, size, n_major)
-        if any_lane(running & (work.barrier[0] > 0.0)):
+        if len(model.mixtures) or any_lane(running & (work.barrier[0] > 0.0)):
             add_held_off_phases(model, work, running, size, n_major)
     solve_linear(work.matrix, size, work.solution, running)
     if with_phases:
         set_phase_steps(model, work, first_slot, size, n_major)
+
+
+@kernel
+def probe_poise(model: Model, work: Work, converged: Mask) -> None:
+    """Find how far a few more electrons would move the pe of a solved cell, and what would move with it."""
+    work.imbalance[model.electron] = 1.0
+    solve_step(model, work, converged, 0, False)
+    response = work.solution[model.electron]
+    unpoised = ~(abs(response) < _POISED)
+    work.unpoised[0] = where(converged, where(unpoised, 1.0, 0.0), work.unpoised[0])
+    for j in range(model.n_unknown):
+        work.drift[j] = where(converged, where(unpoised, work.solution[j] / response, 0.0), work.drift[j])

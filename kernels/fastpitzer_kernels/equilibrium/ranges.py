@@ -44,6 +44,9 @@ def record_peaks(model: Model, work: Work, solved: Mask) -> None:
     """Over all cells, for the notes on a run."""
     for p in range(len(model.phases)):
         work.ever_active[p] = maximum(where(solved, work.active[p], 0.0), work.ever_active[p])
+    if len(model.mixtures) or model.electron != NONE:
+        work.peak_gas_pressure[0] = maximum(where(solved, work.gas_pressure[0], 0.0), work.peak_gas_pressure[0])
+        work.ever_unpoised[0] = maximum(where(solved, work.unpoised[0], 0.0), work.ever_unpoised[0])
     if model.water_varies:
         work.peak_water_change[0] = maximum(where(solved, abs(work.ln_water_mass[0]), 0.0), work.peak_water_change[0])
     for i in range(len(model.species)):

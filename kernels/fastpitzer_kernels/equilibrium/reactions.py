@@ -3,7 +3,7 @@
 from ..activity.pitzer import set_activities
 from ..activity.volumes import set_volumes
 from ..data.model import REDOX, Model
-from ..data.reactions import NONE
+from ..data.reactions import MEMBER, NONE
 from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Rows, any_lane, splat, where
@@ -82,10 +82,21 @@ def phase_reaction(model: Model, phase: int) -> int:
 
 
 @inlined
-def is_water_alone(model: Model, phase: int) -> bool:
-    """Ice or vapour."""
+def has_no_reactants(model: Model, phase: int) -> bool:
     reaction = model.reactions[phase_reaction(model, phase)]
     return reaction.start == reaction.stop
+
+
+@inlined
+def is_water_alone(model: Model, phase: int) -> bool:
+    """Ice, or vapour at a fixed fugacity."""
+    return has_no_reactants(model, phase) and model.phases[phase].kind < MEMBER
+
+
+@inlined
+def is_matter(model: Model, balance: int) -> bool:
+    """A component whose total limits what can form, as those of H+, the electron and water do not."""
+    return balance < model.n_unknown and balance != model.proton and balance != model.electron
 
 
 @inlined

@@ -1,12 +1,13 @@
 """How far the present state is from the balances and the mass-action laws."""
 
 from ..data.model import Model
-from ..data.reactions import NONE
+from ..data.reactions import MEMBER, NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from .reactions import is_solved_for, is_water_alone, mass_action, phase_reaction
+from .redox import LEAST_ELECTRONS, buffered_electrons
 
 ERROR_TOLERANCE = 1e-11  # relative imbalance, and mass action in ln units
 
@@ -19,6 +20,8 @@ def set_molalities(model: Model, work: Work) -> None:
     for i in range(len(model.species)):
         if is_solved_for(model, i):
             work.molality[i] = where(work.present[i] > 0.0, exp(work.ln_molality[i]), 0.0)
+    if model.electron != NONE:
+        work.molality[model.electron] = 0.0
     if model.water_varies:
         work.water_mass[0] = exp(work.ln_water_mass[0])
 
@@ -44,10 +47,11 @@ def _sum_phases(model: Model, work: Work) -> None:
         phase, amount = model.phases[p], work.amount[p]
         if not any_lane(~(amount == 0.0)):
             continue
+        # A member's amount is a share of its mixture's, and so has the rounding error of the whole.
+        size = maximum(abs(amount), amount - work.floor[p]) if phase.kind == MEMBER else abs(amount)
         for k in range(phase.count_start, phase.count_stop):
-            held = model.terms[k].coefficient * amount
-            work.imbalance[model.terms[k].index] -= held
-            work.gross[model.terms[k].index] += abs(held)
+            work.imbalance[model.terms[k].index] -= model.terms[k].coefficient * amount
+            work.gross[model.terms[k].index] += abs(model.terms[k].coefficient) * size
         if phase.spare_water:
             work.imbalance[model.n_unknown] += withheld_water(model, work, p) * amount
 
@@ -102,6 +106,9 @@ def set_balances(model: Model, work: Work, with_phases: bool) -> Lanes:
         work.gross[row] = abs(work.goal[row]) + work.gains[row] + work.losses[row]
     if with_phases:
         _sum_phases(model, work)
+    if model.electron != NONE:
+        work.gross[model.electron] += LEAST_ELECTRONS + work.barrier[0]
+        work.imbalance[model.electron] -= buffered_electrons(model, work)
     for row in range(rows):
         if row == model.proton and model.acid_reaction != NONE:
             work.gain_weight[row] = work.loss_weight[row] = work.imbalance[row] = 0.0
@@ -109,7 +116,7 @@ def set_balances(model: Model, work: Work, with_phases: bool) -> Lanes:
         gains, losses, remainder = work.gains[row], work.losses[row], work.imbalance[row]
         is_water = row == model.n_unknown
         present = (splat(1.0) if is_water else work.present[row]) > 0.0
-        if not is_water and not (with_phases and model.components[row].linear):
+        if not is_water and row != model.electron and not (with_phases and model.components[row].linear):
             gain_weight = 1.0 / (gains + maximum(-remainder, 1e-300))
             against = losses + maximum(remainder, 1e-300)
             loss_weight = 1.0 / against
@@ -126,6 +133,7 @@ def set_balances(model: Model, work: Work, with_phases: bool) -> Lanes:
     error = splat(0.0)
     for row in range(rows):
         error = maximum(error, abs(work.imbalance[row]))
+    work.largest_imbalance[0] = error
     return error
 
 

@@ -17,9 +17,11 @@ from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import LN10, exp, log
 from ..vector.simd import Lanes, Mask, maximum, splat, where
+from .phases.mixtures import set_mixture_results
 from .ranges import out_of_range, record_peaks
-from .reactions import mass_action, reactants_present, set_conditional_constants
+from .reactions import mass_action, reactants_present, set_conditional_constants, weighted_sum
 
+_DRIFTS = 0.01  # with a pe that nothing poises, in ln(IAP/K) per ln a(e-); such a saturation index has no value
 _UNRESOLVED = 2e-11  # of the terms of a balance: the iteration's tolerance on it
 
 
@@ -46,7 +48,7 @@ def _stoichiometric_solutes(model: Model, work: Work) -> Lanes:
         return work.total[len(model.components) + 1]
     solutes = splat(0.0)
     for j in range(len(model.components)):
-        solutes += abs(work.dissolved[j])
+        solutes += abs(work.dissolved[j]) if j != model.electron else splat(0.0)
     return solutes
 
 
@@ -70,6 +72,10 @@ def _set_reported_reactions(model: Model, work: Work) -> None:
         value = work.conditional[index]
         if index < model.n_iterated + model.n_saturation:
             value = where(reactants_present(model, work, index) > 0.0, mass_action(model, work, index), -math.inf)
+            if model.electron != NONE:
+                reaction = model.reactions[index]
+                drift = weighted_sum(model, reaction.start, reaction.stop, work.drift)
+                value = where((abs(drift) > _DRIFTS) & (value > -math.inf), math.nan, value)
         work.residual[index] = value * (1.0 / LN10)
 
 
@@ -112,6 +118,7 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
     for p in range(len(model.phases)):
         start = splat(0.0) if model.phases[p].kind == EXCESS_SOLID else work.floor[p]
         work.phase_amount[p] = work.amount[p] - start
+    set_mixture_results(model, work)
     if model.wants_density:
         work.density[0] = _density(model, work)
     if len(model.reactions) > model.n_iterated:

@@ -3,12 +3,12 @@
 import math
 
 from ..data.model import DRIED_UP, FAILED_TO_CONVERGE, FROZEN, UNBALANCED, WATER_MOLALITY, Model
-from ..data.reactions import GAS
+from ..data.reactions import GAS, NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from .reactions import evaluate, is_water_alone, mass_action, phase_reaction, solutes_of
+from .reactions import evaluate, is_matter, is_water_alone, mass_action, phase_reaction, solutes_of
 from .residuals import ERROR_TOLERANCE, set_molalities
 
 _VANISHED = 1e-6  # of every component, left in solution
@@ -51,7 +51,7 @@ def _dilution_to_hydrate(model: Model, work: Work, p: int) -> Lanes:
     scarcity = splat(0.0)
     for k in range(model.phases[p].count_start, model.phases[p].count_stop):
         count = model.terms[k]
-        if count.index < model.n_unknown and count.index != model.proton and count.coefficient > 0.0:
+        if is_matter(model, count.index) and count.coefficient > 0.0:
             scarcity = maximum(count.coefficient / work.gains[count.index], scarcity)
     return WATER_MOLALITY * work.water_mass[0] / model.phases[p].hydration * where(scarcity > 0.0, scarcity, math.inf)
 
@@ -83,7 +83,7 @@ def _is_past_a_hydrate(model: Model, work: Work, lanes: Mask) -> Mask:
 def _holds_solid(model: Model, work: Work, only_ice: bool) -> Mask:
     held = no_lanes()
     for p in range(len(model.phases)):
-        if model.phases[p].kind != GAS and (is_water_alone(model, p) or not only_ice):
+        if model.phases[p].kind < GAS and (is_water_alone(model, p) or not only_ice):
             held |= work.active[p] > 0.0
     return held
 
@@ -97,6 +97,9 @@ def failure_of(model: Model, work: Work, converged: Mask, stalled: Mask) -> Lane
         failure = where(unbalanced | (~converged & (work.exhausted[row] > 0.0)), UNBALANCED, failure)
     if len(model.phases) == 0:
         return failure
+    if model.head_space != NONE:  # it would hold a liquid, which is not modelled
+        condenses = (work.gas_stiffness[0] < 0.0) | (work.gas_pressure[0] < 0.0)
+        failure = where(condenses, FAILED_TO_CONVERGE, failure)
     turned_over = converged & (work.convexity[0] < 0.0)
     if any_lane(turned_over):
         turned_over &= _holds_solid(model, work, False)
@@ -111,7 +114,8 @@ def failure_of(model: Model, work: Work, converged: Mask, stalled: Mask) -> Lane
 @inlined
 def is_only_root(model: Model, work: Work) -> Mask:
     """Whether a state is far enough from where the model turns over, for any start to have led to it."""
+    poised = work.unpoised[0] == 0.0  # otherwise its traces depend on the start
     if len(model.phases) == 0:
-        return work.osmotic[0] > 0.0
+        return poised & (work.osmotic[0] > 0.0)
     strength = maximum(solutes_of(model, work), work.ionic_strength[0])
-    return (strength < _SAFE_STRENGTH) & (work.convexity[0] > _SAFELY_CONVEX)
+    return poised & (strength < _SAFE_STRENGTH) & (work.convexity[0] > _SAFELY_CONVEX)

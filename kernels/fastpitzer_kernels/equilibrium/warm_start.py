@@ -7,7 +7,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, splat, where
 from .composition import is_amount
-from .reactions import weighted_sum
+from .reactions import is_matter, weighted_sum
 
 _NEAR_KELVIN = 15.0
 _NEAR_LOG = 2.5  # in ln of an activity that is held fixed
@@ -59,7 +59,7 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
     """Scale each species with its components' totals, and extrapolate the change that this leaves."""
     for j in range(model.n_unknown):
         ratio = work.total[j] / work.previous_total[j]
-        work.step[j] = where(ratio > 0.0, log(ratio), 0.0) if j != model.proton else splat(0.0)
+        work.step[j] = where(ratio > 0.0, log(ratio), 0.0) if is_matter(model, j) else splat(0.0)
     for p in range(len(model.phases)):
         # A solid's starting amount, and with it its floor, may differ from the last cell's.
         kept = work.amount[p]

@@ -6,35 +6,40 @@ how far the ln a_w that the solids see lies below its own. As the barrier falls,
 and a cell that dries up or freezes converges like any other.
 """
 
-from ..data.model import WATER_MOLALITY, Model
-from ..data.reactions import NONE, SOLID
-from ..data.workspace import Work
-from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from .reactions import is_water_alone, mass_action, phase_reaction
+from ...data.model import WATER_MOLALITY, Model
+from ...data.reactions import MIXTURE, NONE, SOLID
+from ...data.workspace import Work
+from ...vector.compilation import inlined, kernel
+from ...vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
+from ..reactions import is_matter, is_water_alone, mass_action, phase_reaction
 
 _SHRINK = 0.1  # of the barrier, after each good step
 _LOW_ENOUGH = 2e-5  # for the barrier to tell the assemblage
 _NO_WATER_SLACK = 1e-6
 _FIRST_SLACK = 1.0  # of a solid that is saturated or nearly so at the start
 _LEAST_KEPT = 0.01  # of a slack or an amount, in one step
+_LEAST_SCARCITY = 1.0  # 1/mol, for a gas that is nearly all hydrogen or vapour
 _LOOKS_SATURATED = 1e3  # n / capacity over s
 
 
 @inlined
 def _is_under_barrier(model: Model, p: int) -> bool:
     """A gas is always saturated, and so is one hydrate of a salt in excess."""
-    return model.phases[p].kind == SOLID and model.phases[p].family == NONE
+    return (model.phases[p].kind == SOLID and model.phases[p].family == NONE) or model.phases[p].kind == MIXTURE
 
 
 @kernel
 def _capacity(model: Model, work: Work, p: int) -> Lanes:
     """About the most of a solid that the totals allow, so that traces and majors converge together."""
     scarcity = splat(0.0)
-    for k in range(model.phases[p].count_start, model.phases[p].count_stop):
-        count = model.terms[k]
-        if count.index < model.n_unknown and count.index != model.proton:
-            scarcity += 2.0 * abs(count.coefficient) / (work.gross[count.index] + 1e-300)
+    for q in range(model.phases[p].first_member, p + 1):
+        share = splat(1.0) if q == p else work.share[q]
+        for k in range(model.phases[q].count_start, model.phases[q].count_stop):
+            count = model.terms[k]
+            if is_matter(model, count.index):
+                scarcity += 2.0 * share * abs(count.coefficient) / (work.gross[count.index] + 1e-300)
+    if model.phases[p].kind == MIXTURE:
+        scarcity = maximum(scarcity, _LEAST_SCARCITY)
     return where(scarcity > 0.0, 1.0 / scarcity, 1.0)
 
 

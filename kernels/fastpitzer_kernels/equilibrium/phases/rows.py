@@ -4,13 +4,13 @@ A phase's ln(IAP/K) depends only on the activities of the components and of wate
 those, and turned into the system's unknowns through the slopes of the activity model.
 """
 
-from ..data.model import Model
-from ..data.reactions import NONE
-from ..data.workspace import Work
-from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
-from .reactions import activity_terms, phase_reaction
-from .residuals import withheld_water
+from ...data.model import Model
+from ...data.reactions import NONE
+from ...data.workspace import Work
+from ...vector.compilation import inlined, kernel
+from ...vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
+from ..reactions import activity_terms, phase_reaction
+from ..residuals import withheld_water
 
 # Saturation rows outweigh the balances, so they become the pivots. Otherwise two phases that share
 # a trace component would be told apart by a difference of numbers near 1/molality.
@@ -34,28 +34,67 @@ def _add_activity(model: Model, work: Work, row: Rows, size: int, j: int, weight
 
 
 @inlined
-def _add_saturated_phase(model: Model, work: Work, p: int, lanes: Mask, column: int, size: int, n_major: int) -> None:
+def _add_formula(model: Model, work: Work, p: int, moles: Lanes, column: int, size: int, n_major: int) -> Lanes:
+    """Of `moles` of p in each mole of the phase in a slot. Returns how much that weighs in the balances."""
     phase, width, scarcity = model.phases[p], size + 1, splat(0.0)
     for k in range(phase.count_start, phase.count_stop):
         count = model.terms[k]
-        share = where(lanes, count.coefficient * work.gain_weight[count.index], 0.0)
+        share = where(moles > 0.0, moles * count.coefficient * work.gain_weight[count.index], 0.0)
         work.matrix[count.index * width + column] += share
         scarcity += abs(share)
+    row, weight = rows_from(work.matrix, column * width), _SATURATION_WEIGHT * moles
+    reaction = model.reactions[phase_reaction(model, p)]
+    for k in range(reaction.start, reaction.stop):
+        _add_activity(model, work, row, size, model.terms[k].index, model.terms[k].coefficient * weight, n_major)
+    _add_activity(model, work, row, size, model.n_unknown, reaction.water * weight, n_major)
+    return scarcity
+
+
+@inlined
+def _add_saturated_phase(model: Model, work: Work, p: int, lanes: Mask, column: int, size: int, n_major: int) -> None:
+    phase, width, scarcity = model.phases[p], size + 1, splat(0.0)
+    for q in range(phase.first_member, max(p, phase.first_member + 1)):
+        moles = where(lanes, splat(1.0) if q == p else work.share[q], 0.0)
+        scarcity += _add_formula(model, work, q, moles, column, size, n_major)
     if phase.spare_water:
         withheld = where(lanes, withheld_water(model, work, p), 0.0)
         work.matrix[model.n_unknown * width + column] -= withheld * work.gain_weight[model.n_unknown]
     row, weight = rows_from(work.matrix, column * width), where(lanes, _SATURATION_WEIGHT, 0.0)
-    index = phase_reaction(model, p)
-    reaction = model.reactions[index]
-    for k in range(reaction.start, reaction.stop):
-        _add_activity(model, work, row, size, model.terms[k].index, model.terms[k].coefficient * weight, n_major)
-    _add_activity(model, work, row, size, model.n_unknown, reaction.water * weight, n_major)
-    row[size] -= weight * work.residual[index]
+    row[size] -= weight * work.residual[phase_reaction(model, p)]
     row[column] -= weight * _STIFFNESS * scarcity
+    if p == model.head_space:
+        row[column] -= where(lanes, weight * work.head_space_slope[0] / (work.amount[p] + 1e-200), 0.0)
     if any_lane(lanes & (work.slack[p] > 0.0)):
         pull = where(lanes & (work.slack[p] > 0.0), weight / (work.amount[p] - work.floor[p]), 0.0)
         row[column] -= pull * work.slack[p]
         row[size] -= pull * work.barrier[0] * work.capacity[p]
+
+
+@inlined
+def _add_response(model: Model, work: Work, p: int, q: int, stiffness: Lanes, change: Lanes) -> None:
+    """To work.held_off: the amount of p changes by `change`, and by `stiffness` per unit of the ln(IAP/K) of q."""
+    width, reaction = model.n_unknown + 2, model.reactions[phase_reaction(model, q)]
+    for c in range(model.phases[p].count_start, model.phases[p].count_stop):
+        count = model.terms[c]
+        row, weight = rows_from(work.held_off, count.index * width), count.coefficient * stiffness
+        for k in range(reaction.start, reaction.stop):
+            row[model.terms[k].index] += model.terms[k].coefficient * weight
+        row[width - 2] += reaction.water * weight
+        row[width - 1] += count.coefficient * change
+
+
+@kernel
+def _add_mixture(model: Model, work: Work, p: int, stiffness: Lanes, change: Lanes) -> None:
+    """Its members change with its amount, and trade places as their saturations part."""
+    trading, nothing = work.amount[p] * work.mobility[p], splat(0.0)
+    for q in range(model.phases[p].first_member, p):
+        others = splat(0.0)
+        for r in range(model.phases[p].first_member, p):
+            if r != q:
+                others += work.share[r]
+                _add_response(model, work, q, r, work.share[q] * work.share[r] * (stiffness - trading), nothing)
+        own = work.share[q] * (work.share[q] * stiffness + others * trading)
+        _add_response(model, work, q, q, own, work.share[q] * change)
 
 
 @kernel
@@ -65,19 +104,16 @@ def add_held_off_phases(model: Model, work: Work, running: Mask, size: int, n_ma
     for entry in range((width - 1) * width):
         work.held_off[entry] = 0.0
     for p in range(len(model.phases)):
-        lanes = running & (work.active[p] == 0.0) & (work.slack[p] > 0.0)
-        if not any_lane(lanes):
+        lanes, is_mixture = running & (work.active[p] == 0.0) & (work.slack[p] > 0.0), model.phases[p].first_member < p
+        if not (is_mixture or any_lane(lanes)):
             continue
-        index, over_slack = phase_reaction(model, p), where(lanes, 1.0 / work.slack[p], 0.0)
-        reaction, stiffness = model.reactions[index], (work.amount[p] - work.floor[p]) * over_slack
-        change = work.barrier[0] * work.capacity[p] * over_slack + stiffness * work.residual[index]
-        for c in range(model.phases[p].count_start, model.phases[p].count_stop):
-            count = model.terms[c]
-            row, weight = rows_from(work.held_off, count.index * width), count.coefficient * stiffness
-            for k in range(reaction.start, reaction.stop):
-                row[model.terms[k].index] += model.terms[k].coefficient * weight
-            row[width - 2] += reaction.water * weight
-            row[width - 1] += count.coefficient * change
+        over_slack = where(lanes, 1.0 / work.slack[p], 0.0)
+        stiffness = (work.amount[p] - work.floor[p]) * over_slack
+        change = work.barrier[0] * work.capacity[p] * over_slack + stiffness * work.residual[phase_reaction(model, p)]
+        if is_mixture:
+            _add_mixture(model, work, p, stiffness, change)
+        else:
+            _add_response(model, work, p, p, stiffness, change)
     for balance in range(model.n_unknown + model.water_varies):
         row, held = rows_from(work.matrix, balance * (size + 1)), rows_from(work.held_off, balance * width)
         for j in range(width - 1):
@@ -129,6 +165,8 @@ def set_phase_steps(model: Model, work: Work, first_slot: int, size: int, n_majo
     for p in range(len(model.phases)):
         index, step = phase_reaction(model, p), splat(0.0)
         change = activity_terms(model, index, work.activity_step, water)
+        for q in range(model.phases[p].first_member, p):
+            change += work.share[q] * work.saturation_step[q]
         if any_lane(work.slack[p] > 0.0):
             pushed = (work.amount[p] - work.floor[p]) * (work.residual[index] + change)
             step = where(work.slack[p] > 0.0, (work.barrier[0] * work.capacity[p] + pushed) / work.slack[p], 0.0)

@@ -5,14 +5,14 @@ most supersaturated enters. One that the phase rule forbids beside the others ma
 one of them. A lane thus changes one phase in an iteration, whatever the other lanes do.
 """
 
-from ..data.model import Model
-from ..data.reactions import GAS, NONE
-from ..data.workspace import Work
-from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from .damping import SHORT_STEP
-from .reactions import phase_reaction
-from .residuals import withheld_water
+from ...data.model import Model
+from ...data.reactions import GAS, HEAD_SPACE, MEMBER, NONE
+from ...data.workspace import Work
+from ...vector.compilation import inlined, kernel
+from ...vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
+from ..damping import SHORT_STEP
+from ..reactions import phase_reaction
+from ..residuals import withheld_water
 
 _SUPERSATURATED = 5e-12  # in ln(IAP/K) per mole of reactants
 
@@ -22,7 +22,7 @@ def _can_run_out(model: Model, work: Work, p: int) -> Mask:
     """A gas cannot, nor can a salt in excess while this is its only hydrate present."""
     phase = model.phases[p]
     if phase.family == NONE:
-        return no_lanes() if phase.kind == GAS else ~no_lanes()
+        return no_lanes() if phase.kind == GAS or phase.kind == HEAD_SPACE else ~no_lanes()
     has_sibling = no_lanes()
     for other in range(len(model.phases)):
         if other != p and model.phases[other].family == phase.family:
@@ -53,6 +53,8 @@ def next_to_saturate(
     worst, entering = splat(_SUPERSATURATED), splat(NONE)
     for p in range(len(model.phases)):
         phase, saturation = model.phases[p], work.residual[phase_reaction(model, p)]
+        if phase.kind == MEMBER:
+            continue
         excess = (saturation + fraction * work.saturation_step[p]) * phase.inverse_norm
         candidate = running & (work.possible[p] > work.active[p]) & (work.slack[p] == 0.0) & (excess > worst)
         if phase.family == NONE:
