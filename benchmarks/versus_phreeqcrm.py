@@ -13,8 +13,7 @@ from measuring import PITZER_DAT, Comparison, cpu_seconds, process_cost
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import elements_of
 from fastpitzer.recipes.plan import Plan
-from fastpitzer.solve.problem import Solution, given_rows
-from fastpitzer_kernels.data.model import FIRST_AMOUNT
+from fastpitzer.solve.problem import Solution, given_values
 
 SAMPLE = 1500
 EXCESS_MOLES = 20.0
@@ -55,7 +54,7 @@ def random_cells(plan: Plan, count: int, own_temperature: bool = False) -> Cells
     if own_temperature:
         points["temperature"] = random.uniform(points["temperature"].min(), points["temperature"].max(), count)
     solution: Solution[Any] = plan.recipe.solution.map(lambda expression: expression(points))
-    amounts = given_rows(solution, plan.system.database)[FIRST_AMOUNT:]
+    amounts = given_values(solution, plan.system.database)["feeds"]
     salts = {
         salt: np.zeros(count) + amount for salt, amount in zip([*solution.medium, *solution.add], amounts, strict=False)
     }

@@ -15,10 +15,13 @@ from .formats.loading import Source, load_database
 from .schema import validate
 from .solve.dataset import build_dataset, map_lazily
 from .solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from .solve.problem import EXCESS, LOGARITHMS, Options, Output, Solution, Water, database_range
+from .solve.mixtures import with_mixtures
+from .solve.problem import EXCESS, LOGARITHMS, SOLVE, Options, Output, Solution, Water, database_range
 from .solve.solver import Arrays
 from .solve.system import System, system_for
 from .solve.variables import NEWER_NAMES, dtype_of
+
+_UNITS_OF = {**dict.fromkeys(LOGARITHMS), "gas_pressures": "pressure"}
 
 
 def activity(
@@ -58,6 +61,9 @@ def speciate(
     ionic_strength: Values = None,
     phases: Mapping[str, Values] | Iterable[str] | None = None,
     gases: Mapping[str, Values] | None = None,
+    gas_pressures: Mapping[str, Values] | None = None,
+    gas_phase: Mapping[str, Values] | None = None,
+    solid_solutions: Mapping[str, Mapping[str, Values]] | None = None,
     waters: Mapping[str, Mapping[str, Values]] | None = None,
     allow: str | None = None,
     suppress: Iterable[str] | None = None,
@@ -79,13 +85,17 @@ def speciate(
     temperature : K, or text with a unit such as "25 degC".
     pressure : bar; 1 atm by default, and never below the boiling pressure.
     pH, pmH : fix one, or neither, and the proton balance of what was added decides.
-    pe, Eh : fix one (Eh in V), or neither, and each oxidation state is conserved.
+    pe, Eh : fix one (Eh in V), or neither, and each oxidation state is conserved. pe="solve" conserves
+        electrons.
     alkalinity : eq/kg, or text such as "120 mg/kg as CaCO3". With a pH it decides the dissolved carbonate, and
         with carbonate or CO2(g) it decides the pH.
     balance : with a fixed pH, the component that is adjusted to make the solution neutral.
     medium, ionic_strength : molar proportions of salts, and the stoichiometric ionic strength to scale them to.
     phases : solids that may form, each with its starting mol/kg or "excess"; a list starts them all at 0.
     gases : log10 of fixed fugacities in bar.
+    gas_pressures : bar of pure gases in unlimited supply. The pressure is by default their sum.
+    gas_phase : {"gases": starting mol by name, "volume": L}; without a volume it is at `pressure`.
+    solid_solutions : by name, {"phases": starting mol of each end member, "guggenheim": [a0, a1]}.
     waters : analyses to mix, each a mapping with the keys of a recipe's [solution.waters.NAME].
     allow : "all" lets every solid form that can, beside those in `phases`.
     suppress : solids or aqueous species to leave out.
@@ -101,17 +111,31 @@ def speciate(
     A Dataset with the variables of a cube; lazy if any input is. A cell that cannot be solved is NaN, with
     its reason in `status`. If it is not lazy, `attrs["notes"]` names the parameters that the database lacks.
     """
+    solves_redox = isinstance(pe, str) and pe.strip().lower() == SOLVE
     conditions = {"temperature": temperature, "pressure": pressure, "ionic_strength": ionic_strength}
-    conditions |= {"pH": pH, "pmH": pmH, "pe": pe, "Eh": Eh, "alkalinity": alkalinity}
+    conditions |= {"pH": pH, "pmH": pmH, "pe": None if solves_redox else pe, "Eh": Eh, "alkalinity": alkalinity}
     if not isinstance(phases, Mapping):
         phases = (
             dict(phases.items())
             if phases is not None and hasattr(phases, "items")
             else dict.fromkeys(as_names(phases) or (), 0.0)
         )
-    solution = _solution(conditions, medium=medium, add=composition, phases=phases, gases=gases, saturation=saturation)
+    logarithms = {"gases": gases, "saturation": saturation}
+    solution = _solution(
+        conditions, medium=medium, add=composition, phases=phases, gas_pressures=gas_pressures, **logarithms
+    )
+    if gas_phase is not None or solid_solutions is not None:
+        solution = with_mixtures(solution, gas_phase, solid_solutions, _converted)
     options = Options(
-        balance, scale, phreeqc_pressure, True, water, allow, as_names(suppress) or (), database_range(range)
+        balance,
+        scale,
+        phreeqc_pressure,
+        True,
+        water,
+        allow,
+        as_names(suppress) or (),
+        database_range(range),
+        solves_redox,
     )
     loaded = load_database(database)
     if waters:
@@ -134,6 +158,13 @@ def _shares(entries: Mapping[str, Mapping[str, Values]], database: Database, opt
     return dict(zip(waters, shares, strict=True))
 
 
+def _converted(value: Values, kind: str | None) -> Values:
+    """`kind` is the condition whose units it may carry."""
+    if kind in (None, "ionic_strength"):
+        return as_numbers(value, "mol/kg" if kind else "1")
+    return as_condition(str(kind), value)
+
+
 def _solution(conditions: dict[str, Values], **sections: Mapping[str, Values] | None) -> Solution[Values]:
     given = {}
     for name in (name for name, value in conditions.items() if value is not None):
@@ -148,7 +179,7 @@ def _solution(conditions: dict[str, Values], **sections: Mapping[str, Values] | 
             with at(name):
                 in_excess = section == "phases" and isinstance(value, str) and value.lower() == EXCESS
                 numbers[section][str(name)] = (
-                    None if in_excess else as_numbers(value, "1" if section in LOGARITHMS else "mol/kg")
+                    None if in_excess else _converted(value, _UNITS_OF.get(section, "ionic_strength"))
                 )
     return Solution(given, **numbers)
 

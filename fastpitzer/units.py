@@ -52,6 +52,10 @@ _ALKALINITY = {
     }.items()
     for prefix, size in _PREFIXES.items()
 }
+_VOLUME = {
+    unit: (litres, 0.0)
+    for unit, litres in {"L": 1, "l": 1, "dm3": 1, "mL": 1e-3, "ml": 1e-3, "cm3": 1e-3, "m3": 1e3}.items()
+}
 
 _SPELLINGS = {
     **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "degc", "celsius", "degreec", "degreesc", "degreecelsius"], "degC"),
@@ -77,7 +81,7 @@ def spell_unit(unit: str) -> str:
 
 def conversion(condition: str, unit: str) -> tuple[float, float]:
     """(factor, offset) to the standard unit."""
-    choices = _ALKALINITY if condition == "alkalinity" else UNITS[condition]
+    choices = {"alkalinity": _ALKALINITY, "volume": _VOLUME}.get(condition) or UNITS[condition]
     if spell_unit(unit) not in choices:
         if choices is _ALKALINITY:
             raise InputError(

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from ..errors import InputError, shorten, suggestion
 from .database import Database
-from .formula import PROTON, WATER, canonical, charge_of, elements_of, key_elements, split_charge
+from .formula import ELECTRON, PROTON, WATER, canonical, charge_of, elements_of, key_elements, split_charge
 
 Ions = dict[str, float]
 
@@ -81,7 +81,7 @@ def basis_species_of(database: Database, element: str) -> str | None:
 
 
 def _from_elements(database: Database, formula: str) -> Ions | None:
-    """An oxide or an acid such as CaO or H3BO3, as basis species, H+ and water, if no redox is involved."""
+    """A neutral compound such as CaO, H3BO3 or UO2, as basis species, H+, water and electrons."""
     left = dict(elements_of(formula))
     parts: Ions = {}
     for element, atoms in key_elements(formula).items():
@@ -93,11 +93,20 @@ def _from_elements(database: Database, formula: str) -> Ions | None:
             left[other] = left.get(other, 0.0) - parts[name] * count
     water = left.get("O", 0.0)
     protons = left.get("H", 0.0) - 2 * water
-    if not parts or abs(protons + sum(count * charge_of(name) for name, count in parts.items())) > 1e-9:
-        return None
+    electrons = round(protons + sum(count * charge_of(name) for name, count in parts.items()), 9)
     if protons and PROTON not in database.species:
         return None
-    return {name: count for name, count in {**parts, PROTON: protons, WATER: water}.items() if count}
+    ions = {**parts, PROTON: protons, WATER: water, ELECTRON: electrons}
+    return {name: count for name, count in ions.items() if count} if parts or electrons else None
+
+
+def dissolve_with_electrons(database: Database, text: str) -> Ions | None:
+    """For a compound that `dissolve` refuses; None unless that is because of its oxidation state."""
+    try:
+        ions = None if charge_of(canonical(text)) or "H2O" in text else _from_elements(database, canonical(text))
+    except InputError:
+        return None
+    return ions if ions and ELECTRON in ions else None
 
 
 @lru_cache(maxsize=1024)
@@ -116,7 +125,7 @@ def dissolve(database: Database, text: str) -> Ions:
         ions = ions or (None if charge_of(name) else _from_elements(database, name))
     except InputError:
         ions = None
-    if ions is None:
+    if ions is None or ELECTRON in ions:
         # Fe2+ is the commonest way to write a charge that PHREEQC's spelling does not allow.
         reordered = re.sub(r"\s*\^?(\d)([+-])$", r"\2\1", name)
         phase = database.find_phase(name)

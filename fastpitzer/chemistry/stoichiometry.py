@@ -118,7 +118,7 @@ class Stoichiometry:
     def _expand_phase(self, phase: Phase) -> Formation:
         return self._expand(f"the phase {phase.name}", phase.reaction, -1.0)
 
-    def _without_electrons(self, formation: Formation) -> Formation:
+    def without_electrons(self, formation: Formation) -> Formation:
         """Use the oxidation state that accounts for the electrons, if there is one."""
         if self._free_electrons or not formation.electrons:
             return formation
@@ -143,7 +143,7 @@ class Stoichiometry:
             formation = itself(name)
             if entry.reaction is not None:
                 expanded = self._expand(name, entry.reaction, entry.reaction.terms[name])
-                reduced = expanded if entry.valence_master else self._without_electrons(expanded)
+                reduced = expanded if entry.valence_master else self.without_electrons(expanded)
                 if reduced.electrons and not self._free_electrons:
                     self._couples[name] = reduced
                 else:
@@ -154,7 +154,7 @@ class Stoichiometry:
     def of_phase(self, phase: Phase) -> Formation:
         """Its log_k is minus that of dissolution. It has electrons if no oxidation state accounts for them."""
         if phase.name not in self._phases:
-            self._phases[phase.name] = self._without_electrons(self._expand_phase(phase))
+            self._phases[phase.name] = self.without_electrons(self._expand_phase(phase))
         return self._phases[phase.name]
 
     def is_component(self, name: str) -> bool:

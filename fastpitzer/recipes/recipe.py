@@ -15,7 +15,8 @@ from .. import limits
 from ..errors import InputError, at, suggestion, unknown
 from ..samples.waters import WaterTable, share_of
 from ..schema import Positive, Table, number, validate
-from ..solve.problem import EXCESS, LOGARITHMS, Options, Solution, Water, database_range
+from ..solve.mixtures import with_mixtures
+from ..solve.problem import EXCESS, LOGARITHMS, SOLVE, Options, Solution, Water, database_range
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
@@ -26,7 +27,8 @@ RecipeSource = str | os.PathLike[str] | Mapping[str, object]
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds a copy of grids/. An editable install sees the checkout's.
 _READY_MADE = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"
-_SECTIONS = ("medium", "add", "phases", "gases", "saturation")
+_SECTIONS = ("medium", "add", "phases", "gases", "saturation", "gas_pressures")
+_UNITS_OF = {"add": "ionic_strength", "phases": "ionic_strength", "gas_pressures": "pressure"}
 _SYMBOLS = {"t": "temperature", "temp": "temperature", "p": "pressure", "i": "ionic_strength"}
 
 
@@ -56,6 +58,9 @@ class _SolutionTable(Table):
     gases: dict[str, object] = {}
     saturation: dict[str, object] = {}
     waters: dict[str, object] = {}
+    gas_pressures: dict[str, object] = {}
+    gas_phase: object = None
+    solid_solutions: object = None
     allow: Any = None  # Options explains what is wrong with a list
     suppress: list[str] = []
 
@@ -127,6 +132,10 @@ def _value(value: object, axes: Mapping[str, Axis], kind: str | None) -> Express
     return parse_expression(value, axes) if standard is None else Expression(number(standard))
 
 
+def _is_solve(pe: object, axes: Mapping[str, Axis]) -> bool:
+    return isinstance(pe, str) and pe.strip().lower() == SOLVE and pe.strip() not in axes
+
+
 def _read_conditions(table: _SolutionTable, axes: Mapping[str, Axis]) -> dict[str, Expression]:
     conditions = {}
     for name in CONDITIONS:
@@ -136,6 +145,8 @@ def _read_conditions(table: _SolutionTable, axes: Mapping[str, Axis]) -> dict[st
                 raise InputError(f"{name} is also an axis; give it in one place")
             if name in axes:
                 conditions[name] = Expression(name)
+            elif name == "pe" and _is_solve(value, axes):
+                continue
             elif value is not None:
                 conditions[name] = _value(value, axes, name)
                 if name == "temperature":
@@ -159,7 +170,7 @@ def _read_amounts(
                 and difflib.get_close_matches(str(value), [EXCESS], cutoff=0.8)
             ):
                 raise unknown("amount", str(value), [EXCESS])
-            amount = amounts[name] = _value(value, axes, "ionic_strength" if section in ("add", "phases") else None)
+            amount = amounts[name] = _value(value, axes, _UNITS_OF.get(section))
             if section not in LOGARITHMS and not amount.names and amount.head < 0:
                 raise InputError("an amount cannot be negative")
     return amounts
@@ -206,13 +217,17 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
         with at("solution"):
             table = validate(_SolutionTable, file.solution)
             options = Options(table.balance, allow=table.allow, suppress=tuple(table.suppress))
+            options = replace(options, solves_redox=_is_solve(table.pe, axes))
         sections: dict[str, Any] = {key: _read_amounts(key, getattr(table, key), axes) for key in _SECTIONS}
         waters, sections["waters"] = {}, {}
         for key, entry in table.waters.items():
             with at(f"solution.waters.{key}"):
                 waters[key] = validate(WaterTable, entry)
                 sections["waters"][Water(key, ())] = _value(share_of(waters[key], len(table.waters)), axes, None)
-        solution = _with_alkalinity(table.alkalinity, axes, Solution(_read_conditions(table, axes), **sections))
+        solution = Solution(_read_conditions(table, axes), **sections)
+        mixtures = table.gas_phase, table.solid_solutions
+        solution = with_mixtures(solution, *mixtures, lambda value, kind: _value(value, axes, kind), "solution.")
+        solution = _with_alkalinity(table.alkalinity, axes, solution)
         with at("model"):
             model = validate(_ModelTable, file.model)
             options = replace(options, scale=model.scale, phreeqc_pressure=model.phreeqc_pressure, water=model.water)

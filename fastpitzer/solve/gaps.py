@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from ..chemistry.formula import PROTON, charge_of
+from ..chemistry.formula import ELECTRON, PROTON, charge_of, split_charge
 from ..chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
 from ..chemistry.temperature import REFERENCE
 from ..units import ZERO_CELSIUS
+from .extent import Extent
 from .packing.pitzer import interactions
 from .selection import Selection
 
@@ -14,6 +15,7 @@ from .selection import Selection
 PARTNER_MOLALITY = 0.01
 RAISED_PRESSURE = 20.0  # bar; a reaction volume of 10 cm3/mol then moves ln K by about 0.01
 _SAME_TEMPERATURE = 1.0  # K
+_NEARLY_IDEAL = 5.0  # bar; CO2 is then 2.5% from ideal
 _MOST_LISTED = 40
 
 
@@ -41,6 +43,8 @@ class Gaps:
         major: set[str],
     ) -> None:
         self._database, self._phases = selection.database, phases
+        volumes = [each.has_volume for each in self._database.species.values()] + [each.volume for each in phases]
+        self._counts_water_alone = selection.has_phreeqc_pressure and not any(volumes)
         self._abundant, self._major = abundant, major
         self._species = [name for name in selection.species if name in abundant | major]
         self._complexes = [name for name in self._species if name not in selection.components]
@@ -97,6 +101,10 @@ class Gaps:
         lacking += [phase.name for phase in self._phases if not phase.volume and not phase.is_gas]
         if lacking and (self._complexes or self._phases):
             notes.append(f"the pressure is raised, but these have no molar volume: {_listing(lacking)}")
+        if self._counts_water_alone:
+            notes.append(
+                "the database has no molar volumes, so, as in PHREEQC, pressure moves log K by that of water alone"
+            )
         return notes
 
     def notes(self, kelvin: tuple[float, float], highest_bar: float) -> list[str]:
@@ -112,3 +120,34 @@ class Gaps:
             celsius = " to ".join(dict.fromkeys(f"{end - ZERO_CELSIUS:.4g}" for end in kelvin))
             notes.append(f"{celsius} °C was requested, but these have no temperature dependence: {_listing(constant)}")
         return notes + (self._pressure_notes() if highest_bar > RAISED_PRESSURE else [])
+
+
+def notes_on_gases_and_redox(selection: Selection, extent: Extent) -> list[str]:
+    problem, notes = selection.problem, []
+    if extent.highest_fugacity > _NEARLY_IDEAL:
+        notes.append(
+            f"a fugacity of {extent.highest_fugacity:.3g} bar is fixed under gases, and a gas is not ideal there; "
+            "if that is its pressure, give it under gas_pressures"
+        )
+    pressures = [(gas, extent.highest_supply) for gas in selection.supplies]
+    pressures += [(gas, extent.peaks.peak_gas_pressure[0]) for gas in selection.members if gas.is_gas]
+    if ideal := [gas.name for gas, bar in pressures if not gas.critical_point and bar > _NEARLY_IDEAL]:
+        notes.append(
+            f"these gases have no critical constants, so they are taken as ideal even at "
+            f"{max(bar for _, bar in pressures):.3g} bar: {_listing(ideal)}"
+        )
+    if extent.supply_over_pressure > _NEARLY_IDEAL:
+        notes.append(
+            f"gas_pressures exceed the solution's pressure by up to {extent.supply_over_pressure:.3g} bar, which "
+            "makes the gas too soluble; leave out the pressure, and it follows theirs"
+        )
+    if extent.peaks.ever_unpoised[0]:
+        notes.append(
+            "pe and Eh are NaN in some cells, because nothing poises them there: no couple is present in both its "
+            "forms. So is any saturation index that depends on them, and the rest of those cells stands"
+        )
+    ions = {split_charge(name)[0]: name for name in selection.database.species if charge_of(name)}
+    for name, feed in zip(problem.solutes, selection.feeds, strict=False):
+        if name in ions and (ELECTRON in feed or ions[name] not in feed):
+            notes.append(f"{name} is added as the neutral substance; for the ion, write {ions[name]}")
+    return notes

@@ -17,8 +17,12 @@ from ..units import ATMOSPHERE, Numbers
 
 EXCESS = "excess"
 LOGARITHMS = ("gases", "saturation")  # the sections of a Solution that hold no amounts
+SOLVE = "solve"
+GAS_PHASE = "the gas phase"
+_LEAST_BAR = 1e-30  # stands for a gas pressure of 0
 WATER_BALANCES = ("fixed", "conserved")
 
+Input = tuple[str, int]  # one number of a cell: a section of `given_values`, and a place in it
 V = TypeVar("V", covariant=True)
 W = TypeVar("W")
 
@@ -44,6 +48,7 @@ class Options:
     allow: str | None = None
     suppress: tuple[str, ...] = ()
     range: Range = Range()  # of the database as a whole
+    solves_redox: bool = False  # electrons are conserved
 
     def __post_init__(self) -> None:
         if not isinstance(self.allow, str | None):
@@ -74,6 +79,19 @@ class Water:
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """A solid solution, or the gas phase."""
+
+    name: str
+    members: tuple[str, ...]
+    is_ideal: bool
+
+    @property
+    def is_gas(self) -> bool:
+        return self.name == GAS_PHASE
+
+
+@dataclass(frozen=True)
 class Problem:
     solutes: tuple[str, ...]
     acid: str | None  # pH or pmH, if one is fixed
@@ -85,6 +103,9 @@ class Problem:
     output: Output
     fixed_alkalinity: bool = False
     waters: tuple[Water, ...] = ()
+    supplies: tuple[str, ...] = ()  # gases at a given pressure
+    mixtures: tuple[Mixture, ...] = ()
+    fixed_gas_volume: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,6 +119,9 @@ class Solution(Generic[V]):
     gases: Mapping[str, V] = field(default_factory=dict)
     saturation: Mapping[str, V] = field(default_factory=dict)
     waters: Mapping[Water, V] = field(default_factory=dict)  # the share of the kg of water that each brings
+    gas_pressures: Mapping[str, V] = field(default_factory=dict)
+    members: Mapping[tuple[str, str], V] = field(default_factory=dict)  # starting amounts, by mixture and phase
+    guggenheim: Mapping[tuple[str, int], V] = field(default_factory=dict)  # a0 and a1, by mixture
 
     def values(self) -> list[V]:
         return [value for section in vars(self).values() for value in section.values() if value is not None]
@@ -119,6 +143,13 @@ class Solution(Generic[V]):
         for rivals in (("pH", "pmH"), ("pe", "Eh")):
             if set(rivals) <= given:
                 raise InputError(f"give {rivals[0]} or {rivals[1]}, not both")
+        if options.solves_redox and given & {"pe", "Eh"}:
+            raise InputError('pe = "solve" finds the redox state, so it cannot also be given as a pe or Eh')
+        if "gas_volume" in given and ("pressure" in given or self.gas_pressures):
+            rival = "a pressure" if "pressure" in given else "gas_pressures"
+            raise InputError(
+                f"a gas phase with a volume sets the pressure itself; give the volume or {rival}, not both"
+            )
         if bool(self.medium) != ("ionic_strength" in given):
             raise InputError("a medium and an ionic_strength go together: the medium's salts are scaled to it")
         acid = next((name for name in ("pH", "pmH") if name in given), None)
@@ -127,8 +158,18 @@ class Solution(Generic[V]):
         solids = tuple((name, amount is None) for name, amount in self.phases.items())
         redox = "pe" in given or "Eh" in given
         solutes = (*self.medium, *self.add)
-        phases = solids, tuple(self.gases), tuple(self.saturation)
-        return Problem(solutes, acid, redox, *phases, options, output, "alkalinity" in given, tuple(self.waters))
+        mixtures = tuple(
+            Mixture(name, tuple(phase for own, phase in self.members if own == name), (name, 0) not in self.guggenheim)
+            for name in dict.fromkeys(name for name, _ in self.members)
+        )
+        return Problem(
+            *(solutes, acid, redox, solids, tuple(self.gases), tuple(self.saturation), options, output),
+            fixed_alkalinity="alkalinity" in given,
+            waters=tuple(self.waters),
+            supplies=tuple(self.gas_pressures),
+            mixtures=mixtures,
+            fixed_gas_volume="gas_volume" in given,
+        )
 
 
 def medium_strength(database: Database, salt: str) -> float:
@@ -138,8 +179,8 @@ def medium_strength(database: Database, salt: str) -> float:
     return ionic_strength_of(ions)
 
 
-def given_rows(solution: Solution[Numbers], database: Database, unlisted: int = 0) -> list[Numbers]:
-    """The numbers of each cell, in the order of the kernels' `given` rows. `unlisted` solids are allowed too."""
+def given_values(solution: Solution[Numbers], database: Database) -> dict[str, list[Numbers]]:
+    """The numbers of each cell as the kernels take them, by section."""
     conditions = solution.conditions
     kelvin = conditions.get("temperature", REFERENCE)
     medium = list(solution.medium.values())
@@ -157,16 +198,21 @@ def given_rows(solution: Solution[Numbers], database: Database, unlisted: int = 
                 (strength > 0) & (target >= 0), np.divide(target, strength), np.where(target == 0, 0.0, np.nan)
             )
             medium = [share * scale for share in medium]
-        return [
-            kelvin,
-            conditions.get("pressure", ATMOSPHERE),
-            -LN10 * conditions.get("pH", conditions.get("pmH", 0.0)),
-            -LN10 * pe,
-            *medium,
-            *solution.add.values(),
-            *solution.waters.values(),
-            *(0.0 if amount is None else amount for amount in solution.phases.values()),
-            *[0.0] * unlisted,
-            *(LN10 * logarithm for logarithm in (*solution.gases.values(), *solution.saturation.values())),
-            *([conditions["alkalinity"]] if "alkalinity" in conditions else []),
-        ]
+        supplied = list(solution.gas_pressures.values())
+        volume = conditions.get("gas_volume", 1.0)
+        return {
+            "temperature": [kelvin],
+            # Unless it is told otherwise, the solution bears the gases above it.
+            "pressure": [conditions.get("pressure", np.fmax(sum(supplied), ATMOSPHERE) if supplied else ATMOSPHERE)],
+            "acid": [-LN10 * conditions.get("pH", conditions.get("pmH", 0.0))],
+            "redox": [-LN10 * pe],
+            "alkalinity": [conditions.get("alkalinity", 0.0)],
+            "gas_volume": [np.where(volume > 0, volume, np.nan)] if "gas_volume" in conditions else [],
+            "feeds": [*medium, *solution.add.values(), *solution.waters.values()],
+            "phases": [0.0 if amount is None else amount for amount in solution.phases.values()],
+            "gases": [LN10 * logarithm for logarithm in solution.gases.values()],
+            "saturation": [LN10 * logarithm for logarithm in solution.saturation.values()],
+            "gas_pressures": [np.log(np.where(bar == 0, _LEAST_BAR, bar)) for bar in supplied],
+            "members": list(solution.members.values()),
+            "guggenheim": list(solution.guggenheim.values()),
+        }

@@ -6,12 +6,12 @@ from dataclasses import replace
 from .. import limits
 from ..chemistry.conventions import carbonate_of
 from ..chemistry.database import Database
-from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of
+from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of, split_charge
 from ..chemistry.records import Phase, Species
-from ..chemistry.salts import basis_species_of, dissolve
+from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_electrons
 from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
 from ..errors import InputError, at, unknown
-from .problem import Problem
+from .problem import Mixture, Problem
 
 CHLORIDE, POTASSIUM = "Cl-", "K+"
 
@@ -37,16 +37,19 @@ class Selection:
     def __init__(self, database: Database, problem: Problem) -> None:
         self.database, self.problem = database, problem
         self.solids = [(self._listed(name, False), excess) for name, excess in problem.solids]
-        self.gases = [self._listed(name, True) for name in problem.gases]
+        self.supplies = [self._listed(name, True) for name in problem.supplies]
+        self.gases = [*(self._listed(name, True) for name in problem.gases), *self.supplies]
+        self.mixtures = {mixture: self._members(mixture) for mixture in problem.mixtures}
+        self.members = [phase for members in self.mixtures.values() for phase in members]
         self.named_phases = [database.phase(name) for name in problem.output.phases or ()]
         self.named_species = [database.species_name(name) for name in problem.output.species or ()]
-        _distinct("phase", [phase.name for phase, _ in self.solids] + [gas.name for gas in self.gases])
+        _distinct("phase", [phase.name for phase in self.listed_phases])
         _distinct("output phase", [phase.name for phase in self.named_phases])
         _distinct("output species", self.named_species)
         self._suppressed_species, self._suppressed_phases = self._suppressed()
         self._choose_redox()
         if problem.options.speciate:
-            self.feeds = [dissolve(database, name) for name in problem.solutes]
+            self.feeds = [self._feed(name) for name in problem.solutes]
             self.feeds += [dict(water.molalities) for water in problem.waters]
             self.balance = self._balancing_component()
             self.titrated = self._titrated_component()
@@ -71,6 +74,41 @@ class Selection:
             raise InputError(f"{phase.name} is a {kind}; list it under {place}")
         return phase
 
+    def _members(self, mixture: Mixture) -> list[Phase]:
+        with at(mixture.name):
+            members = [self.database.phase(name) for name in mixture.members]
+            for phase in (phase for phase in members if phase.is_gas != mixture.is_gas):
+                raise InputError(f"{phase.name} is a {'gas' if phase.is_gas else 'solid'}, so it cannot be part of it")
+        return members
+
+    @property
+    def listed_phases(self) -> list[Phase]:
+        return [*(phase for phase, _ in self.solids), *self.gases, *self.members]
+
+    @property
+    def exchanged_phases(self) -> list[Phase]:
+        return [phase for phase in self.listed_phases if phase is not self.redox_gas]
+
+    @property
+    def has_phreeqc_pressure(self) -> bool:
+        switch = self.problem.options.phreeqc_pressure
+        return bool(self.database.phreeqc_pressure if switch is None else switch)
+
+    def _feed(self, name: str) -> Ions:
+        """A compound such as UO2 or Fe brings electrons, unless an oxidation state accounts for them."""
+        try:
+            return dissolve(self.database, name)
+        except InputError:
+            ions = dissolve_with_electrons(self.database, name)
+            if ions is None:
+                raise
+        ions = dict(self._rules.without_electrons(Formation(ions)).powers)
+        if ELECTRON in ions and not self.free_electrons:
+            ion = next((each for each in self.database.species if split_charge(each)[0] == name), None)
+            hint = f"; for the ion, write {ion}" * bool(ion)
+            raise InputError(f'{name} dissolves by a redox reaction, so it needs a pe, an Eh or pe = "solve"{hint}')
+        return ions
+
     def _suppressed(self) -> tuple[set[str], list[Phase]]:
         database, species, phases = self.database, set(), []
         for name in self.problem.options.suppress:
@@ -81,14 +119,14 @@ class Selection:
                     species.add(canonical(name))
                 elif phase is None:
                     phase = _phase_or_unknown(database, name)
-                if phase in [*(solid for solid, _ in self.solids), *self.gases] or species & {*self.named_species}:
+                if phase in self.listed_phases or species & {*self.named_species}:
                     raise InputError(f"{name} is also listed; leave it out in one place or the other")
                 phases += [phase] if phase else []
         return species, phases
 
     def _allow_unlisted(self) -> None:
         options = self.problem.options
-        taken = {phase.name for phase in [*(solid for solid, _ in self.solids), *self._suppressed_phases]}
+        taken = {phase.name for phase in [*self.listed_phases, *self._suppressed_phases]}
         for phase in self.formable_phases() if options.allow else ():
             is_ice = not self.of_phase(phase).solutes
             if not phase.is_gas and phase.name not in taken and not (is_ice and options.water == "fixed"):
@@ -116,29 +154,38 @@ class Selection:
             raise InputError(
                 f'{phase.name} reaches equilibrium by taking or giving water, which water = "fixed" forbids'
             )
-        return chosen == "conserved" if chosen else bool(self.solids or self.water_phases)
+        return chosen == "conserved" if chosen else bool(self.solids or self.mixtures or self.water_phases)
 
     def _choose_redox(self) -> None:
         """A gas such as H2(g) that can only react by giving up electrons fixes the redox state."""
-        self._rules = stoichiometry(self.database, self.problem.fixed_redox)
+        solves = self.problem.options.solves_redox
+        if solves and PROTON not in self.database.species:
+            raise InputError(f'pe = "solve" needs H+, which {self.database.name} lacks')
+        self._rules = stoichiometry(self.database, self.problem.fixed_redox or solves)
         self._electron = itself(ELECTRON)
         self.redox_gas: Phase | None = None
-        for gas in self.gases:
+        for gas in () if solves else self.gases:
             if self.problem.fixed_redox or self.redox_gas:
                 formation = self.of_phase(gas)
                 if formation.electrons and not formation.solutes.keys() - {PROTON} and self._rules_out(formation):
                     raise InputError(f"{gas.name} fixes the redox state, which is already fixed; give one or the other")
-            elif self._rules.of_phase(gas).electrons:
+            elif self._rules.of_phase(gas).electrons or self._is_of_water(gas):
                 self.redox_gas, self._rules = gas, stoichiometry(self.database, True)
                 meaning = solve_for(ELECTRON, "gas", self._rules.of_phase(gas))
                 self._electron = substitute(meaning, "gas", itself(ELECTRON))
+
+    def _is_of_water(self, gas: Phase) -> bool:
+        """H2 or O2, which fix the redox state even where the database lets them dissolve."""
+        formation = stoichiometry(self.database, True).of_phase(gas)
+        return bool(formation.electrons) and formation.solutes.keys() <= {PROTON}
 
     def _rules_out(self, formation: Formation) -> bool:
         return self.problem.acid is not None or not formation.solutes
 
     @property
-    def fixed_redox(self) -> bool:
-        return self.problem.fixed_redox or self.redox_gas is not None
+    def free_electrons(self) -> bool:
+        """The redox state is fixed or solved for. Otherwise each oxidation state is conserved."""
+        return self.problem.fixed_redox or self.problem.options.solves_redox or self.redox_gas is not None
 
     def of_species(self, name: str) -> Formation:
         if not self.problem.options.speciate:
@@ -179,7 +226,7 @@ class Selection:
         if carbonate is None or PROTON not in self.database.species:
             raise InputError(f"an alkalinity needs carbonate and H+, which {self.database.name} lacks")
         (component,) = self.of_species(carbonate).solutes.keys() - {PROTON}
-        sources = [*map(self.of_species, self._added_species), *map(self.of_phase, self.gases)]
+        sources = [*map(self.of_species, self._added_species), *map(self.of_phase, [*self.gases, *self.members])]
         has_carbon = any(component in formation.solutes for formation in sources)
         if problem.acid and (has_carbon or component == self.balance):
             raise InputError(
@@ -191,10 +238,12 @@ class Selection:
         return component if problem.acid else PROTON
 
     def _formable_species(self) -> list[str]:
-        listed = [*(phase for phase, _ in self.solids), *self.gases, *self.named_phases]
+        listed = [*self.listed_phases, *self.named_phases]
         for phase in listed:
-            if self.of_phase(phase).electrons and not self.fixed_redox:
-                raise InputError(f"{phase.name} forms by a redox reaction, so it needs a fixed pe or Eh")
+            if self.of_phase(phase).electrons and not self.free_electrons:
+                raise InputError(
+                    f'{phase.name} forms by a redox reaction, so it needs a fixed pe or Eh, or pe = "solve"'
+                )
         named = [*self.named_species, *filter(None, [self.balance, self.titrated]), *self._added_species]
         formations = [*map(self.of_species, named), *map(self.of_phase, listed)]
         components = {name for formation in formations for name in formation.solutes}
@@ -235,7 +284,7 @@ class Selection:
             phase
             for phase in self.database.phases.values()
             if (formation := self.of_phase(phase)).solutes.keys() <= components
-            and (self.fixed_redox or not formation.electrons)
+            and (self.free_electrons or not formation.electrons)
         ]
 
     def subset(self, phases: Iterable[Phase]) -> Database:

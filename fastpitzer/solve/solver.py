@@ -25,6 +25,8 @@ class Peaks(NamedTuple):
     ever_abundant: NDArray[np.float64]  # by species: 1 if it held a share of a component
     ever_active: NDArray[np.float64]  # by phase
     peak_water_change: NDArray[np.float64]  # |ln kg|
+    peak_gas_pressure: NDArray[np.float64]  # bar
+    ever_unpoised: NDArray[np.float64]
 
     def merge(self, other: "Peaks") -> "Peaks":
         return Peaks(*map(np.maximum, self, other))
@@ -60,7 +62,7 @@ class Solver:
         results = {
             name: np.empty(shape if rows is None else (*shape, len(rows))) for name, (_, rows) in self._sources.items()
         }
-        lengths = [len(self.model.species), len(self.model.species), len(self.model.phases), 1]
+        lengths = [len(self.model.species), len(self.model.species), len(self.model.phases), 1, 1, 1]
         peaks = Peaks(*map(np.zeros, lengths))
         if math.prod(shape):
             first_row = self._workspace.first_row

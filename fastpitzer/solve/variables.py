@@ -43,6 +43,12 @@ SOLVED = {
     "element_total": Variable("dissolved total of an element", "mol kg-1", "element"),
     "alkalinity": Variable("alkalinity in equivalents", "mol kg-1"),
     "charge_error": Variable("net charge over the sum of all charges", "percent"),
+    "oxidation_state_total": Variable("dissolved total of an oxidation state", "mol kg-1", "oxidation_state"),
+    "pe": Variable("negative decadic logarithm of the activity of the electron"),
+    "Eh": Variable("redox potential", "V"),
+    "gas_amount": Variable("amount in the gas phase per kg of initial water", "mol kg-1", "gas"),
+    "fugacity_coefficient": Variable("fugacity coefficient", dimension="gas"),
+    "gas_pressure": Variable("pressure of the gases", "bar"),
     "activity_evaluations": Variable("Newton iterations spent on the cell's block"),
 }
 ALWAYS_BY_DEFAULT = tuple(SOLVED)[: tuple(SOLVED).index("total")]
@@ -58,13 +64,10 @@ DIFFUSION = {
 }
 CODES = {"failure": Variable("why a cell has status 1"), "status": Variable("status flags")}
 VARIABLES = {**SOLVED, **DEVIATIONS, **DIFFUSION, **CODES}
-EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction", "element")
+EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction", "element", "oxidation_state", "gas")
 # Recipes and arrays of the first release may use these names for axes of their own, which then take precedence.
-NEWER_NAMES = (
-    "element",
-    "failure",
-    *(name + ending for name in ("element_total", "alkalinity", "charge_error") for ending in ("", DEVIATION)),
-)
+_NEWER_VARIABLES = tuple(SOLVED)[tuple(SOLVED).index("element_total") : -1]
+NEWER_NAMES = ("failure", *EXTRA_DIMENSIONS[4:], *_NEWER_VARIABLES, *(name + DEVIATION for name in _NEWER_VARIABLES))
 
 
 def dtype_of(name: str, numbers: str = "float64") -> np.dtype:

@@ -23,6 +23,7 @@ from .reactions import PHASE_OPTIONS
 _OPTIONS = {"beta0": "B0", "beta1": "B1", "beta2": "B2", "c0": "C0"} | {
     kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
 }
+_STAND_INS = {"H2": "2 H+ + 2 e- = H2", "O2": "2 H2O = O2 + 4 H+ + 4 e-"}
 _DEFAULT_RANGE = (273.15, 373.15)
 _LARGEST_MISFIT = 1e-5
 
@@ -68,6 +69,9 @@ class _Writer:
         self.basis = [name for name in database.species if self._free.is_component(name) and name != PROTON]
         self.renamed: dict[str, tuple[str, str]] = {}
         self.phase_names = safe_names(database.phases, self._phase_name)
+        # PHREEQC conserves electrons only if it has both dissolved gases of water.
+        self.conserves_electrons = not _STAND_INS.keys().isdisjoint(database.species)
+        self.stand_ins = [name for name in _STAND_INS if self.conserves_electrons and name not in database.species]
         taken: set[str] = set()
         for name in self.basis:
             if len(key_elements(name)) != 1:
@@ -126,10 +130,13 @@ class _Writer:
             if name in ("CO3-2", "HCO3-"):
                 calcite = "Ca0.5(CO3)0.5" if ("Ca", "Ca") in self.renamed.values() else "50.05"
                 lines.append(f"Alkalinity {name} 1 {calcite} 50.05")
-        return lines + [f"{next(iter(elements_of(name)))}(0) {name} 0 0" for name in states if not key_elements(name)]
+        gases = [name for name in [*states, *self.stand_ins] if not key_elements(name)]
+        return lines + [f"{next(iter(elements_of(name)))}(0) {name} 0 {name[0]}" for name in gases]
 
     def species(self) -> list[str]:
         lines = ["e- = e-", f"{WATER} = {WATER}"]
+        for name in self.stand_ins:
+            lines += [_STAND_INS[name], "    -log_k -200 # it never forms"]
         for name, entry in self.database.species.items():
             if entry.counts_as:
                 raise InputError(f"the export cannot write counts_as, which {name} has")
@@ -167,6 +174,7 @@ class _Writer:
     def pitzer(self) -> list[str]:
         database = self.database
         lines = [f"-MacInnes {database.scale == 'macinnes'}", f"-use_etheta {database.etheta is not False}"]
+        lines += ["-redox true"] * self.conserves_electrons
         if database.a_phi and database.a_phi.function is not None:
             lines += ["-APHI", "    " + _six_term(database.a_phi.function, database.a_phi.provenance, "A_phi")]
         blocks: dict[str, dict[frozenset[str], str]] = {}

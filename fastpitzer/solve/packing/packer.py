@@ -3,17 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT, Model
+from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT, REDOX, Model
 from fastpitzer_kernels.data.ranges import IF_POSSIBLE, IF_SATURATED
-from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, NONE, SOLID
+from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, HEAD_SPACE, MEMBER, MIXTURE, NONE, SOLID
 
-from ...chemistry.conventions import alkalinity_in
-from ...chemistry.database import Database
-from ...chemistry.formula import ELECTRON, PROTON, WATER, charge_of
-from ...chemistry.records import Phase, Reaction
+from ...chemistry.formula import ELECTRON, PROTON, WATER
+from ...chemistry.records import Phase
 from ...chemistry.stoichiometry import Formation, itself
 from ...chemistry.temperature import LN10
+from ..problem import Input, Mixture
 from ..selection import CHLORIDE, Selection
+from .balances import Balances, written_reaction
+from .gases import add_gas, add_gas_mixture
 from .phases import leanest_melt, phase_records, repeated
 from .pitzer import pack_pitzer, volume_fields
 from .ranges import RangePacker
@@ -29,6 +30,7 @@ class Wanted:
     density: bool = False
     totals: bool = False
     analysis: bool = False
+    electron: bool = False  # log10 of its activity, as the last of the saturation indices
     bulk: bool = True
 
 
@@ -36,78 +38,22 @@ def is_macinnes(selection: Selection) -> bool:
     return (selection.problem.options.scale or selection.database.scale) == "macinnes"
 
 
-def exchanged_phases(selection: Selection) -> list[tuple[Phase, int]]:
-    """The phases in the order of their `given` rows, each with its kind."""
-    solids = [(phase, EXCESS_SOLID if excess else SOLID) for phase, excess in selection.solids]
-    return solids + [(gas, GAS) for gas in selection.gases if gas is not selection.redox_gas]
-
-
-def written_reaction(database: Database, reaction: Reaction) -> Formation:
-    """A reaction as written, products positive, with the phases that it refers to dissolved."""
-    terms, log_k = dict(reaction.terms), reaction.log_k
-    while referenced := [(name, phase) for name in terms if (phase := database.referenced_phase(name))]:
-        name, phase = referenced[0]
-        size = terms.pop(name)
-        log_k += phase.reaction.log_k * size
-        for other, coefficient in phase.reaction.terms.items():
-            terms[other] = terms.get(other, 0.0) + size * coefficient
-    return Formation({name: size for name, size in terms.items() if abs(size) > 1e-9}, log_k)
-
-
 class Packer:
+    """`inputs` says which number of a solution goes into each of the kernels' `given` rows; None stands for 0."""
+
     def __init__(self, selection: Selection, wanted: Wanted) -> None:
         self._selection, self._wanted, self._database = selection, wanted, selection.database
-        self._tables = Tables()
-        self._phases = exchanged_phases(selection)
+        self._tables, self._balances = Tables(), Balances(selection, wanted.analysis)
+        self._phases = selection.exchanged_phases
         self._secondary = [name for name in selection.species if name not in selection.components]
-        self._water_varies = selection.conserves_water
+        self._water_varies, self._solves_redox = selection.conserves_water, selection.problem.options.solves_redox
+        self._adjusted = {selection.balance, selection.titrated} - {None, PROTON}
         self._order_components()
-        self.index = {name: i for i, name in enumerate([*self.components, *self._secondary])}
+        self._places = {name: i for i, name in enumerate([*self.components, *self._secondary])}
+        self.index = {name: i for name, i in self._places.items() if name != ELECTRON}
         self._ranges = RangePacker(self._tables, selection, self.index)
-
-    def _content(self, formation: Formation, charge: float) -> dict[str, float]:
-        """Moles of each component. H+ makes up the charge, so that a fixed pe leaves the solution neutral."""
-        content = {name: count for name, count in formation.solutes.items() if name != PROTON}
-        protons = charge - sum(count * charge_of(name) for name, count in content.items())
-        if abs(protons) > 1e-9 and PROTON in self._selection.components:
-            content[PROTON] = protons
-        return content
-
-    def _counts(
-        self, formation: Formation, charge: float, alkalinity: float, stays_dissolved: bool
-    ) -> dict[str, float]:
-        """The coefficients in the balances that are solved.
-
-        That of a balancing ion is electroneutrality, and that of a titrated component the alkalinity.
-        """
-        counts, titrated = self._content(formation, charge), self._selection.titrated
-        if self._selection.problem.acid:
-            counts.pop(PROTON, None)
-        counts.pop(titrated or "", None)
-        if balance := self._selection.balance:
-            others = sum(count * charge_of(name) for name, count in counts.items() if name != balance)
-            counts[balance] = ((charge if stays_dissolved else 0.0) - others) / charge_of(balance)
-        if titrated:
-            counts[titrated] = alkalinity / self._alkalinity(titrated)
-        if self._water_varies:
-            counts[WATER] = formation.water
-        return {name: count for name, count in counts.items() if abs(count) > 1e-9}
-
-    def _alkalinity(self, entry: str | Phase) -> float:
-        needed = self._selection.titrated or self._wanted.analysis
-        return alkalinity_in(self._database, entry) if needed else 0.0
-
-    def _species_counts(self, name: str) -> dict[str, float]:
-        return self._counts(self._selection.counted(name), charge_of(name), self._alkalinity(name), True)
-
-    def _added_counts(self, name: str) -> dict[str, float]:
-        """A given alkalinity is that of the whole solution, so what is added brings none of its own."""
-        return self._counts(self._selection.counted(name), charge_of(name), 0.0, False)
-
-    def _phase_counts(self, phase: Phase) -> dict[str, float]:
-        formation = self._selection.of_phase(phase)
-        charge = written_reaction(self._database, phase.reaction).charge
-        return self._counts(formation, charge, self._alkalinity(phase), False)
+        self.inputs: list[Input | None] = [(name, 0) for name in ("temperature", "pressure", "acid", "redox")]
+        self.phase_rows: dict[str, int] = {}
 
     def _order_components(self) -> None:
         """A component that nothing forms from is its own total, and needs no unknown."""
@@ -116,12 +62,15 @@ class Packer:
         if is_macinnes(selection) and CHLORIDE in self._database.species and CHLORIDE not in selection.species:
             components.append(CHLORIDE)  # the scale needs its trace activity coefficient
         formations = [*map(selection.of_species, self._secondary), *map(selection.counted, self._secondary)]
-        formations += [selection.of_phase(phase) for phase, _ in self._phases]
+        formations += [selection.of_phase(phase) for phase in self._phases]
         reactive = {name for formation in formations for name in formation.solutes}
         reactive |= {name for feed in selection.feeds for name, count in feed.items() if count < 0}
         reactive |= {selection.balance or "", PROTON if selection.problem.acid or self._secondary else ""}
-        reactive |= {name for name in components if selection.titrated and self._alkalinity(name)}
-        unknown = [name for name in components if name in reactive or self._water_varies or selection.solids]
+        reactive |= {name for name in components if selection.titrated and self._balances.alkalinity(name)}
+        all_react = self._water_varies or selection.solids or selection.mixtures
+        components += [ELECTRON] * self._solves_redox
+        reactive |= {ELECTRON, PROTON} if self._solves_redox else set()
+        unknown = [name for name in components if name in reactive or all_react]
         self.components = unknown + [name for name in components if name not in unknown]
         self._n_unknown = len(unknown)
         self._row = {name: j for j, name in enumerate([*self.components, WATER])}
@@ -133,19 +82,22 @@ class Packer:
 
     def _pack_species(self, with_volumes: bool) -> None:
         tables, selection = self._tables, self._selection
-        for name, i in self.index.items():
+        for name, i in self._places.items():
+            if name == ELECTRON:
+                tables.add("species", charge_class=tables.share("charge_classes", charge=0.0))
+                continue
             entry = self._database.species[name]
             fields = volume_fields(tables, entry) if with_volumes else {}
             if self._wanted.density:
                 fields["molar_mass"] = self._database.molar_mass(name)
-            fields["alkalinity"] = self._alkalinity(name)
+            fields["alkalinity"] = self._balances.alkalinity(name)
             charge_class = tables.share("charge_classes", charge=entry.charge)
-            counts = self._species_counts(name) if name in selection.species else {}
+            counts = self._balances.of_species(name) if name in selection.species else {}
             tables.add("species", charge=entry.charge, charge_class=charge_class, **self._count_span(counts), **fields)
             formation = selection.counted(name) if name in selection.species else itself(name)
-            content = self._content(formation, entry.charge)
+            content = self._balances.content(formation, entry.charge)
             for component, amount in content.items():
-                telling = component != PROTON or len(content) == 1
+                telling = component not in (PROTON, ELECTRON) or len(content) == 1
                 tables.add("contents", species=i, component=self._row[component], amount=amount, telling=telling)
 
     def _pack_components(self) -> None:
@@ -153,37 +105,30 @@ class Packer:
         powers = [selection.of_species(name).solutes for name in self._secondary]
         signed = {name for each in powers if max(each.values(), default=0) < 0 for name in each}
         signed |= {PROTON} if selection.problem.acid or selection.titrated else set()
-        exchanged = {name for phase, _ in self._phases for name in self._phase_counts(phase)}
+        signed |= {ELECTRON, PROTON} if self._solves_redox else set()
+        exchanged = {name for phase in self._phases for name in self._balances.of_phase(phase)}
         for name in self.components:
             flags = {"signed": name in signed, "linear": name in exchanged, "adjusted": name in self._adjusted}
             self._tables.add("components", **flags)
 
-    @property
-    def _adjusted(self) -> set[str | None]:
-        return {self._selection.balance, self._selection.titrated} - {None, PROTON}
+    def _add_input(self, number: Input | None) -> int:
+        self.inputs.append(number)
+        return len(self.inputs) - 1
 
-    def _pack_feeds(self, alkalinity_row: int) -> None:
-        selection = self._selection
-        if titrated := selection.titrated:
-            per_equivalent = 1 / self._alkalinity(titrated)
-            self._tables.add("feeds", given=alkalinity_row, total=self._row[titrated], coefficient=per_equivalent)
-        for row, feed in enumerate(selection.feeds, start=FIRST_AMOUNT):
-            terms: dict[str, list[float]] = {}
-            for ion, moles in feed.items():
-                for name, count in self._added_counts(ion).items():
-                    terms.setdefault(name, []).append(moles * count)
-            for name, parts in terms.items():
-                # NaOH + HCl must leave no rounding in the proton balance.
-                if abs(coefficient := sum(parts)) > 1e-12 * sum(map(abs, parts)):
-                    self._tables.add("feeds", given=row, total=self._row[name], coefficient=coefficient)
+    def _pack_feeds(self) -> None:
+        for k, feed in enumerate(self._selection.feeds):
+            row = self._add_input(("feeds", k))
+            for name, coefficient in self._balances.of_feed(feed).items():
+                self._tables.add("feeds", given=row, total=self._row[name], coefficient=coefficient)
             if self._wanted.bulk:
-                ions = sum(abs(moles) for ion, moles in feed.items() if ion != WATER)
+                ions = sum(abs(moles) for ion, moles in feed.items() if ion not in (WATER, ELECTRON))
                 self._tables.add("feeds", given=row, total=len(self.components) + 1, coefficient=ions)
 
     def _add_reaction(
         self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0
     ) -> int:
-        start, stop = self._tables.sparse((self.index[name], power) for name, power in formation.solutes.items())
+        reactants = self._balances.reactants(formation)
+        start, stop = self._tables.sparse((self._places[name], power) for name, power in reactants.items())
         return self._tables.add(
             "reactions",
             ln_k=self._tables.function(formation.log_k * LN10),
@@ -192,31 +137,93 @@ class Packer:
             start=start,
             stop=stop,
             water=formation.water,
-            redox=formation.electrons,
+            redox=0.0 if self._solves_redox else formation.electrons,
             solid_volume=volume,
         )
 
-    def _pack_phases(self, first_row: int) -> None:
-        formations = [self._selection.of_phase(phase) for phase, _ in self._phases]
-        records = phase_records(formations, [kind for _, kind in self._phases], self._water_varies)
-        targets = {name: first_row + len(formations) + k for k, name in enumerate(self._selection.targets)}
-        volumes = [_volume(phase) for phase, _ in self._phases]
+    def _add_phase(self, phase: Phase, number: Input | None, **fields: float) -> None:
+        """Its row of `given` holds its starting amount, or ln of its fugacity."""
+        p, row = self._tables.count("phases"), self._add_input(number)
+        target = row if fields["kind"] == GAS else NONE
+        self._add_reaction(self._selection.of_phase(phase), target=target, volume=_volume(phase))
+        self._tables.add("phases", first_member=p, **fields, **self._count_span(self._balances.of_phase(phase)))
+        self.phase_rows.setdefault(phase.name, p)
+
+    def _pack_phases(self) -> None:
+        selection, tables = self._selection, self._tables
+        problem, self._first_reaction = selection.problem, tables.count("reactions")
+        pure: list[tuple[Phase, int, Input | None]] = [
+            (phase, EXCESS_SOLID if excess else SOLID, ("phases", k) if k < len(problem.solids) else None)
+            for k, (phase, excess) in enumerate(selection.solids)
+        ]
+        for k, gas in enumerate(selection.gases):
+            number = ("gases", k) if k < len(problem.gases) else None
+            if gas is selection.redox_gas:
+                self.inputs[REDOX] = number
+            else:
+                pure.append((gas, GAS, number))
+        formations = [selection.of_phase(phase) for phase, _, _ in pure]
+        records = phase_records(formations, [kind for _, kind, _ in pure], self._water_varies)
         plain = [record["kind"] == SOLID and record["family"] == NONE for record in records]
-        eligible = [each and phase.name not in targets for each, (phase, _) in zip(plain, self._phases, strict=True)]
-        repeats = repeated(formations, volumes, eligible)
-        for p, (phase, kind) in enumerate(self._phases):
-            target = first_row + p if kind == GAS else targets.get(phase.name, NONE)
-            self._add_reaction(formations[p], target=target, volume=volumes[p])
-            self._tables.add("phases", **records[p], repeats=repeats[p], **self._count_span(self._phase_counts(phase)))
+        eligible = [
+            each and phase.name not in selection.targets for each, (phase, _, _) in zip(plain, pure, strict=True)
+        ]
+        repeats = repeated(formations, [_volume(phase) for phase, _, _ in pure], eligible)
+        for p, (phase, _, number) in enumerate(pure):
+            self._add_phase(phase, number, **records[p], repeats=repeats[p])
             self._ranges.add(phase.provenance.range, IF_SATURATED, a=p)
-        self._tables.scalars["has_rival_hydrates"] = any(record["spare_water"] for record in records)
-        self._tables.scalars["leanest_melt"] = leanest_melt(formations)
+        tables.scalars["has_rival_hydrates"] = any(record["spare_water"] for record in records)
+        tables.scalars.update(leanest_melt=leanest_melt(formations), head_space=NONE)
+        self._mixture_rows = [
+            (self._add_mixture(mixture, members, is_far_side), mixture, is_far_side)
+            for mixture, members in selection.mixtures.items()
+            for is_far_side in ((False,) if mixture.is_ideal else (False, True))
+        ]
+
+    def _add_mixture(self, mixture: Mixture, members: Sequence[Phase], is_far_side: bool) -> int:
+        tables, first = self._tables, self._tables.count("phases")
+        p, has_volume = first + len(members), mixture.is_gas and self._selection.problem.fixed_gas_volume
+        for phase in members:
+            number = None if is_far_side else ("members", self._selection.members.index(phase))
+            self._add_phase(phase, number, kind=MEMBER, family=NONE)
+            self._ranges.add(phase.provenance.range, IF_SATURATED, a=p)
+        self._add_input(("gas_volume", 0) if has_volume else None)
+        self._add_reaction(Formation())
+        tables.add(
+            "phases", kind=HEAD_SPACE if has_volume else MIXTURE, family=NONE, first_member=first, inverse_norm=1
+        )
+        if mixture.is_gas:
+            add_gas_mixture(tables, self._database, members)
+            tables.scalars["head_space"] = p if has_volume else NONE
+        return p
+
+    def _pack_other_inputs(self) -> None:
+        """Their rows follow those of the phases."""
+        selection, tables = self._selection, self._tables
+        first_phase_row = FIRST_AMOUNT + len(selection.feeds)
+        for k, name in enumerate(selection.targets):
+            reaction = self._first_reaction + self.phase_rows[name]
+            tables.change("reactions", reaction, target=self._add_input(("saturation", k)))
+        if titrated := selection.titrated:
+            row, per_equivalent = self._add_input(("alkalinity", 0)), 1 / self._balances.alkalinity(titrated)
+            tables.add("feeds", given=row, total=self._row[titrated], coefficient=per_equivalent)
+        for k, gas in enumerate(selection.supplies):
+            fugacity = REDOX if gas is selection.redox_gas else first_phase_row + self.phase_rows[gas.name]
+            pressure = self._add_input(("gas_pressures", k))
+            tables.add("supplies", gas=add_gas(tables, gas), pressure=pressure, fugacity=fugacity)
+        non_ideal = [mixture for mixture in selection.mixtures if not mixture.is_ideal]
+        rows = [self._add_input(("guggenheim", k)) for k in range(2 * len(non_ideal))]
+        for p, mixture, is_far_side in self._mixture_rows:
+            row = NONE if mixture.is_ideal else rows[2 * non_ideal.index(mixture)]
+            tables.add("mixtures", phase=p, is_gas=mixture.is_gas, guggenheim=row, is_far_side=is_far_side)
 
     def _pack_reported(self) -> None:
         for phase in self._wanted.saturation:
             row = self._add_reaction(self._selection.of_phase(phase), volume=_volume(phase))
             if phase in self._selection.named_phases:
                 self._ranges.add(phase.provenance.range, IF_POSSIBLE, a=row)
+        if self._wanted.electron:
+            self._add_reaction(self._selection.of_species(ELECTRON))
         for entry in self._wanted.conditional:
             reaction = entry.reaction if isinstance(entry, Phase) else self._database.species[entry].reaction
             assert reaction is not None
@@ -233,16 +240,17 @@ class Packer:
         has_volumes = problem.options.speciate and (
             any(database.species[name].has_volume for name in database.species)
             or any(phase.volume for phase in database.phases.values())
+            or selection.has_phreeqc_pressure  # PHREEQC then still counts the volume of water
         )
         self._pack_species(has_volumes or self._wanted.density)
         self._pack_components()
         pack_pitzer(tables, database, self.index, is_macinnes(selection))
         first_phase_row = FIRST_AMOUNT + len(selection.feeds)
-        alkalinity_row = first_phase_row + len(self._phases) + len(selection.targets)
-        self._pack_feeds(alkalinity_row)
+        self._pack_feeds()
         for name in self._secondary:
             self._add_reaction(selection.of_species(name), own=name)
-        self._pack_phases(first_phase_row)
+        self._pack_phases()
+        self._pack_other_inputs()
         acid_reaction = NONE
         if problem.acid:
             acid_reaction = self._add_reaction(itself(PROTON), PROTON if problem.acid == "pmH" else None, ACID)
@@ -250,20 +258,20 @@ class Packer:
         self._pack_reported()
         self._ranges.add_model()
         self._ranges.finish()
-        switch = problem.options.phreeqc_pressure
         tables.scalars.update(
             n_unknown=self._n_unknown,
             n_iterated=n_iterated,
-            n_saturation=len(self._wanted.saturation),
+            n_saturation=len(self._wanted.saturation) + self._wanted.electron,
             first_phase_row=first_phase_row,
-            n_given=alkalinity_row + problem.fixed_alkalinity,
+            n_given=len(self.inputs),
             proton=self.index.get(PROTON, NONE),
+            electron=self._places.get(ELECTRON, NONE),
             acid_reaction=acid_reaction,
             balancing=self.index[selection.balance] if selection.balance else NONE,
             has_adjusted=bool(self._adjusted),
             wants_analysis=self._wanted.analysis,
             water_varies=self._water_varies,
-            phreeqc_pressure=bool(database.phreeqc_pressure if switch is None else switch),
+            phreeqc_pressure=selection.has_phreeqc_pressure,
             has_volumes=has_volumes,
             wants_density=self._wanted.density,
             wants_totals=self._wanted.totals or bool(self._phases or self._adjusted),

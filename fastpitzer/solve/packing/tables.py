@@ -25,6 +25,9 @@ class Tables:
         self._rows[table].append(fields)
         return self.count(table) - 1
 
+    def change(self, table: str, index: int, **fields: float) -> None:
+        self._rows[table][index] = {**self._rows[table][index], **fields}
+
     def extend(self, table: str, rows: Iterable[Mapping[str, float]]) -> dict[str, int]:
         """Append rows, and return their span."""
         start = self.count(table)

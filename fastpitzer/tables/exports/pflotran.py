@@ -126,7 +126,7 @@ def write_pflotran(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> list[str]
         raise InputError(f"a PFLOTRAN database is for one brine; fix {', '.join(free)} with --at")
     original = plan_of(whole)
     selection = original.system.selection
-    if selection.fixed_redox:
+    if selection.free_electrons:
         raise InputError("PFLOTRAN has no fixed pe, Eh or redox gas; use a cube that conserves each oxidation state")
     phases = selection.formable_phases()
     output = Output(("log_k_conditional",), None, tuple(phase.name for phase in phases) or None)

@@ -1,0 +1,114 @@
+"""Which variables a problem reports, and those among them that follow from the kernels' own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..chemistry.formula import PROTON, elements_of, key_elements
+from ..chemistry.salts import oxidation_number
+from ..chemistry.stoichiometry import stoichiometry
+from ..chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
+from ..errors import InputError, unknown
+from ..units import Numbers
+from .problem import Solution
+from .selection import Selection
+from .solver import Arrays
+from .variables import ALWAYS_BY_DEFAULT, CODES, DEVIATION, DEVIATIONS, SOLVED, VARIABLES
+
+MADE_FROM = {"failure": "status", "element_total": "total", "oxidation_state_total": "every_molality", "Eh": "pe"}
+_NEED_REACTIONS = (
+    *("total", "element_total", "oxidation_state_total"),
+    *("phase_amount", "water_mass", "saturation_index", "log_k_conditional"),
+)
+
+
+def _defaults(selection: Selection) -> list[str]:
+    problem = selection.problem
+    has_gas_phase = any(phase.is_gas for phase in selection.members)
+    conditions = {
+        **{name: name not in ("pH", "pmH") or PROTON in selection.species for name in ALWAYS_BY_DEFAULT},
+        "total": bool(selection.listed_phases),
+        "phase_amount": any(not phase.is_gas for phase in selection.listed_phases),
+        "water_mass": bool(selection.solids or selection.mixtures or problem.options.water == "conserved"),
+        "saturation_index": bool(problem.output.phases),
+        **dict.fromkeys(["pe", "Eh"], problem.options.solves_redox),
+        **dict.fromkeys(["gas_amount", "gas_pressure"], has_gas_phase),
+        "fugacity_coefficient": has_gas_phase or bool(selection.supplies),
+    }
+    taken = problem.output.leave_out
+    return [name for name, holds in conditions.items() if holds and VARIABLES[name].dimension not in taken]
+
+
+def _require(name: str, selection: Selection) -> None:
+    base, database = name.removesuffix(DEVIATION), selection.database
+    if name not in {*CODES, *SOLVED, *DEVIATIONS}:
+        raise unknown("variable", name, VARIABLES)
+    if base in _NEED_REACTIONS and not selection.problem.options.speciate:
+        raise InputError(f"{name} needs speciation; use speciate")
+    if base in ("pH", "pmH") and PROTON not in selection.species:
+        raise InputError(f"{name} needs H+ among the species")
+    if base == "phase_amount" and all(phase.is_gas for phase in selection.listed_phases):
+        raise InputError(f"{name} needs phases that may form")
+    if base in ("pe", "Eh") and not selection.free_electrons:
+        raise InputError(f'{name} needs a redox state: a pe or Eh, H2(g) or O2(g), or pe = "solve"')
+    if base in ("gas_amount", "gas_pressure", "fugacity_coefficient") and not _real_gases(selection):
+        raise InputError(f"{name} needs a gas_phase or gas_pressures")
+    lacking = [each for each in selection.components if each != PROTON and not database.species[each].has_volume]
+    if base == "density" and lacking:
+        raise InputError(f"density needs molar volumes, and {database.name} has none for {', '.join(lacking)}")
+    if (dimension := VARIABLES[name].dimension) in selection.problem.output.leave_out:
+        raise InputError(f"{name} has the dimension '{dimension}'; give the axis of that name another")
+
+
+def choose_variables(selection: Selection) -> list[str]:
+    output = selection.problem.output
+    names = [*(_defaults(selection) if output.variables is None else output.variables), *output.also]
+    for name in names:
+        _require(name, selection)
+    return [name for name in dict.fromkeys([*names, "status"]) if name not in output.leave_out]
+
+
+def _real_gases(selection: Selection) -> list[str]:
+    """In the order of the kernels' table."""
+    return [gas.name for gas in [*selection.members, *selection.supplies] if gas.is_gas]
+
+
+def _by_label(contents: Sequence[dict[str, float]]) -> dict[str, list[float]]:
+    labels = sorted({label for content in contents for label in content})
+    if not labels:
+        raise InputError("totals by element are requested, but the solution has no element beside those of water")
+    return {label: [content.get(label, 0.0) for content in contents] for label in labels}
+
+
+def _oxidation_states(selection: Selection, species: str) -> dict[str, float]:
+    """The atoms in each, as Fe(3). A component of several elements stands for itself."""
+    states: dict[str, float] = {}
+    for name, count in stoichiometry(selection.database, False).of_species(species).solutes.items():
+        own = key_elements(name) or (elements_of(name) if name in ("H2", "O2") else {})
+        number = oxidation_number(name) if len(key_elements(name)) == 1 else 0
+        labels = {f"{element}({number:g})": atoms for element, atoms in own.items()} if len(own) < 2 else {name: 1.0}
+        states |= {label: states.get(label, 0.0) + count * atoms for label, atoms in labels.items()}
+    return states
+
+
+class Derived:
+    def __init__(self, selection: Selection, species: Sequence[str], variables: Sequence[str]) -> None:
+        dimensions = {VARIABLES[name].dimension for name in variables}
+        self._sums: dict[str, dict[str, list[float]]] = {}
+        if "element" in dimensions:  # hydrogen and oxygen are left out, since nearly all of them is water
+            self._sums["element_total"] = _by_label([dict(key_elements(name)) for name in selection.components])
+        if "oxidation_state" in dimensions:
+            self._sums["oxidation_state_total"] = _by_label([_oxidation_states(selection, name) for name in species])
+        self.labels = {str(VARIABLES[name].dimension): list(weights) for name, weights in self._sums.items()}
+        self.labels["gas"] = _real_gases(selection)
+        self._has_gas_phase = any(phase.is_gas for phase in selection.members)
+
+    def add(self, results: Arrays, solution: Solution[Numbers]) -> None:
+        for name, weights in self._sums.items():
+            results[name] = results[MADE_FROM[name]] @ np.transpose(list(weights.values()))
+        if "pe" in results:  # the kernels give log10 of the electron's activity
+            results["pe"] = np.asarray(-results["pe"][..., 0])
+            kelvin = solution.conditions.get("temperature", REFERENCE)
+            results["Eh"] = np.asarray(results["pe"] * kelvin * (LN10 * GAS_CONSTANT / FARADAY))
+        if "gas_pressure" in results and not self._has_gas_phase:
+            results["gas_pressure"] += sum(solution.gas_pressures.values())
