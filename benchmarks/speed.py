@@ -15,6 +15,7 @@ from assembly import vector_shares
 from matplotlib.figure import Figure
 from measuring import AGREEMENT, Comparison, hardware, markdown_table
 from near_field import compare_near_field, near_field_costs
+from redox_and_mixtures import compare_reactants
 from versus_phreeqcrm import SOLUBILITY, compare_brine, compare_minerals
 from versus_pytzer import FOUR, TWENTY, compare_activities
 from versus_scipy import compare_lookup
@@ -26,6 +27,7 @@ def compare_all() -> list[Comparison]:
         *compare_minerals("solubility and precipitation", SOLUBILITY),
         *compare_minerals("seawater evaporation", "seawater-evaporation"),
         *compare_near_field(),
+        *compare_reactants(),
         compare_lookup("iron-in-brine"),
         compare_lookup("brine"),
         compare_activities(FOUR, 25),  # last, since JAX's threads stay behind
@@ -47,7 +49,7 @@ def _row(found: Comparison) -> list[str]:
 
 
 def draw(comparisons: list[Comparison], path: Path) -> None:
-    figure = Figure(figsize=(9, 5.5), layout="constrained")
+    figure = Figure(figsize=(9, 8.5), layout="constrained")
     panel = figure.subplots()
     labels = [f"{found.workload}\nagainst {found.peer}" for found in comparisons]
     bars = panel.barh(labels, [found.ratio for found in comparisons], color="#9cc3e0")

@@ -134,8 +134,11 @@ def solve(case, *variables):
     return fp.speciate(load(database_file()), **case, water="conserved", variables=names)
 
 
-def phreeqc_input(case, k, number=1):
-    """Gases and end members are added as reactants, which is the same system as starting with them."""
+def phreeqc_input(case, k, number=1, between=""):
+    """Gases and end members are added as reactants, which is the same system as starting with them.
+
+    `between` follows the solution, ahead of the phases.
+    """
 
     def of(value):
         return float(np.ravel(value)[k if np.ndim(value) else 0])
@@ -144,7 +147,7 @@ def phreeqc_input(case, k, number=1):
     celsius, atm = of(case["temperature"]) - 273.15, of(case.get("pressure", ATM)) / ATM
     added = [*case["composition"].items(), *((database.phase(name).formula, n) for name, n in gases.items())]
     text = f"SOLUTION {number}\ntemp {celsius}\npressure {atm}\npH 7 charge\npe 4\nREACTION {number}\n"
-    text += "".join(f"{name} {of(amount)}\n" for name, amount in added if of(amount)) + "1 mol\n"
+    text += "".join(f"{name} {of(amount)}\n" for name, amount in added if of(amount)) + "1 mol\n" + between
     phases = [f"{name} 0 {of(amount)}" for name, amount in case.get("phases", {}).items()]
     phases += [f"{name} {np.log10(of(bar) / ATM)} 100" for name, bar in case.get("gas_pressures", {}).items()]
     text += "\n".join([f"EQUILIBRIUM_PHASES {number}", *phases, ""]) * bool(phases)

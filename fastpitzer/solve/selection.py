@@ -251,7 +251,7 @@ class Selection:
             components.add(PROTON)
         elif self.problem.acid:
             raise InputError(f"{self.problem.acid} cannot be fixed, because {self.database.name} has no H+")
-        for name in filter(self._rules.is_component, sorted(self._suppressed_species)):
+        for name in sorted(self._suppressed_species & components):
             raise InputError(
                 f"suppress: {name} is a component, which other species are made from; leave out what adds it"
             )

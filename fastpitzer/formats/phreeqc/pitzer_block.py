@@ -55,10 +55,6 @@ class PitzerBlocks:
             self.macinnes = boolean(text)
         elif option.endswith("etheta"):
             self.etheta = boolean(text)
-        elif boolean(text):
-            self.warnings.append(
-                f"{line}: -redox true has no effect: pe is fixed, or each oxidation state is conserved"
-            )
 
     def _read_data(self, option: str | None, line: Line) -> None:
         if option is None:

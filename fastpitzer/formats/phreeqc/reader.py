@@ -11,6 +11,7 @@ from ...chemistry.database import Database
 from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical, elements_of
 from ...chemistry.records import NamedExpression, Phase, Provenance, Species
 from ...errors import InputError, at, shorten, unknown
+from .gas_pairs import assumed_pairs
 from .lines import Line, Splicer, leading_numbers
 from .pitzer_block import PitzerBlocks
 from .reactions import NAMED_OPTIONS, PHASE_OPTIONS, SPECIES_OPTIONS, read_records
@@ -191,6 +192,7 @@ def read_phreeqc_database(path: Path, beneath: Database | None) -> Database:
         reader.read(line.keyword or "", lines)
     beneath = beneath or Database("")
     pitzer = reader.pitzer
+    real_gases = [each.name for each in [*beneath.phases.values(), *reader.phases.values()] if each.critical_point]
     macinnes, etheta = (is_whole or None if switch is None else switch for switch in (pitzer.macinnes, pitzer.etheta))
     database = Database(
         path.name,
@@ -198,7 +200,7 @@ def read_phreeqc_database(path: Path, beneath: Database | None) -> Database:
         phases={phase.name: phase for phase in reader.phases.values()},
         parameters=pitzer.parameters,
         elements=reader.elements,
-        gas_pairs=reader.gas_pairs,
+        gas_pairs={**assumed_pairs(real_gases), **beneath.gas_pairs, **reader.gas_pairs},
         unread=tuple(reader.unread),
         etheta=etheta,
         scale=None if macinnes is None else "macinnes" if macinnes else "none",

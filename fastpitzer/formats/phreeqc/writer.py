@@ -17,6 +17,7 @@ from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, Tempe
 from ...errors import InputError
 from ...names import one_line, renaming_notes, safe_names
 from ...units import ATMOSPHERE
+from .gas_pairs import assumed_pairs
 from .lines import KEYWORDS
 from .reactions import PHASE_OPTIONS
 
@@ -167,7 +168,8 @@ class _Writer:
         return lines
 
     def gas_pairs(self) -> list[str]:
-        pairs = self.database.gas_pairs.items()
+        real_gases = [name for name, phase in self.database.phases.items() if phase.critical_point]
+        pairs = {**dict.fromkeys(assumed_pairs(real_gases), 0.0), **self.database.gas_pairs}.items()
         names = self.phase_names
         return [f"{names[a]} {names[b]} {value!r}" for (a, b), value in pairs if a in names and b in names]
 

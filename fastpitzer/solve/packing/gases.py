@@ -12,7 +12,7 @@ from .tables import Tables
 
 
 def add_gas(tables: Tables, gas: Phase) -> int:
-    if gas.critical_point is None:
+    if not gas.critical_point:
         return tables.add("gases")
     kelvin, bar, acentric = gas.critical_point
     volume = GAS_CONSTANT * kelvin * ATMOSPHERE / bar

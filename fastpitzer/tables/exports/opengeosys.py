@@ -42,6 +42,11 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | Non
     solution = plan.recipe.solution
     amounts = [*solution.add.items(), *((name, amount) for name, amount in solution.phases.items() if amount)]
     users = [(name, amount) for name, amount in amounts if axis in amount.names]
+    if any(axis in start.names for start in solution.members.values()) or (users and plan.recipe.options.solves_redox):
+        raise InputError(
+            f"an OpenGeoSys table cannot carry the axis {axis}, since it tracks neither electrons nor the members "
+            "of a mixture; fix it with --at"
+        )
     if not users:
         return None
     name, amount = users[0]

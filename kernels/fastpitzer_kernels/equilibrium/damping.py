@@ -8,7 +8,7 @@ from ..vector.simd import Lanes, any_lane, maximum, minimum, splat, where
 
 SHORT_STEP = 0.02  # in any logarithm; such a step is taken whole
 _COUNTS = 3.0  # a species within e^3 of the size of a balance counts in it
-_LONGEST_FALL = 10.0  # of an adjusted component, which would otherwise underflow
+_LONGEST_FALL = 10.0  # of an adjusted component, which would otherwise underflow, and of the electron
 _WATER_CHANGE = 0.8  # of its mass
 
 
@@ -37,7 +37,11 @@ def limit_by_shares(model: Model, work: Work, radius: Lanes) -> Lanes:
             fall = radius + 3.0 * maximum(headroom - _COUNTS, 0.0)
             if i < model.n_unknown and model.components[i].adjusted:
                 fall = minimum(fall, _LONGEST_FALL)
-            reach = where(step < 0.0, fall, maximum(headroom, 0.5 * radius)) if i != model.electron else 4.0 * radius
+            reach = (
+                where(step < 0.0, fall, maximum(headroom, 0.5 * radius))
+                if i != model.electron
+                else splat(_LONGEST_FALL)
+            )
             fraction = where(fraction * abs(step) > reach, reach / abs(step), fraction)
     if model.water_varies:
         fraction = minimum(_WATER_CHANGE / abs(work.solution[model.n_unknown]), fraction)

@@ -98,18 +98,12 @@ def _has_converged(error: Lanes, step: Lanes, last_error: Lanes, last_step: Lane
     return (error < ERROR_TOLERANCE) & ((step < _STEP_TOLERANCE) | at_noise)
 
 
-@inlined
-def _is_at_noise(error: Lanes, last_error: Lanes) -> Mask:
-    """A pe that nothing poises never stops moving, but the error stops falling."""
-    return (error < ERROR_TOLERANCE) & (last_error < ERROR_TOLERANCE) & ((error > 0.7 * last_error) | (error < 1e-14))
-
-
 @kernel
 def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> tuple[Mask, Mask]:
     """Iterate the running lanes from their present state. Returns those that converged, and those that stalled."""
     with_phases = mode != IDEAL and len(model.phases) > 0
     radius, strikes = splat(_WIDEST_RADIUS[mode]), splat(0.0)
-    converged = no_lanes()
+    converged, stagnant = no_lanes(), splat(0.0)
     last_step = last_error = splat(1e300)
     n_major = 0
     coupled = with_phases or CAREFUL <= mode <= UNDILUTED
@@ -147,7 +141,10 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
         running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
         done = step < _IDEAL_TOLERANCE if mode == IDEAL else _has_converged(error, step, last_error, last_step)
         if model.electron != NONE and mode != IDEAL:
-            done |= _is_at_noise(error, last_error)
+            # A pe that nothing poises never stops moving, but the error stops falling.
+            is_small = maximum(error, last_error) < ERROR_TOLERANCE
+            stagnant = where(is_small, stagnant + where(error > 0.7 * last_error, 1.0, 0.0), 0.0)
+            done |= is_small & ((stagnant > 2.5) | (error < 1e-14))
         if model.has_adjusted:
             done &= ~watch_adjusted(model, work, running, done)
 

@@ -11,7 +11,7 @@ from ..vector.simd import Lanes, Rows, splat
 
 LEAST_ELECTRONS = 1e-4  # mol; the electron balance is scaled as if its terms came to at least this
 _MILD = -16.1  # ln of a(e-) m(H+) at pe + pH = 7, well inside the stability of water
-_DAMPING, _LEAST_DAMPING = 0.05, 1e-13
+_DAMPING, _LEAST_DAMPING = 0.125, 1e-13  # so ln a(e-) moves by about 8 at most
 _BUFFER = 0.1  # mol per unit of ln a(e-) and of the barrier
 
 
