@@ -2,19 +2,18 @@
 
 import sys
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import phreeqcrm
-from measuring import Comparison
+from measuring import ROOT, Comparison
 from versus_phreeqcrm import solving_rate
 
 from fastpitzer.recipes.plan import Plan
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.append(str(ROOT / "tests"))
 
-import reactants
+import reactants  # noqa: E402
 
 SAMPLE = 300
 _BRINE = {"NaCl": "salt", "CaCl2": 0.05}

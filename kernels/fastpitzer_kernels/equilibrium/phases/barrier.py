@@ -15,6 +15,7 @@ from ..reactions import is_matter, is_water_alone, mass_action, phase_reaction
 
 _SHRINK = 0.1  # of the barrier, after each good step
 _LOW_ENOUGH = 2e-5  # for the barrier to tell the assemblage
+_SETTLING, _SETTLED_STEP = 2e-4, 0.1  # below this barrier, it waits for so short a step in ln m of H+
 _NO_WATER_SLACK = 1e-6
 _FIRST_SLACK = 1.0  # of a solid that is saturated or nearly so at the start
 _LEAST_KEPT = 0.01  # of a slack or an amount, in one step
@@ -123,6 +124,9 @@ def move_under_barrier(model: Model, work: Work, lanes: Mask, fraction: Lanes, i
     work.water_slack[0] = where(lanes, slack, work.water_slack[0])
 
     on_course = lanes & (fraction > 0.7) & (imbalance < 0.7)
+    if model.electron != NONE:
+        # Corrosion leaves the pH so poorly buffered that it can be far off while every balance looks met.
+        on_course &= (work.barrier[0] > _SETTLING) | (abs(work.step[model.proton]) < _SETTLED_STEP)
     finished = on_course & (imbalance < 0.1) & (work.barrier[0] < _LOW_ENOUGH) & (work.water_slack[0] < _NO_WATER_SLACK)
     work.barrier[0] *= where(on_course, _SHRINK, 1.0)
     if any_lane(finished):

@@ -102,7 +102,7 @@ def follow_gas_pressure(model: Model, work: Work, lanes: Mask) -> None:
     bar = minimum(maximum(_head_space_pressure(work, a, b, _gas_density(model, work, p)), 1e-10), HIGHEST_PRESSURE)
     bar, before = where(lanes, bar, work.given[PRESSURE]), work.given[PRESSURE]
     work.given[PRESSURE] = bar
-    if any_lane(~(bar == before) & (maximum(bar, before) > ATMOSPHERE)):
+    if any_lane(~(bar == before)):
         set_pressure_terms(model, work)
 
 
