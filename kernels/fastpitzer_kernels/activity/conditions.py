@@ -121,6 +121,7 @@ def set_pressure_terms(model: Model, work: Work) -> None:
 
     saturated = _saturated_density(kelvin)
     permittivity, slope = _permittivity(kelvin, bar)
+    work.permittivity[0] = permittivity
     _set_water(work.pure_water, kelvin, saturated, atm - boiling, permittivity, slope)
     # PHREEQC compresses water from a_w times its boiling pressure. This is the other end, at a_w = 0.
     vapour = splat(0.0)

@@ -10,6 +10,7 @@ from . import activity
 from .mixtures import Gas, GasPair, Mixture, Supply
 from .ranges import Dependant, Limit, Range
 from .reactions import NONE, Component, Content, Feed, Phase, Reaction
+from .sorption import Layer, Site
 
 WATER_MOLALITY = 55.50837  # mol/kg, as in ln a_w = -phi sum(m) / 55.50837
 ATMOSPHERE = 1.01325  # bar
@@ -48,6 +49,8 @@ class Model:
     gases: Table[Gas]
     gas_pairs: Table[GasPair]
     supplies: Table[Supply]
+    sites: Table[Site]
+    layers: Table[Layer]
     reactions: Table[Reaction]
     limits: Table[Limit]
     dependants: Table[Dependant]

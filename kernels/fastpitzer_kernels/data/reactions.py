@@ -3,11 +3,12 @@
 NONE = -1  # in place of an index
 
 # Kinds of phase. A GAS has a fixed fugacity. A MEMBER belongs to the MIXTURE or the HEAD_SPACE that follows it.
-SOLID, EXCESS_SOLID, GAS, MEMBER, MIXTURE, HEAD_SPACE = range(6)
+SOLID, EXCESS_SOLID, GAS, MEMBER, MIXTURE, HEAD_SPACE, SORBED = range(7)
 
 
 class Component:
     signed: bool  # water alone forms a species that counts against it, so it is always present
+    virtual: bool  # it has an activity but no molality: the electron, a site or a diffuse layer
     linear: bool  # a phase exchanges it
     adjusted: bool  # its total is whatever meets neutrality or an alkalinity, and none at all may be too much
 
@@ -55,6 +56,9 @@ class Phase:
     repeats: bool  # an earlier solid has the same reaction and constant, and forms in its place
     count_start: int  # in `terms`: its moles in each balance that is solved
     count_stop: int
+    molal_start: int  # in `terms`: the reactants of an exchange species, which count by their molality
+    molal_stop: int
+    sites: float  # that a sorbed species takes
     inverse_norm: float  # 1 / sum(|power|) over its solutes, or 1 for ice and vapour
     hydration: float  # mol of water in a mole of a solid that holds solutes too
     spare_water: float  # mol beyond that of the driest hydrate of its family, if water is conserved

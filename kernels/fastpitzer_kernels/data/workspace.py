@@ -65,6 +65,7 @@ class Work:
     pressure: Single  # bar, raised to the boiling pressure
     vapour_pressure: Single  # atm of it that the water activity can lower
     volume_scale: Single  # mol/cm3; the change of ln K per unit of volume
+    permittivity: Single  # of pure water, relative to a vacuum
     water: OfWater
     pure_water: OfWater  # at a_w = 1
     dry_water: OfWater  # at a_w = 0
@@ -175,6 +176,7 @@ class Work:
     water_activity: Single
     stoichiometric_osmotic: Single
     density: Single  # kg/m3
+    solution_volume: Single  # cm3 per kg of water
     gas_pressure: Single  # bar
     fugacity_coefficient: ByGas
     unpoised: Single  # flag: nothing holds the pe

@@ -18,6 +18,7 @@ from .iteration import CAREFUL, QUICK, RELAXED, UNDILUTED, iterate
 from .newton import probe_poise
 from .phases.barrier import drop_barrier, raise_barrier
 from .phases.mixtures import set_mixtures
+from .phases.sorption import set_sorbed
 from .residuals import set_balances, set_molalities
 from .verdict import failure_of, is_only_root
 from .warm_start import near_previous, remember, start_warm
@@ -37,6 +38,7 @@ def _attempt(model: Model, work: Work, lanes: Mask, mode: int) -> Mask:
     if len(model.phases) and _BARRIER[mode] > 0.0:
         set_molalities(model, work)
         set_mixtures(model, work, lanes)
+        set_sorbed(model, work, lanes)
         set_balances(model, work, True)
         raise_barrier(model, work, lanes, _BARRIER[mode])
     converged, stalled = iterate(model, work, lanes, mode, _STEP_LIMIT[mode])

@@ -25,7 +25,7 @@ def _set_diluted_goal(model: Model, work: Work, strongest: float) -> None:
         work.goal[j] = work.total[j]
     for p in range(len(model.phases)):
         phase = model.phases[p]
-        is_finite = phase.kind == SOLID or phase.kind == MEMBER
+        is_finite = phase.kind == SOLID or phase.kind >= MEMBER
         seed = minimum(-work.floor[p], _SOLID_SEED) if is_finite else splat(_SEED)
         for k in range(phase.count_start, phase.count_stop):
             work.goal[model.terms[k].index] += model.terms[k].coefficient * seed
@@ -61,10 +61,11 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
         guess = log(where(work.goal[j] > 0.0, work.goal[j], _NEUTRAL))
         if j == model.proton:
             guess = work.given[ACID] if model.acid_reaction != NONE else splat(math.log(_NEUTRAL))
+        if model.components[j].virtual:
+            work.molality[j] = guess = splat(0.0)
         work.ln_molality[j] = where(lanes, guess, work.ln_molality[j])
         work.exhausted[j] = where(lanes, 0.0, work.exhausted[j])
     if model.electron != NONE:
-        work.molality[model.electron] = 0.0
         work.ln_molality[model.electron] -= where(lanes, beyond_mild(model, work), 0.0)
     if model.head_space != NONE:
         work.given[PRESSURE] = where(lanes, ATMOSPHERE, work.given[PRESSURE])

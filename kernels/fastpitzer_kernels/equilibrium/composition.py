@@ -76,7 +76,7 @@ def _release_components(model: Model, work: Work, index: int) -> Mask:
 
 @inlined
 def _supply(model: Model, work: Work, p: int) -> Lanes:
-    is_finite = model.phases[p].kind == SOLID or model.phases[p].kind == MEMBER
+    is_finite = model.phases[p].kind == SOLID or model.phases[p].kind >= MEMBER
     return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if is_finite else splat(1.0)
 
 

@@ -37,28 +37,37 @@ def limit_by_shares(model: Model, work: Work, radius: Lanes) -> Lanes:
             fall = radius + 3.0 * maximum(headroom - _COUNTS, 0.0)
             if i < model.n_unknown and model.components[i].adjusted:
                 fall = minimum(fall, _LONGEST_FALL)
-            reach = (
-                where(step < 0.0, fall, maximum(headroom, 0.5 * radius))
-                if i != model.electron
-                else splat(_LONGEST_FALL)
-            )
+            reach = where(step < 0.0, fall, maximum(headroom, 0.5 * radius))
+            if i < model.n_unknown and model.components[i].virtual:
+                reach = splat(_LONGEST_FALL) if i == model.electron else radius
             fraction = where(fraction * abs(step) > reach, reach / abs(step), fraction)
     if model.water_varies:
         fraction = minimum(_WATER_CHANGE / abs(work.solution[model.n_unknown]), fraction)
     return fraction
 
 
+@inlined
+def _limit_rise(model: Model, work: Work, p: int, rise: Lanes, radius: Lanes, fraction: Lanes) -> Lanes:
+    if not any_lane(fraction * rise > 0.5 * radius):
+        return fraction
+    largest = splat(0.0)
+    for k in range(model.phases[p].count_start, model.phases[p].count_stop):
+        largest = maximum(largest, abs(model.terms[k].coefficient) * work.gain_weight[model.terms[k].index])
+    reach = maximum(-log(largest * abs(work.amount[p] - work.floor[p]) + 1e-300), 0.5 * radius)
+    return where((work.possible[p] > 0.0) & (fraction * rise > reach), reach / rise, fraction)
+
+
 @kernel
 def limit_by_members(model: Model, work: Work, radius: Lanes, fraction: Lanes) -> Lanes:
-    """The share of a mixture's member may rise as a species may."""
+    """A mixture's member and a sorbed species may rise as a dissolved one may."""
     for mixture in model.mixtures:
         p = mixture.phase
         for q in range(model.phases[p].first_member, p):
-            rise, largest = work.mobility[p] * (work.saturation_step[q] - work.saturation_step[p]), splat(0.0)
-            for k in range(model.phases[q].count_start, model.phases[q].count_stop):
-                largest = maximum(largest, abs(model.terms[k].coefficient) * work.gain_weight[model.terms[k].index])
-            reach = maximum(-log(largest * work.amount[p] * work.share[q] + 1e-300), 0.5 * radius)
-            fraction = where(fraction * rise > reach, reach / rise, fraction)
+            rise = work.mobility[p] * (work.saturation_step[q] - work.saturation_step[p])
+            fraction = _limit_rise(model, work, q, rise, radius, fraction)
+    for site in model.sites:
+        for p in range(site.start, site.stop):
+            fraction = _limit_rise(model, work, p, work.saturation_step[p], radius, fraction)
     return fraction
 
 

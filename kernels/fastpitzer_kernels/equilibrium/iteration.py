@@ -15,6 +15,7 @@ from .newton import predicted_change, solve_step
 from .phases.assemblage import change_assemblage, first_to_run_out, next_to_saturate, release_spare_water
 from .phases.barrier import move_under_barrier, prepare_barrier_step, stay_interior
 from .phases.mixtures import follow_gas_pressure, moved_head_space, set_mixtures
+from .phases.sorption import set_sorbed
 from .reactions import evaluate, is_solved_for
 from .residuals import ERROR_TOLERANCE, set_balances, set_molalities, set_residuals, watch_adjusted
 from .verdict import has_no_liquid, record_turnover
@@ -118,6 +119,8 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
             evaluate(model, work)
             if len(model.mixtures):
                 error = set_mixtures(model, work, running)
+            if len(model.sites):
+                set_sorbed(model, work, running)
             work.evaluations[0] += where(running, 1.0, 0.0)
             if mode == QUICK and not coupled:
                 coupled = iteration >= _PATIENCE or has_major_complex(model, work, running)
@@ -140,8 +143,8 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
         step, projection = _set_species_steps(model, work, n_major)
         running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
         done = step < _IDEAL_TOLERANCE if mode == IDEAL else _has_converged(error, step, last_error, last_step)
-        if model.electron != NONE and mode != IDEAL:
-            # A pe that nothing poises never stops moving, but the error stops falling.
+        if (model.electron != NONE or len(model.sites)) and mode != IDEAL:
+            # What nothing holds, such as a pe that is not poised, never stops moving. But the error stops falling.
             is_small = maximum(error, last_error) < ERROR_TOLERANCE
             stagnant = where(is_small, stagnant + where(error > 0.7 * last_error, 1.0, 0.0), 0.0)
             done |= is_small & ((stagnant > 2.5) | (error < 1e-14))

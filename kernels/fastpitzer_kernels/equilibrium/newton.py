@@ -14,6 +14,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elimination import solve_linear
 from ..vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
 from .phases.rows import add_held_off_phases, add_saturated_phases, assign_slots, set_phase_steps
+from .phases.sorption import add_sorption_slopes
 from .reactions import weighted_sum
 from .redox import adjust_electron_row
 
@@ -99,7 +100,9 @@ def solve_step(model: Model, work: Work, running: Mask, n_major: int, ideal: boo
         work.matrix[(first_slot + slot) * (width + 1)] = where(filled > slot, 0.0, 1.0)
     if with_phases:
         add_saturated_phases(model, work, first_slot, size, n_major)
-        if len(model.mixtures) or any_lane(running & (work.barrier[0] > 0.0)):
+        if len(model.sites):
+            add_sorption_slopes(model, work, size, n_major)
+        if len(model.mixtures) or len(model.sites) or any_lane(running & (work.barrier[0] > 0.0)):
             add_held_off_phases(model, work, running, size, n_major)
     solve_linear(work.matrix, size, work.solution, running)
     if with_phases:

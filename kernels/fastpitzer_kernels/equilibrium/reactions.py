@@ -95,8 +95,8 @@ def is_water_alone(model: Model, phase: int) -> bool:
 
 @inlined
 def is_matter(model: Model, balance: int) -> bool:
-    """A component whose total limits what can form, as those of H+, the electron and water do not."""
-    return balance < model.n_unknown and balance != model.proton and balance != model.electron
+    """A component whose total limits what can form, as those of H+, water and the virtual ones do not."""
+    return balance < model.n_unknown and balance != model.proton and not model.components[balance].virtual
 
 
 @inlined

@@ -6,6 +6,7 @@ from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from .phases.sorption import layer_charge
 from .reactions import is_solved_for, is_water_alone, mass_action, phase_reaction
 from .redox import LEAST_ELECTRONS, buffered_electrons
 
@@ -20,8 +21,10 @@ def set_molalities(model: Model, work: Work) -> None:
     for i in range(len(model.species)):
         if is_solved_for(model, i):
             work.molality[i] = where(work.present[i] > 0.0, exp(work.ln_molality[i]), 0.0)
-    if model.electron != NONE:
-        work.molality[model.electron] = 0.0
+    if model.electron != NONE or len(model.sites):
+        for j in range(model.n_unknown):
+            if model.components[j].virtual:
+                work.molality[j] = 0.0
     if model.water_varies:
         work.water_mass[0] = exp(work.ln_water_mass[0])
 
@@ -106,17 +109,22 @@ def set_balances(model: Model, work: Work, with_phases: bool) -> Lanes:
         work.gross[row] = abs(work.goal[row]) + work.gains[row] + work.losses[row]
     if with_phases:
         _sum_phases(model, work)
+    for layer in model.layers:
+        charge, slope = layer_charge(work, layer)
+        work.imbalance[layer.component] -= charge
+        work.gross[layer.component] += slope
     if model.electron != NONE:
         work.gross[model.electron] += LEAST_ELECTRONS + work.barrier[0]
         work.imbalance[model.electron] -= buffered_electrons(model, work)
     for row in range(rows):
-        if row == model.proton and model.acid_reaction != NONE:
+        waits = not with_phases and row < model.n_unknown and model.components[row].virtual and row != model.electron
+        if waits or (row == model.proton and model.acid_reaction != NONE):
             work.gain_weight[row] = work.loss_weight[row] = work.imbalance[row] = 0.0
             continue
         gains, losses, remainder = work.gains[row], work.losses[row], work.imbalance[row]
         is_water = row == model.n_unknown
         present = (splat(1.0) if is_water else work.present[row]) > 0.0
-        if not is_water and row != model.electron and not (with_phases and model.components[row].linear):
+        if not is_water and not model.components[row].virtual and not (with_phases and model.components[row].linear):
             gain_weight = 1.0 / (gains + maximum(-remainder, 1e-300))
             against = losses + maximum(remainder, 1e-300)
             loss_weight = 1.0 / against

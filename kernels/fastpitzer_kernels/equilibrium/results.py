@@ -59,6 +59,7 @@ def _density(model: Model, work: Work) -> Lanes:
     for i in range(len(model.species)):
         mass += model.species[i].molar_mass * work.molality[i]
         volume += work.volume[i] * work.molality[i]
+    work.solution_volume[0] = volume
     return 1000.0 * mass / volume
 
 

@@ -6,7 +6,7 @@ one of them. A lane thus changes one phase in an iteration, whatever the other l
 """
 
 from ...data.model import Model
-from ...data.reactions import GAS, HEAD_SPACE, MEMBER, NONE
+from ...data.reactions import GAS, HEAD_SPACE, MEMBER, NONE, SORBED
 from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
 from ...vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
@@ -53,7 +53,7 @@ def next_to_saturate(
     worst, entering = splat(_SUPERSATURATED), splat(NONE)
     for p in range(len(model.phases)):
         phase, saturation = model.phases[p], work.residual[phase_reaction(model, p)]
-        if phase.kind == MEMBER:
+        if phase.kind == MEMBER or phase.kind == SORBED:
             continue
         excess = (saturation + fraction * work.saturation_step[p]) * phase.inverse_norm
         candidate = running & (work.possible[p] > work.active[p]) & (work.slack[p] == 0.0) & (excess > worst)

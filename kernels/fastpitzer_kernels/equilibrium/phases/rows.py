@@ -5,7 +5,7 @@ those, and turned into the system's unknowns through the slopes of the activity 
 """
 
 from ...data.model import Model
-from ...data.reactions import NONE
+from ...data.reactions import NONE, SORBED
 from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
 from ...vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
@@ -105,6 +105,8 @@ def add_held_off_phases(model: Model, work: Work, running: Mask, size: int, n_ma
         work.held_off[entry] = 0.0
     for p in range(len(model.phases)):
         lanes, is_mixture = running & (work.active[p] == 0.0) & (work.slack[p] > 0.0), model.phases[p].first_member < p
+        if model.phases[p].kind == SORBED:
+            _add_response(model, work, p, p, work.amount[p], splat(0.0))
         if not (is_mixture or any_lane(lanes)):
             continue
         over_slack = where(lanes, 1.0 / work.slack[p], 0.0)
