@@ -120,5 +120,6 @@ def test_a_file_of_each_format_opens_whole_and_is_written_in_that_format(version
     if version == 2:
         assert (database.species["Li+"].alkalinity, database.species["Li+"].weighed_as) == (0.5, "Li2O")
         assert database.phase("Fume(g)").critical_point == (300, 70, 0.2)
+        assert database.sorbed["NaZ"].reaction.log_k.value == 0.25 and database.sorbed["Z-"].sorbent == "exchanger"
         assert database.gas_pairs["Fume(g)", "H2O(g)"] == 0.19
     assert text.startswith(f"format = {version}")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..errors import InputError, at, unknown
 from .database import Database
+from .formula import canonical
 from .records import SHAPE_OF, SPECIES_COUNT, Parameter, Phase, Provenance, Species, parameter_key
 from .temperature import LN10, ONE, ZERO, TemperatureFunction, Term, anchored, parse_term
 
@@ -33,7 +34,11 @@ class Coefficient:
     def entry(self, database: Database) -> Entry | None:
         if self.kind not in _CONSTANTS:
             return database.parameters.get(self.owner)
-        return database.species.get(self.names[0]) or database.find_phase(self.names[0])
+        return (
+            database.species.get(self.names[0])
+            or database.sorbed.get(self.names[0])
+            or database.find_phase(self.names[0])
+        )
 
     def function(self, database: Database) -> TemperatureFunction:
         entry = self.entry(database)
@@ -68,6 +73,8 @@ def parse_coefficient(database: Database, text: str) -> Coefficient:
             names = tuple(database.species_name(word) for word in words[:count])
             check_charges(kind, [database.species[name].charge for name in names])
             return Coefficient(kind, names, term)
+        if (sorbed := database.sorbed.get(canonical(words[0]))) and sorbed.reaction:
+            return Coefficient(kind, (sorbed.name,), term)
         phase = None if words[0] in database.species else database.find_phase(words[0])
         name = phase.name if phase else database.species_name(words[0])
         if not phase and database.species[name].reaction is None:
@@ -109,6 +116,8 @@ def with_values(
         entry = replace(entry, provenance=origin)
         if isinstance(entry, Phase):
             database = replace(database, phases={**database.phases, entry.name: entry})
+        elif entry.name in database.sorbed:
+            database = replace(database, sorbed={**database.sorbed, entry.name: entry})
         else:
             database = replace(database, species={**database.species, entry.name: entry})
     return database

@@ -39,6 +39,7 @@ class Database:
     title: str = ""
     species: Mapping[str, Species] = field(default_factory=dict)  # solutes: neither water nor the electron
     phases: Mapping[str, Phase] = field(default_factory=dict)
+    sorbed: Mapping[str, Species] = field(default_factory=dict)  # exchange and surface species
     parameters: Mapping[ParameterKey, Parameter] = field(default_factory=dict)
     standard_states: Mapping[str, StandardState] = field(default_factory=dict)
     elements: Mapping[str, float] = field(default_factory=dict)  # atomic weights
@@ -52,6 +53,7 @@ class Database:
     named_expressions: Mapping[str, NamedExpression] = field(default_factory=dict)
     masters: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    sorption_faults: tuple[str, ...] = ()  # errors in its blocks on sorption, which matter only to sorbents
     unread: tuple[str, ...] = ()  # the blocks and options of its files that fastpitzer has no use for
     files: frozenset[Path] = frozenset()  # that it was read from, and that no output may replace
 
@@ -66,7 +68,7 @@ class Database:
     @property
     def origins(self) -> list[Provenance]:
         """Of every entry, without repeats."""
-        sections = self.parameters, self.phases, self.species
+        sections = self.parameters, self.phases, self.species, self.sorbed
         return list(dict.fromkeys(entry.provenance for section in sections for entry in section.values()))
 
     @cached_property
@@ -93,7 +95,7 @@ class Database:
 
     def referenced_phase(self, term: str) -> Phase | None:
         """The phase that a term of a reaction stands for; None if it is a solute, water or the electron."""
-        if term in self.species or term in (WATER, ELECTRON):
+        if term in self.species or term in self.sorbed or term in (WATER, ELECTRON):
             return None
         phase = self.find_phase(term) or (self.find_phase(term[:-3]) if term[-3:].lower() in ("(s)", "(g)") else None)
         if phase is None:

@@ -20,6 +20,7 @@ from .records import (
     StandardState,
     default_shape,
 )
+from .sorption import binding_of, site_name
 from .temperature import ZERO, TemperatureFunction, anchored
 from .thermodynamics import log_k_of
 
@@ -49,7 +50,7 @@ def overlay(base: Database, top: Database) -> Database:
             entry = replace(species[name], **volumes, **stated)  # type: ignore[arg-type]
         species[name] = entry
     replaced = {*top.parameters, *(("log_k", name) for name in top.phases)}
-    replaced |= {("log_k", name) for name, entry in top.species.items() if entry.reaction}
+    replaced |= {("log_k", name) for name, entry in [*top.species.items(), *top.sorbed.items()] if entry.reaction}
     kept = [entry for entry in base.covariances if not replaced & {owner_of(name) for name in entry.names}]
     conventions = {
         name: getattr(base, name) if getattr(top, name) is None else getattr(top, name)
@@ -60,6 +61,8 @@ def overlay(base: Database, top: Database) -> Database:
         title=top.title or base.title,
         species=species,
         phases={name: phase for name, phase in base.phases.items() if not top.find_phase(name)} | dict(top.phases),
+        sorbed={**base.sorbed, **top.sorbed},
+        sorption_faults=(*base.sorption_faults, *top.sorption_faults),
         parameters={**base.parameters, **top.parameters},
         standard_states={**base.standard_states, **top.standard_states},
         elements={**base.elements, **top.elements},
@@ -134,6 +137,13 @@ def _complete_entry(database: Database, entry: Entry, named: _NamedExpressions) 
     return entry if reaction is entry.reaction else replace(entry, reaction=reaction)
 
 
+def _complete_sorbed(database: Database, entry: Species, named: _NamedExpressions) -> Species:
+    completed = _complete_entry(database, entry, named)
+    with at(entry.name):
+        site_name(binding_of(database, entry.name).master.name)
+    return completed
+
+
 def _ignored_alphas(database: Database) -> list[str]:
     ignored = []
     for parameter in database.parameters.values():
@@ -170,6 +180,7 @@ def complete(database: Database) -> Database:
         database,
         species={name: _complete_entry(database, entry, named) for name, entry in database.species.items()},
         phases={name: _complete_entry(database, entry, named) for name, entry in database.phases.items()},
+        sorbed={name: _complete_sorbed(database, entry, named) for name, entry in database.sorbed.items()},
         scale=scale,
         warnings=tuple(dict.fromkeys(warnings + named.warnings())),
     )

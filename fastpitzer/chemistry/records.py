@@ -77,6 +77,9 @@ class Species:
     # Of a basis species or an oxidation state, where the database departs from chemistry/conventions.py
     alkalinity: float | None = None  # eq/mol
     weighed_as: str | float | None = None  # the formula or the g/mol in which an analysis gives its mass
+    # Of exchange and surface species
+    sorbent: str = ""  # exchanger or surface, if it is the master species of a site
+    unmodelled: str = ""  # options of its file that fastpitzer refuses once the species is needed
 
     @property
     def charge(self) -> float:

@@ -45,6 +45,7 @@ class Record:
     named_terms: list[tuple[str, float]] = field(default_factory=list)
     checked: bool = True
     mole_balance: str = ""
+    gamma: str = ""
     unread: list[str] = field(default_factory=list)
 
     def set(self, option: str, text: str) -> None:
@@ -61,6 +62,7 @@ class Record:
         elif option == "mole_balance":
             self.mole_balance = "".join(text.split()[:1])
         else:
+            self.gamma = text if option == "gamma" else self.gamma
             self.unread.append(f"-{option}")
 
     def _set_numbers(self, option: str, text: str) -> None:
@@ -139,6 +141,6 @@ def read_records(lines: Sequence[Line], options: Sequence[str]) -> Iterator[Reco
                 continue
         if record:
             yield record
-        record = Record(line, line.text if options is SPECIES_OPTIONS else "")
+        record = Record(line, "" if options is PHASE_OPTIONS or options is NAMED_OPTIONS else line.text)
     if record:
         yield record

@@ -8,13 +8,16 @@ from pathlib import Path
 
 from ...chemistry.conventions import usual_alkalinity, usual_formula
 from ...chemistry.database import Database
+from ...chemistry.equation import check_balance
 from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical, elements_of
 from ...chemistry.records import NamedExpression, Phase, Provenance, Species
+from ...chemistry.sorption import binding_of
 from ...errors import InputError, at, shorten, unknown
 from .gas_pairs import assumed_pairs
 from .lines import Line, Splicer, leading_numbers
 from .pitzer_block import PitzerBlocks
 from .reactions import NAMED_OPTIONS, PHASE_OPTIONS, SPECIES_OPTIONS, read_records
+from .sorption import KINDS, read_masters, read_sorbed
 
 _DEFINES_PROTON = re.compile(r"H\+1?\s*=\s*H\+1?")
 _MODELLED = ("solution_species", "solution_master_species", "phases", "pitzer")
@@ -58,6 +61,8 @@ class _Reader:
         self.provenance, self.warnings = provenance, warnings
         self.species: dict[str, Species] = {}
         self.phases: dict[str, Phase] = {}
+        self.sorbed: dict[str, Species] = {}
+        self.sorption_faults: list[str] = []
         self.named: dict[str, NamedExpression] = {}
         self.masters: dict[str, str] = {}
         self.conventions: dict[str, tuple[float, str]] = {}  # by master species: its alkalinity, and its mass's formula
@@ -86,8 +91,39 @@ class _Reader:
             for line in lines:
                 with at(line):
                     self._read_gas_pair(line.text.split())
+        elif keyword.partition("_")[0] in KINDS and keyword.endswith("_species"):
+            self._read_sorption(keyword, lines)
         elif lines:
             self.unread[keyword.upper()] = None
+
+    def _read_sorption(self, keyword: str, lines: list[Line]) -> None:
+        kind = KINDS[keyword.partition("_")[0]]
+        entries = (
+            read_masters(lines, kind, self.provenance) if "master" in keyword else read_sorbed(lines, self.provenance)
+        )
+        try:
+            self.sorbed |= {entry.name: entry for entry in entries}
+        except InputError as error:
+            self.sorption_faults.append(str(error))
+
+    def sound_sorbed(self, own: Database, beneath: Database) -> dict[str, Species]:
+        """A fault here must not stop a calculation without sorbents, so it is kept for one that has them."""
+        sorbed = {**beneath.sorbed, **self.sorbed}
+        merged = Database("", species={**beneath.species, **own.species}, sorbed=sorbed)
+        try:
+            for name, entry in self.sorbed.items():
+                with at(f"{own.name}: {name}"):
+                    binding_of(merged, name)
+                    terms = entry.reaction.terms if entry.reaction else {}
+                    for term in terms:
+                        merged.referenced_phase(term)
+                    if entry.reaction and entry.reaction.checked:
+                        check_balance(terms.items())
+        except InputError as error:
+            self.sorption_faults.append(str(error))
+        if self.sorption_faults:
+            self.unread["exchange and surface species"] = None
+        return {} if self.sorption_faults else self.sorbed
 
     def _read_gas_pair(self, words: list[str]) -> None:
         numbers = leading_numbers(" ".join(words[2:]))[0]
@@ -211,4 +247,5 @@ def read_phreeqc_database(path: Path, beneath: Database | None) -> Database:
         warnings=tuple(warnings),
     )
     reader.check_names(database, beneath)
-    return database
+    sorbed = reader.sound_sorbed(database, beneath)
+    return replace(database, sorbed=sorbed, sorption_faults=tuple(reader.sorption_faults), unread=tuple(reader.unread))

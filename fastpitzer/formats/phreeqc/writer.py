@@ -10,7 +10,7 @@ from ...chemistry.conventions import alkalinity_of, weighed_as
 from ...chemistry.database import Database
 from ...chemistry.equation import format_equation
 from ...chemistry.formula import PROTON, WATER, charge_of, elements_of, key_elements
-from ...chemistry.records import SHAPE_OF, Provenance, default_shape
+from ...chemistry.records import SHAPE_OF, Provenance, Species, default_shape
 from ...chemistry.salts import oxidation_number
 from ...chemistry.stoichiometry import Formation, stoichiometry
 from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, TemperatureFunction, anchored
@@ -20,6 +20,7 @@ from ...units import ATMOSPHERE
 from .gas_pairs import assumed_pairs
 from .lines import KEYWORDS
 from .reactions import PHASE_OPTIONS
+from .sorption import write_sorbed
 
 _OPTIONS = {"beta0": "B0", "beta1": "B1", "beta2": "B2", "c0": "C0"} | {
     kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
@@ -61,6 +62,10 @@ def _log_k(function: TemperatureFunction, provenance: Provenance, name: str) -> 
     constant = function.value - sum(size * term(REFERENCE) for term, size in function.terms.items())
     analytic = [constant, *(function.coefficient(term) / scale for term, scale in ANALYTIC_TERMS[1:])]
     return [f"    -log_k {function.value!r}", *[f"    -analytic {_numbers(analytic)}{comment}"] * bool(function.terms)]
+
+
+def _log_k_of(entry: Species) -> list[str]:
+    return _log_k(entry.reaction.log_k, entry.provenance, entry.name) if entry.reaction else []
 
 
 class _Writer:
@@ -215,6 +220,8 @@ def write_phreeqc_database(database: Database) -> tuple[str, list[str]]:
     notes = renaming_notes({name: writer.name(name) for name in writer.basis} | writer.phase_names)
     if database.unread:
         notes.append(f"these parts of the original are not read, and so are left out: {', '.join(database.unread)}")
+    if left_out := [name for name, entry in database.sorbed.items() if entry.unmodelled]:
+        notes.append(f"these sorbed species use options that are not modelled, and are left out: {', '.join(left_out)}")
     if ideal := [name for name, phase in database.phases.items() if phase.is_gas and not phase.critical_point]:
         notes.append(f"PHREEQC takes these gases as ideal, since they have no critical constants: {', '.join(ideal)}")
     lines = [f"# {one_line(comment)}" for comment in [*comments, *notes]]
@@ -224,6 +231,7 @@ def write_phreeqc_database(database: Database) -> tuple[str, list[str]]:
         ("PHASES", writer.phases()),
         ("PITZER", writer.pitzer()),
         ("GAS_BINARY_PARAMETERS", writer.gas_pairs()),
+        *write_sorbed(database, writer.name, _log_k_of),
     ]:
         lines += ["", keyword, *block] * bool(block)
     return "\n".join([*lines, "END", ""]), notes

@@ -46,6 +46,7 @@ class _File(Table):
     elements: dict[str, Number] = {}
     species: dict[str, object] = {}
     phases: dict[str, object] = {}
+    sorbed: dict[str, object] = {}
     standard_states: dict[str, object] = {}
     parameters: list[object] = []
     covariance: list[object] = []
@@ -90,6 +91,10 @@ class _Species(_Reacting):
     counts_as: dict[str, Number] = {}
     alkalinity: Number | None = None
     weighed_as: str | Positive | None = None
+
+
+class _Sorbed(_Reacting):
+    site_of: Literal["exchanger", "surface"] | None = None
 
 
 class _Phase(_Reacting):
@@ -178,6 +183,15 @@ class _Reader:
             entry.weighed_as,
         )
 
+    def sorbed(self, name: str, table: object) -> Species:
+        entry = validate(_Sorbed, table)
+        if (entry.site_of is None) == (entry.reaction is None):
+            raise InputError("give a reaction, or site_of for the master species of a site")
+        reaction = self._reaction(entry, net_terms(*parse_equation(entry.reaction))) if entry.reaction else None
+        if reaction and name not in reaction.terms:
+            raise InputError(f"{name} is not in its own reaction")
+        return Species(name, self.provenance(entry), reaction, sorbent=entry.site_of or "")
+
     def phase(self, name: str, table: object) -> Phase:
         entry = validate(_Phase, table)
         if entry.reaction is None:
@@ -252,6 +266,7 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
     for section, read in [
         ("species", reader.species),
         ("phases", reader.phase),
+        ("sorbed", reader.sorbed),
         ("standard_states", reader.standard_state),
     ]:
         sections[section] = {}

@@ -13,7 +13,7 @@ from .values import write_function, write_range
 
 _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor")
 # A file without them stays in format 1, which the first release reads.
-_KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", *_CRITICAL_KEYS}
+_KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", "sorbed", *_CRITICAL_KEYS}
 
 
 def _given(**values: object) -> dict[str, object]:
@@ -57,6 +57,10 @@ def write_toml_database(database: Database) -> str:
         | source(phase.provenance)
         for name, phase in database.phases.items()
     }
+    sorbed = {
+        name: _reaction(entry.reaction) | _given(site_of=entry.sorbent) | source(entry.provenance)
+        for name, entry in database.sorbed.items()
+    }
     interactions: dict[tuple[object, ...], dict[str, object]] = {}
     for parameter in database.parameters.values():
         if parameter.kind in SHAPE_OF.values():
@@ -89,6 +93,7 @@ def write_toml_database(database: Database) -> str:
         elements=database.elements,
         species=species,
         phases=phases,
+        sorbed=sorbed,
         parameters=list(interactions.values()),
         covariance=[{"names": entry.names, "matrix": entry.matrix} for entry in database.covariances],
         gas_pairs=[{"gases": pair, "k": value} for pair, value in database.gas_pairs.items()],
