@@ -1,4 +1,4 @@
-"""Grids with solved redox, gases and solid solutions, beside PhreeqcRM on a sample of their cells."""
+"""Grids with solved redox, gases, solid solutions and sorption, beside PhreeqcRM on a sample of their cells."""
 
 import sys
 import time
@@ -17,6 +17,7 @@ import reactants  # noqa: E402
 
 SAMPLE = 300
 _BRINE = {"NaCl": "salt", "CaCl2": 0.05}
+_SORBENTS = {2: {"exchangers"}, 3: {"surfaces"}}  # by PhreeqcRM's number for them
 _WET = {"H2(g)": 0, "H2O(g)": 0}
 
 # By workload: the ends of the axis x, and the solution
@@ -32,6 +33,15 @@ GRIDS: dict[str, tuple[float, float, dict[str, Any]]] = {
     ),
     "CO2 at a pressure": (5, 600, {"pressure": "x", "gas_pressures": {"CO2(g)": "x"}, "phases": {"Calcite": 1}}),
     "a wet H2-CO2 bubble": (0.1, 1, {"pressure": 20, "gas_phase": {"gases": _WET | {"H2(g)": 0.1, "CO2(g)": "x"}}}),
+    "Kd on four axes": (
+        *(1e-12, 1e-3),
+        {
+            "add": _BRINE | {"SrCl2": "x", "NaOH": "base"},
+            "exchangers": {"NaX": 0.1},
+            "surfaces": {"Hfo": {"sites": {"Hfo_sOH": 5e-6, "Hfo_wOH": 2e-4}, "area": 54}},
+            "solid_mass": 5,
+        },
+    ),
     "Ra-barite": (
         *(1e-9, 1e-3),
         {"solid_solutions": {"A": {"phases": {"Barite": 0.002, "RaSO4": "x"}, "guggenheim": [1.0, 0.0]}}},
@@ -57,7 +67,9 @@ def _run_peer(case: dict[str, Any]) -> float:
         peer.RunString(False, True, False, reactants.phreeqc_input(case, k, k, saved) + "END\n")
     peer.FindComponents()
     entities = np.full((7, SAMPLE), -1, np.int32)
-    for row, keys in {0: {"composition"}, 1: {"phases"}, 4: {"gas_phase"}, 5: {"solid_solutions"}}.items():
+    for row, keys in (
+        {0: {"composition"}, 1: {"phases"}, 4: {"gas_phase"}, 5: {"solid_solutions"}} | _SORBENTS
+    ).items():
         entities[row] = np.arange(SAMPLE) if keys & case.keys() else -1
     peer.InitialPhreeqc2Module(entities.ravel())
     peer.SetTemperature(case["temperature"] - 273.15)
@@ -78,10 +90,12 @@ def compare_reactants() -> list[Comparison]:
             "salt": {"start": 0.5, "stop": 4, "num": 50},
             "x": {"start": low, "stop": high, "num": 100, "spacing": "log"},
         }
+        axes |= {"base": {"start": 1e-6, "stop": 1e-3, "num": 10, "spacing": "log"}} if "surfaces" in solution else {}
         recipe = {"axes": axes, "solution": {"add": _BRINE, **solution}, "model": {"water": "conserved"}}
         plan, random = Plan.load(recipe, reactants.database_file()), np.random.default_rng(0)
         points = {axis.name: random.choice(axis.values, SAMPLE) for axis in plan.axes}
-        case = _at({"composition": _BRINE, "temperature": "temperature", **solution}, points)
+        case = _at({"temperature": "temperature", "add": _BRINE, **solution}, points)
+        case["composition"] = case.pop("add")
         ours = reactants.solve(case)
         misses = reactants.misses(ours, reactants.by_phreeqc(case, ours))
         difference = max(float(np.nanmax(miss)) for miss in misses.values())

@@ -18,6 +18,7 @@ from .solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_
 from .solve.mixtures import with_mixtures
 from .solve.problem import EXCESS, LOGARITHMS, SOLVE, Options, Output, Solution, Water, database_range
 from .solve.solver import Arrays
+from .solve.sorbents import with_sorbents
 from .solve.system import System, system_for
 from .solve.variables import NEWER_NAMES, dtype_of
 
@@ -64,6 +65,9 @@ def speciate(
     gas_pressures: Mapping[str, Values] | None = None,
     gas_phase: Mapping[str, Values] | None = None,
     solid_solutions: Mapping[str, Mapping[str, Values]] | None = None,
+    exchangers: Mapping[str, Values] | None = None,
+    surfaces: Mapping[str, Mapping[str, Values]] | None = None,
+    solid_mass: Values = None,
     waters: Mapping[str, Mapping[str, Values]] | None = None,
     allow: str | None = None,
     suppress: Iterable[str] | None = None,
@@ -96,6 +100,9 @@ def speciate(
     gas_pressures : bar of pure gases in unlimited supply. The pressure is by default their sum.
     gas_phase : {"gases": starting mol by name, "volume": L}; without a volume it is at `pressure`.
     solid_solutions : by name, {"phases": starting mol of each end member, "guggenheim": [a0, a1]}.
+    exchangers : eq of each site, which the solution loads; or mol of exchange species, as a given load.
+    surfaces : by name, {"sites": mol of each, "area": m2, "electrostatics": ..., "equilibrate": ...}.
+    solid_mass : kg of solid per kg of water, for kd.
     waters : analyses to mix, each a mapping with the keys of a recipe's [solution.waters.NAME].
     allow : "all" lets every solid form that can, beside those in `phases`.
     suppress : solids or aqueous species to leave out.
@@ -126,6 +133,8 @@ def speciate(
     )
     if gas_phase is not None or solid_solutions is not None:
         solution = with_mixtures(solution, gas_phase, solid_solutions, _converted)
+    if exchangers is not None or surfaces is not None or solid_mass is not None:
+        solution = with_sorbents(solution, exchangers, surfaces, solid_mass, _converted)
     options = Options(
         balance,
         scale,

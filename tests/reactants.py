@@ -9,7 +9,7 @@ from peer import ATM, PITZER, Phreeqc, load
 
 import fastpitzer as fp
 
-# Made-up constants near the real ones, which give pitzer.dat iron's redox, hydrogen and radium.
+# Made-up constants near the real ones, which give pitzer.dat iron's redox, hydrogen, radium and two more sorbents.
 ADD_ON = """
 SOLUTION_MASTER_SPECIES
 H(0) H2 0 H
@@ -32,6 +32,19 @@ Magnetite; Fe3O4 + 8 H+ = Fe+2 + 2 Fe+3 + 4 H2O; -log_k 10.2; -delta_h -215 kJ; 
 Hematite; Fe2O3 + 6 H+ = 2 Fe+3 + 3 H2O; -log_k -0.1; -delta_h -129 kJ; -Vm 30.3
 Siderite; FeCO3 = Fe+2 + CO3-2; -log_k -10.8; -Vm 29.4
 RaSO4; RaSO4 = Ra+2 + SO4-2; -log_k -10.26; -delta_h 39 kJ
+EXCHANGE_MASTER_SPECIES
+Y Y-
+EXCHANGE_SPECIES
+Y- = Y-; -log_k 0
+Na+ + Y- = NaY; -log_k 0
+K+ + Y- = KY; -log_k 2.4
+MgOH+ + Y- = MgOHY; -log_k 3
+SURFACE_MASTER_SPECIES
+Edge_a Edge_aOH
+SURFACE_SPECIES
+Edge_aOH = Edge_aOH; -log_k 0
+Edge_aOH = Edge_aO- + H+; -log_k -7.9
+2 Edge_aOH + Sr+2 = (Edge_aO)2Sr + 2 H+; -log_k -11
 PITZER
 -redox true
 -B0
@@ -119,6 +132,46 @@ def together(random, count):
     return case | {"gas_phase": {"gases": {"H2(g)": 0, "CO2(g)": 10 ** random.uniform(-2, 0, count), "H2O(g)": 0}}}
 
 
+def _sorbing(random, count):
+    """From a trace to more than the sites can hold, in acid to base."""
+    case, base = _brine(random, count, 60), random.choice([-1, 1], count) * 10 ** random.uniform(-5, -2.7, count)
+    case["composition"] |= {"NaCl": 10 ** random.uniform(-2, 0.7, count), "SrCl2": 10 ** random.uniform(-12, -2, count)}
+    case["composition"] |= {"NaOH": np.maximum(base, 0), "HCl": np.maximum(-base, 0), "Na2SO4": 1e-3}
+    sites = 10 ** random.uniform(-5, -2.5, count)
+    return case, {"sites": {"Hfo_sOH": sites / 40, "Hfo_wOH": sites}, "area": sites * 2.7e5}
+
+
+def given_exchangers(random, count):
+    loads = {name: 10 ** random.uniform(-3, 0, count) for name in ("NaX", "MgX2", "KY")}
+    return _sorbing(random, count)[0] | {"exchangers": loads}
+
+
+def diffuse_layer(random, count):
+    case, surface = _sorbing(random, count)
+    return case | {"surfaces": {"Hfo": surface}}
+
+
+def clay(random, count):
+    case, surface = _sorbing(random, count)
+    edges = {"sites": {"Edge_aOH": 10 ** random.uniform(-5, -2.5, count)}, "electrostatics": "none"}
+    return case | {
+        "surfaces": {"Hfo": surface | {"electrostatics": "none"}, "Edge": edges},
+        "exchangers": {"X": 10 ** random.uniform(-3, 0, count)},
+    }
+
+
+def loaded_beside_solids(random, count):
+    case, surface = _sorbing(random, count)
+    case |= {"surfaces": {"Hfo": surface | {"equilibrate": True}}, "exchangers": {"X": 0.1, "Y": 0.01}}
+    return case | {"phases": {"Calcite": 10 ** random.uniform(-4, -1, count), "Gypsum": 0.01, "Celestite": 0}}
+
+
+def everything(random, count):
+    surface = {"sites": {"Hfo_sOH": 5e-5, "Hfo_wOH": 2e-3}, "area": 540}
+    return together(random, count) | {"surfaces": {"Hfo": surface}, "exchangers": {"NaX": 0.2}}
+
+
+SORBING = [given_exchangers, diffuse_layer, clay, loaded_beside_solids, everything]
 FAMILIES = [head_space, mineral_pair, oxidised_iron, carbon_dioxide, wet_bubble, dense_head_space]
 FAMILIES += [three_sulfates, radium_barite, radium_barite_with_a_gap, together]
 
@@ -131,6 +184,7 @@ def solve(case, *variables):
     names = ["molality", "pH", "water_mass", "element_total", "failure", *["pe"] * ("pe" in case), *variables]
     names += ["phase_amount"] * bool(case.get("phases") or end_members(case))
     names += ["gas_amount", "gas_pressure"] * ("gas_phase" in case)
+    names += ["sorbed_amount", "sorbed"] * bool(case.keys() & {"exchangers", "surfaces"})
     return fp.speciate(load(database_file()), **case, water="conserved", variables=names)
 
 
@@ -155,6 +209,13 @@ def phreeqc_input(case, k, number=1, between=""):
         volume = case["gas_phase"].get("volume")
         size = f"-fixed_pressure\n-pressure {atm}" if volume is None else f"-fixed_volume\n-volume {of(volume)}"
         text += f"GAS_PHASE {number}\n{size}\n" + "".join(f"{name} 0\n" for name in gases)
+    if exchangers := case.get("exchangers"):
+        text += f"EXCHANGE {number}\n" + "".join(f"{name} {of(amount)}\n" for name, amount in exchangers.items())
+        text += f"-equilibrate {number}\n" * ("X" in exchangers)
+    for place, table in enumerate(case.get("surfaces", {}).values()):
+        text += f"SURFACE {number}\n" * (not place) + f"-equilibrate {number}\n" * table.get("equilibrate", False)
+        text += "".join(f"{name} {of(n)} {of(table.get('area', 1))} 1\n" for name, n in table["sites"].items())
+        text += "-no_edl\n" * ("electrostatics" in table)
     for name, table in case.get("solid_solutions", {}).items():
         text += f"SOLID_SOLUTIONS {number}\n{name}\n"
         for place, (phase, amount) in enumerate(table["phases"].items(), start=1):
@@ -170,6 +231,8 @@ def quantities(case, ours):
     known = {"molality": [f'MOL("{name}")' for name in ours.species.values], "pH": ['-LA("H+")'], "pe": ['-LA("e-")']}
     if "phase" in ours.coords:
         known["phase_amount"] = list(map(amount, ours.phase.values))
+    if "sorbed_species" in ours.coords:
+        known["sorbed_amount"] = [f'MOL("{name}") * TOT("water")' for name in ours.sorbed_species.values]
     if "gas" in ours.coords:
         known["gas_amount"] = [f'GAS("{name}")' for name in ours.gas.values]
     return {name: each for name, each in known.items() if name in ours}
@@ -180,7 +243,8 @@ def by_phreeqc(case, ours):
     wanted, peer = quantities(case, ours), Phreeqc(database_file())
     flat = [each for group in wanted.values() for each in group]
     knobs = "KNOBS\n-convergence_tolerance 1e-12\n-iterations 400\n"
-    table = np.array([peer.run(knobs + phreeqc_input(case, k), flat) for k in range(ours.status.size)])
+    saved = "SAVE solution 1\nEND\nUSE solution 1\n" * ("X" in case.get("exchangers", {}))
+    table = np.array([peer.run(knobs + phreeqc_input(case, k, 1, saved), flat) for k in range(ours.status.size)])
     columns = np.split(table, np.cumsum(list(map(len, wanted.values())))[:-1], axis=1)
     return {name: values.reshape(ours[name].shape) for name, values in zip(wanted, columns, strict=True)}
 

@@ -43,3 +43,18 @@ def test_opengeosys_dissolves_gypsum_from_our_table(tmp_path):
         np.interp(column.INITIAL_GYPSUM / 2, solid[:70], profile["x"][:70]), abs=0.01
     )  # one element
     assert (profile["dissolved"] + profile["solid"]).sum() == pytest.approx((dissolved + solid).sum(), rel=0.015)
+
+
+def test_a_sorbing_tracer_arrives_as_its_kd_says(tmp_path):
+    column, inflow = SimpleNamespace(**runpy.run_path(str(EXAMPLE / "column.py"))), 1e-6
+    axes = {"dissolved": {"start": 0, "stop": 2e-6, "num": 11}, "solid": {"start": 0, "stop": 8e-6, "num": 11}}
+    solution = {"add": {"NaCl": 1, "SrCl2": "dissolved"}, "exchangers": {"SrX2": "solid", "NaX": "0.5 - 2 * solid"}}
+    recipe = {"database": "strontium-sorption", "axes": axes, "solution": solution}
+    fp.export(fp.run(recipe, tmp_path / "a.nc").path, tmp_path / "a.txt", "ogs")
+    profile = column.simulate(tmp_path / "a.txt", tmp_path, (0, 0, inflow))
+    rock = fp.speciate("strontium-sorption", {"NaCl": 1, "SrCl2": 0}, exchangers={"X": 0.5}, solid_mass=5)
+    litres = (1 + 0.05844) / fp.speciate("brine", {"NaCl": 1}, variables=["density"]).density.item() * 1000
+    retardation = 1 + rock.kd.sel(element="Sr").item() * 5 / (litres / 1000)
+    travelled = column.PORE_VELOCITY * column.TIME_STEP * column.STEPS
+    front = np.interp(-inflow / 2, -profile["dissolved"], profile["x"])
+    assert 2.5 < retardation < 4 and front == pytest.approx(travelled / retardation, abs=0.02)  # two elements

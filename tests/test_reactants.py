@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import reactants
 from peer import ATM, PITZER, Phreeqc, load
-from reactants import FAMILIES, by_phreeqc, database_file, end_members, misses, solve
+from reactants import FAMILIES, SORBING, by_phreeqc, database_file, end_members, misses, solve
 from scipy.optimize import fsolve
 
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import charge_of, elements_of
 
-families = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
+families = pytest.mark.parametrize("family", [*FAMILIES, *SORBING], ids=lambda family: family.__name__)
 
 # Made-up numbers, with no molar volumes. Xx is an invented actinide.
 ACTINIDE = """SOLUTION_MASTER_SPECIES

@@ -89,7 +89,7 @@ def variable(name: str, initial: str, **fixed: str) -> str:
     return tags(name=name, components=1, order=1, initial_condition=initial, boundary_conditions=conditions)
 
 
-def project(saturation: float) -> str:
+def project(dissolved: float, solid: float, inflow: float) -> str:
     process = tags(
         name="column",
         type="ComponentTransport",
@@ -107,11 +107,11 @@ def project(saturation: float) -> str:
     rock = tags(phases=tags(phase=liquid + properties(density=1000, viscosity=VISCOSITY))) + properties(
         permeability=PERMEABILITY, porosity=POROSITY, longitudinal_dispersivity=DISPERSIVITY, transversal_dispersivity=0
     )
-    values = {"zero": 0, "inlet_pressure": INLET_PRESSURE, "saturation": saturation, "gypsum": INITIAL_GYPSUM}
+    values = {"zero": 0, "inlet_pressure": INLET_PRESSURE, "dissolved": dissolved, "solid": solid, "inflow": inflow}
     variables = [
         variable("pressure", "zero", inlet="inlet_pressure", outlet="zero"),
-        variable("dissolved", "saturation", inlet="zero"),
-        variable("solid", "gypsum"),
+        variable("dissolved", "dissolved", inlet="inflow"),
+        variable("solid", "solid"),
     ]
     content = tags(
         meshes=each("mesh", ["column.vtu", "inlet.vtu", "outlet.vtu"]),
@@ -126,15 +126,19 @@ def project(saturation: float) -> str:
     return tags(OpenGeoSysProject=content)
 
 
-def simulate(table: Path, directory: Path) -> dict[str, np.ndarray]:
-    directory.mkdir(parents=True, exist_ok=True)
-    (directory / "table.txt").write_bytes(table.read_bytes())
+def leached_gypsum(table: Path) -> tuple[float, float, float]:
     rows = np.genfromtxt(table, names=True)
     saturated = rows[rows["solid_new"] > 0]
-    saturation = saturated["dissolved_new"][np.abs(saturated["solid_new"] - saturated["solid"]).argmin()]
+    return saturated["dissolved_new"][np.abs(saturated["solid_new"] - saturated["solid"]).argmin()], INITIAL_GYPSUM, 0.0
+
+
+def simulate(table: Path, directory: Path, amounts: tuple[float, float, float] | None = None) -> dict[str, np.ndarray]:
+    """`amounts` are what is dissolved and what is solid at the start, and what flows in."""
+    directory.mkdir(parents=True, exist_ok=True)
+    (directory / "table.txt").write_bytes(table.read_bytes())
     for name, nodes in {"column": list(range(ELEMENTS + 1)), "inlet": [0], "outlet": [ELEMENTS]}.items():
         write_mesh(directory / f"{name}.vtu", nodes)
-    (directory / "column.prj").write_text(project(saturation))
+    (directory / "column.prj").write_text(project(*amounts or leached_gypsum(table)))
     with (directory / "ogs.log").open("w") as log:
         program = Path(sysconfig.get_path("scripts")) / "ogs"
         subprocess.run([program, "-l", "warn", "column.prj"], cwd=directory, stdout=log, stderr=log, check=True)
@@ -146,4 +150,4 @@ def simulate(table: Path, directory: Path) -> dict[str, np.ndarray]:
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    np.savetxt(sys.stdout, np.column_stack(list(simulate(*map(Path, sys.argv[1:])).values())), "%.5f")
+    np.savetxt(sys.stdout, np.column_stack(list(simulate(Path(sys.argv[1]), Path(sys.argv[2])).values())), "%.5f")

@@ -16,8 +16,12 @@ from ..samples.table.headers import DENSITY_UNITS, Meaning, amount_unit, compact
 from ..samples.table.reading import Batch, SamplesFile
 from ..schema import number
 from ..solve.problem import EXCESS, Options, Output, Solution
+from ..solve.sorbents import with_sorbents
+from ..units import Numbers
 from .quantities import Floats, Isopiestic, Quantity, Rows, parse_quantity
 from .spec import DataTable
+
+_KD_UNITS = {"m3/kg": 1.0, "l/g": 1.0, **dict.fromkeys(["l/kg", "ml/g", "cm3/g", "dm3/kg"], 1e-3)}
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,10 @@ def _scale_of(unit: str | None, quantity: Quantity) -> float:
         if amount and amount.per == "water" and amount.counts == "mol":
             return amount.scale
         raise InputError(f"a measured amount is in mol, mmol or µmol per kg of water, not in '{unit}'; convert it")
+    if quantity.name == "kd" and compact_unit(unit) in _KD_UNITS:
+        return _KD_UNITS[compact_unit(unit)]
+    if quantity.name == "fraction_sorbed" and unit.strip() == "%":
+        return 0.01
     if quantity.name == "density" and compact_unit(unit) in DENSITY_UNITS:
         return 1000 * DENSITY_UNITS[compact_unit(unit)]
     raise InputError(f"{quantity} {'has no unit' if own == '1' else f'is in {own}'}, so it cannot be in '{unit}'")
@@ -153,7 +161,13 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
         quantity.reference_database = load_database(table.reference_database, directory=directory)
     (batch,) = samples.batches(samples.count)
     solution = _solution(Solutions(database, batch, {}, Options(table.balance)))
-    if not table.speciate and (table.phases or table.gases or solution.conditions.keys() - {"temperature", "pressure"}):
+    if not table.speciate and (
+        table.phases
+        or table.gases
+        or table.exchangers
+        or table.surfaces
+        or solution.conditions.keys() - {"temperature", "pressure"}
+    ):
         raise InputError("speciate = false takes no pH, pe, phases or gases")
     numbers: dict[Any, Any] = {each.key: values for each, values in batch.values.items() if each.kind == "number"}
     measured, sigma, weight = (numbers.get(key, key) for key in (table.measured, table.sigma, table.weight))
@@ -179,7 +193,11 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
     solution = solution.map(lambda values: np.broadcast_to(values, kept.shape)[kept])
     with at("phases"):
         phases = {name: None if amount == EXCESS else number(amount) for name, amount in table.phases.items()}
-    rows = Rows(Solution(solution.conditions, {}, solution.add, phases, table.gases), options, measured[kept])
+    reacting: Solution[Numbers] = Solution(solution.conditions, {}, solution.add, phases, table.gases)
+    reacting = with_sorbents(
+        reacting, table.exchangers, table.surfaces, table.solid_mass, lambda value, _: number(value)
+    )
+    rows = Rows(reacting, options, measured[kept])
     explained = [*table.where, *table.columns]
     passed = [*samples.unused, *(samples.headers[position] for position in samples.lacking)]
     unused = [header for header in passed if not any(_is_heading(header, name) for name in explained)]

@@ -37,10 +37,12 @@ def build_overlay(
         origin = Provenance(citation, _stated_range(affected, owner[0] != "log_k"), "refit", note)
         entries.append(next(iter(own)).entry(with_values(spec.database, own, origin)))
     parameters = {entry.key: entry for entry in entries if isinstance(entry, Parameter)}
+    species = {entry.name: entry for entry in entries if isinstance(entry, Species)}
     return Database(
         Path(spec.name).stem,
         spec.title or citation,
-        species={entry.name: entry for entry in entries if isinstance(entry, Species)},
+        species={name: entry for name, entry in species.items() if name not in spec.database.sorbed},
+        sorbed={name: entry for name, entry in species.items() if name in spec.database.sorbed},
         phases={entry.name: entry for entry in entries if isinstance(entry, Phase)},
         parameters=parameters | spec.database.shapes_of(parameters.values()),
         covariances=(Covariance(tuple(map(str, values)), tuple(map(tuple, covariance.tolist()))),),

@@ -14,7 +14,7 @@ from ..chemistry.salts import dissolve
 from ..chemistry.temperature import LN10
 from ..errors import InputError, unknown
 from ..solve.columns import label_index, split_column
-from ..solve.packing.packer import written_reaction
+from ..solve.packing.balances import written_reaction
 from ..solve.problem import Options, Output, Solution
 from ..solve.solver import Arrays
 from ..solve.system import System
@@ -62,7 +62,7 @@ class Quantity:
 
     def __init__(self, database: Database, name: str, label: str | None) -> None:
         self.name, self.label = name, label or ""
-        self.relative = self.relative or name in ("molality", "total", "element_total")
+        self.relative = self.relative or name in ("molality", "total", "element_total", "sorbed", "kd")
         if bool(label) != (name not in SOLVED or bool(SOLVED[name].dimension)):
             raise InputError(f"{name} takes no name in brackets" if label else f"write {name}(...), naming of what")
         self._prepare(database)
@@ -70,9 +70,10 @@ class Quantity:
     def _prepare(self, database: Database) -> None:
         dimension = SOLVED[self.name].dimension
         is_phase = dimension == "phase" or (dimension == "reaction" and canonical(self.label) not in database.species)
-        if dimension and dimension != "element":
+        is_named = dimension in ("species", "component", "phase", "reaction")
+        if is_named:
             self.label = database.phase(self.label).name if is_phase else database.species_name(self.label)
-        named = (self.label,) if dimension and dimension != "element" else None
+        named = (self.label,) if is_named else None
         self._output = Output((self.name,), *((None, named) if is_phase else (named, None)))
 
     @property

@@ -31,6 +31,9 @@ class DataTable(Table):
     speciate: StrictBool = True
     phases: dict[str, object] = {}
     gases: dict[str, Number] = {}
+    exchangers: dict[str, object] = {}
+    surfaces: dict[str, object] = {}
+    solid_mass: Positive | None = None
     balance: str | None = None
     water: str | None = None
     reference_database: str | list[str] | None = None

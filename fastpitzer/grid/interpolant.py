@@ -19,7 +19,8 @@ from ..recipes.plan import Plan
 Floats = NDArray[np.float64]
 Nodes = tuple[NDArray[np.int64], ...]  # indices along each axis, which broadcast
 
-LOGARITHMIC = ("molality", "total", "element_total")  # their errors are relative
+# Their errors are relative.
+LOGARITHMIC = ("molality", "total", "element_total", "oxidation_state_total", "sorbed", "sorbed_amount", "kd")
 ROOTED = (*LOGARITHMIC, "saturation_index")
 
 _EXPONENTS = np.array([0.0, *(1 / order for order in range(1, 13))])

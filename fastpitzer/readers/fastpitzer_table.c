@@ -84,7 +84,10 @@ static const char *read_table(fp_table *table, int file, const char *name, const
     if (!table->values || !table->status) return "out of memory";
     TRY(nc_get_vara_double(file, variable, start, count, table->values));
     TRY(nc_get_vara_schar(file, status, start, count, table->status));
-    if (!strcmp(name, "molality") || !strcmp(name, "total") || !strcmp(name, "element_total")) table->kind = FP_AMOUNT;
+    if (!strcmp(name, "molality") || !strcmp(name, "total") || !strcmp(name, "element_total") ||
+        !strcmp(name, "oxidation_state_total") || !strcmp(name, "sorbed") || !strcmp(name, "sorbed_amount") ||
+        !strcmp(name, "kd"))
+        table->kind = FP_AMOUNT;
     if (!strcmp(name, "saturation_index")) table->kind = FP_LOG10;
     for (int a = 0; a < axes && label && table->kind != FP_PLAIN; a++) {
         TRY(nc_inq_dimlen(file, dimensions[axes], &size));

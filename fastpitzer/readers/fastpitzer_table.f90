@@ -89,7 +89,8 @@ contains
             allocate (table%values(product(int(count, int64))), table%status(product(int(count, int64))))
             if (failed(nf90_get_var(file, id, table%values, start, count))) return
             if (failed(nf90_get_var(file, status, table%status, count=count(rank - axes + 1:)))) return
-            if (any(variable == [character(13) :: "molality", "total", "element_total"])) table%kind = amount
+            if (any(variable == [character(21) :: "molality", "total", "element_total", "oxidation_state_total", &
+                                 "sorbed", "sorbed_amount", "kd"])) table%kind = amount
             if (variable == "saturation_index") table%kind = logarithm
             do a = 1, merge(axes, 0, table%kind /= plain .and. present(label))
                 call read_exponent(id, dimensions(1), start(1), table%axes(a))

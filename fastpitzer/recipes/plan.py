@@ -117,7 +117,7 @@ class Plan:
     def chunking(self, cells: int | None = None) -> Chunking:
         """It does not depend on the number of workers, so neither does any digit of the result."""
         selection = self.system.selection
-        most = _CHUNK_CELLS_WITH_PHASES if selection.listed_phases else _CHUNK_CELLS
+        most = _CHUNK_CELLS_WITH_PHASES if selection.listed_phases or selection.problem.loads else _CHUNK_CELLS
         most = min(most, _CHUNK_CELLS_TIMES_SOLIDS // max(len(selection.solids), 1))
         return Chunking.of_at_most(cells or min(most, int(_CHUNK_BYTES / self.bytes_per_cell)), self.shape)
 

@@ -17,6 +17,7 @@ from ..samples.waters import WaterTable, share_of
 from ..schema import Positive, Table, number, validate
 from ..solve.mixtures import with_mixtures
 from ..solve.problem import EXCESS, LOGARITHMS, SOLVE, Options, Solution, Water, database_range
+from ..solve.sorbents import with_sorbents
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
@@ -61,6 +62,9 @@ class _SolutionTable(Table):
     gas_pressures: dict[str, object] = {}
     gas_phase: object = None
     solid_solutions: object = None
+    exchangers: object = None
+    surfaces: object = None
+    solid_mass: object = None
     allow: Any = None  # Options explains what is wrong with a list
     suppress: list[str] = []
 
@@ -227,6 +231,8 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
         solution = Solution(_read_conditions(table, axes), **sections)
         mixtures = table.gas_phase, table.solid_solutions
         solution = with_mixtures(solution, *mixtures, lambda value, kind: _value(value, axes, kind), "solution.")
+        sorbents = table.exchangers, table.surfaces, table.solid_mass
+        solution = with_sorbents(solution, *sorbents, lambda value, kind: _value(value, axes, kind), "solution.")
         solution = _with_alkalinity(table.alkalinity, axes, solution)
         with at("model"):
             model = validate(_ModelTable, file.model)

@@ -8,6 +8,7 @@ from ..chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Specie
 from ..chemistry.temperature import REFERENCE
 from ..units import ZERO_CELSIUS
 from .extent import Extent
+from .outputs import has_volumes
 from .packing.pitzer import interactions
 from .selection import Selection
 
@@ -16,6 +17,7 @@ PARTNER_MOLALITY = 0.01
 RAISED_PRESSURE = 20.0  # bar; a reaction volume of 10 cm3/mol then moves ln K by about 0.01
 _SAME_TEMPERATURE = 1.0  # K
 _NEARLY_IDEAL = 5.0  # bar; CO2 is then 2.5% from ideal
+_DILUTE = 0.5  # mol/kg; below this ionic strength the scales differ by a few percent
 _MOST_LISTED = 40
 
 
@@ -150,4 +152,26 @@ def notes_on_gases_and_redox(selection: Selection, extent: Extent) -> list[str]:
     for name, feed in zip(problem.solutes, selection.feeds, strict=False):
         if name in ions and (ELECTRON in feed or ions[name] not in feed):
             notes.append(f"{name} is added as the neutral substance; for the ion, write {ions[name]}")
+    return notes
+
+
+def notes_on_sorption(
+    selection: Selection, extent: Extent, index: Mapping[str, int], variables: Sequence[str]
+) -> list[str]:
+    surfaces = dict.fromkeys(site.surface for site in selection.sorbents.sites.values() if site.surface)
+    if not selection.sorbents.sites:
+        return []
+    notes, peak = [], {name: extent.peaks.peak_molality[i] for name, i in index.items()}
+    if surfaces and 0.5 * sum(molality * charge_of(name) ** 2 for name, molality in peak.items()) > _DILUTE:
+        notes.append(
+            f"sorption on {_listing(surfaces)} depends on the single-ion scale in a brine, by up to 80% in 4 mol/kg "
+            "NaCl, and surface constants are seldom fitted there; run both scales to see how much"
+        )
+    lacking = [
+        name for name in selection.components if name != PROTON and not selection.database.species[name].has_volume
+    ]
+    if "kd" in variables and not has_volumes(selection):
+        notes.append("the database has no molar volumes, so in kd a kg of water stands for a litre of solution")
+    elif "kd" in variables and (major := [name for name in lacking if peak[name] > PARTNER_MOLALITY]):
+        notes.append(f"in kd, these take up no room, since they have no molar volume: {_listing(major)}")
     return notes

@@ -13,7 +13,7 @@ V = TypeVar("V")
 Converter = Callable[[object, str | None], V]  # from a value, and the condition whose units it may carry
 
 
-def _table(content: object, keys: Sequence[str] | None = None) -> dict[str, object]:
+def as_keyed(content: object, keys: Sequence[str] | None = None) -> dict[str, object]:
     if not hasattr(content, "items"):
         raise InputError(f"expected a table, not {shorten(repr(content))}")
     table = {str(key): value for key, value in content.items()}
@@ -28,7 +28,9 @@ def _members(mixture: str, table: Mapping[str, object], key: str, convert: Conve
         raise InputError(f"'{key}' is missing or empty; give the starting mol of each, which may be 0")
     members = {}
     with at(key):
-        for name, amount in _table(dict.fromkeys(listed, 0.0) if isinstance(listed, list | tuple) else listed).items():
+        for name, amount in as_keyed(
+            dict.fromkeys(listed, 0.0) if isinstance(listed, list | tuple) else listed
+        ).items():
             with at(name):
                 members[mixture, name] = convert(amount, "ionic_strength")
     return members
@@ -41,10 +43,10 @@ def with_mixtures(
     guggenheim: dict[tuple[str, int], V] = {}
     conditions = dict(solution.conditions)
     with at(f"{prefix}solid_solutions"):
-        tables = {} if solid_solutions is None else _table(solid_solutions)
+        tables = {} if solid_solutions is None else as_keyed(solid_solutions)
     for name, content in tables.items():
         with at(f"{prefix}solid_solutions.{name}"):
-            table = _table(content, ("phases", "guggenheim"))
+            table = as_keyed(content, ("phases", "guggenheim"))
             members |= (own := _members(f"the solid solution {name}", table, "phases", convert))
             if len(own) < 2:
                 raise InputError("a solid solution has two or more end members; list a pure solid under phases")
@@ -58,7 +60,7 @@ def with_mixtures(
             guggenheim |= {(f"the solid solution {name}", k): value for k, value in enumerate(values)}
     if gas_phase is not None:
         with at(f"{prefix}gas_phase"):
-            table = _table(gas_phase, ("gases", "volume"))
+            table = as_keyed(gas_phase, ("gases", "volume"))
             members |= _members(GAS_PHASE, table, "gases", convert)
             if table.get("volume") is not None:
                 with at("volume"):

@@ -15,7 +15,15 @@ from .selection import Selection
 from .solver import Arrays
 from .variables import ALWAYS_BY_DEFAULT, CODES, DEVIATION, DEVIATIONS, SOLVED, VARIABLES
 
-MADE_FROM = {"failure": "status", "element_total": "total", "oxidation_state_total": "every_molality", "Eh": "pe"}
+MADE_FROM = {
+    "failure": ["status"],
+    "element_total": ["total"],
+    "oxidation_state_total": ["every_molality"],
+    "Eh": ["pe"],
+    "sorbed": ["sorbed_amount"],
+    "fraction_sorbed": ["sorbed_amount", "total", "water_mass"],
+    "kd": ["sorbed_amount", "total", "solution_volume"],
+}
 _NEED_REACTIONS = (
     *("total", "element_total", "oxidation_state_total"),
     *("phase_amount", "water_mass", "saturation_index", "log_k_conditional"),
@@ -27,7 +35,9 @@ def _defaults(selection: Selection) -> list[str]:
     has_gas_phase = any(phase.is_gas for phase in selection.members)
     conditions = {
         **{name: name not in ("pH", "pmH") or PROTON in selection.species for name in ALWAYS_BY_DEFAULT},
-        "total": bool(selection.listed_phases),
+        "total": bool(selection.listed_phases or problem.loads),
+        "sorbed": bool(problem.loads),
+        "kd": bool(problem.loads) and problem.has_solid_mass,
         "phase_amount": any(not phase.is_gas for phase in selection.listed_phases),
         "water_mass": bool(selection.solids or selection.mixtures or problem.options.water == "conserved"),
         "saturation_index": bool(problem.output.phases),
@@ -53,6 +63,10 @@ def _require(name: str, selection: Selection) -> None:
         raise InputError(f'{name} needs a redox state: a pe or Eh, H2(g) or O2(g), or pe = "solve"')
     if base in ("gas_amount", "gas_pressure", "fugacity_coefficient") and not _real_gases(selection):
         raise InputError(f"{name} needs a gas_phase or gas_pressures")
+    if base in ("sorbed", "fraction_sorbed", "kd", "sorbed_amount") and not selection.problem.loads:
+        raise InputError(f"{name} needs exchangers or surfaces")
+    if base == "kd" and not selection.problem.has_solid_mass:
+        raise InputError(f"{name} needs solid_mass, the kg of solid per kg of water")
     lacking = [each for each in selection.components if each != PROTON and not database.species[each].has_volume]
     if base == "density" and lacking:
         raise InputError(f"density needs molar volumes, and {database.name} has none for {', '.join(lacking)}")
@@ -91,6 +105,10 @@ def _oxidation_states(selection: Selection, species: str) -> dict[str, float]:
     return states
 
 
+def has_volumes(selection: Selection) -> bool:
+    return any(selection.database.species[name].has_volume for name in selection.components)
+
+
 class Derived:
     def __init__(self, selection: Selection, species: Sequence[str], variables: Sequence[str]) -> None:
         dimensions = {VARIABLES[name].dimension for name in variables}
@@ -101,14 +119,41 @@ class Derived:
             self._sums["oxidation_state_total"] = _by_label([_oxidation_states(selection, name) for name in species])
         self.labels = {str(VARIABLES[name].dimension): list(weights) for name, weights in self._sums.items()}
         self.labels["gas"] = _real_gases(selection)
+        self.labels["sorbed_species"] = list(selection.sorbents.species)
+        self._has_volumes = has_volumes(selection)
+        held = [binding.reactants.solutes for binding in selection.sorbents.species.values()]
+        self._atoms_sorbed = np.array(
+            [
+                [
+                    sum(n * key_elements(solute).get(element, 0.0) for solute, n in each.items())
+                    for element in self.labels.get("element", ())
+                ]
+                for each in held
+            ]
+        )
         self._has_gas_phase = any(phase.is_gas for phase in selection.members)
 
     def add(self, results: Arrays, solution: Solution[Numbers]) -> None:
         for name, weights in self._sums.items():
-            results[name] = results[MADE_FROM[name]] @ np.transpose(list(weights.values()))
+            if MADE_FROM[name][0] in results:
+                results[name] = results[MADE_FROM[name][0]] @ np.transpose(list(weights.values()))
+        if "sorbed_amount" in results and self._atoms_sorbed.size:
+            self._add_sorption(results, solution)
         if "pe" in results:  # the kernels give log10 of the electron's activity
             results["pe"] = np.asarray(-results["pe"][..., 0])
             kelvin = solution.conditions.get("temperature", REFERENCE)
             results["Eh"] = np.asarray(results["pe"] * kelvin * (LN10 * GAS_CONSTANT / FARADAY))
         if "gas_pressure" in results and not self._has_gas_phase:
             results["gas_pressure"] += sum(solution.gas_pressures.values())
+
+    def _add_sorption(self, results: Arrays, solution: Solution[Numbers]) -> None:
+        sorbed = results["sorbed"] = results["sorbed_amount"] @ self._atoms_sorbed
+        with np.errstate(all="ignore"):
+            if "element_total" in results and "water_mass" in results:
+                results["fraction_sorbed"] = sorbed / (
+                    sorbed + results["element_total"] * results["water_mass"][..., None]
+                )
+            if "solution_volume" in results:
+                cubic_metres = 1e-6 * results["solution_volume"] if self._has_volumes else 1e-3
+                per_solid = np.asarray(cubic_metres / solution.conditions["solid_mass"])
+                results["kd"] = sorbed / results["element_total"] * per_solid[..., None]

@@ -92,6 +92,15 @@ class Mixture:
 
 
 @dataclass(frozen=True)
+class Load:
+    """A site, or a species on it, of which the system starts with some."""
+
+    name: str
+    surface: str = ""  # empty for an exchanger
+    equilibrate: bool = False  # of a surface
+
+
+@dataclass(frozen=True)
 class Problem:
     solutes: tuple[str, ...]
     acid: str | None  # pH or pmH, if one is fixed
@@ -106,6 +115,10 @@ class Problem:
     supplies: tuple[str, ...] = ()  # gases at a given pressure
     mixtures: tuple[Mixture, ...] = ()
     fixed_gas_volume: bool = False
+    loads: tuple[Load, ...] = ()
+    charged_surfaces: tuple[str, ...] = ()  # those with a diffuse layer
+    has_solid_mass: bool = False
+    only_loads: bool = False  # the sorbents come to equilibrium with the solution, and leave it as it is
 
 
 @dataclass(frozen=True)
@@ -122,6 +135,8 @@ class Solution(Generic[V]):
     gas_pressures: Mapping[str, V] = field(default_factory=dict)
     members: Mapping[tuple[str, str], V] = field(default_factory=dict)  # starting amounts, by mixture and phase
     guggenheim: Mapping[tuple[str, int], V] = field(default_factory=dict)  # a0 and a1, by mixture
+    loads: Mapping[Load, V] = field(default_factory=dict)  # mol
+    areas: Mapping[str, V] = field(default_factory=dict)  # m2, by surface with a diffuse layer
 
     def values(self) -> list[V]:
         return [value for section in vars(self).values() for value in section.values() if value is not None]
@@ -169,6 +184,9 @@ class Solution(Generic[V]):
             supplies=tuple(self.gas_pressures),
             mixtures=mixtures,
             fixed_gas_volume="gas_volume" in given,
+            loads=tuple(self.loads),
+            charged_surfaces=tuple(self.areas),
+            has_solid_mass="solid_mass" in given,
         )
 
 
@@ -199,7 +217,7 @@ def given_values(solution: Solution[Numbers], database: Database) -> dict[str, l
             )
             medium = [share * scale for share in medium]
         supplied = list(solution.gas_pressures.values())
-        volume = conditions.get("gas_volume", 1.0)
+        volume, mass = conditions.get("gas_volume", 1.0), conditions.get("solid_mass", 1.0)
         return {
             "temperature": [kelvin],
             # Unless it is told otherwise, the solution bears the gases above it.
@@ -213,6 +231,10 @@ def given_values(solution: Solution[Numbers], database: Database) -> dict[str, l
             "gases": [LN10 * logarithm for logarithm in solution.gases.values()],
             "saturation": [LN10 * logarithm for logarithm in solution.saturation.values()],
             "gas_pressures": [np.log(np.where(bar == 0, _LEAST_BAR, bar)) for bar in supplied],
+            "loads": list(solution.loads.values()),
+            "areas": [np.where(area >= 0, area, np.nan) for area in solution.areas.values()],
+            "solid_mass": [np.where(mass > 0, 0.0, np.nan)] if "solid_mass" in conditions else [],
+            "trace": [0.0],
             "members": list(solution.members.values()),
             "guggenheim": list(solution.guggenheim.values()),
         }

@@ -12,6 +12,7 @@ from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_el
 from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
 from ..errors import InputError, at, unknown
 from .problem import Mixture, Problem
+from .sorbents import Sorbents
 
 CHLORIDE, POTASSIUM = "Cl-", "K+"
 
@@ -46,6 +47,7 @@ class Selection:
         _distinct("phase", [phase.name for phase in self.listed_phases])
         _distinct("output phase", [phase.name for phase in self.named_phases])
         _distinct("output species", self.named_species)
+        self.sorbents = Sorbents(database, problem.loads)
         self._suppressed_species, self._suppressed_phases = self._suppressed()
         self._choose_redox()
         if problem.options.speciate:
@@ -56,6 +58,7 @@ class Selection:
             self.species = self._formable_species()
             self.components = [name for name in self.species if self._rules.is_component(name)]
             self._allow_unlisted()
+            self.sorbents.choose_species(self._can_bind)
         else:
             self.components = [database.species_name(name) for name in problem.solutes]
             _distinct("species", self.components)
@@ -115,7 +118,7 @@ class Selection:
             with at("suppress"):
                 # Where a solid and a solute share a name, both go. X(aq) is the solute alone.
                 phase = database.find_phase(name)
-                if canonical(name) in database.species:
+                if canonical(name) in database.species or canonical(name) in database.sorbed:
                     species.add(canonical(name))
                 elif phase is None:
                     phase = _phase_or_unknown(database, name)
@@ -123,6 +126,12 @@ class Selection:
                     raise InputError(f"{name} is also listed; leave it out in one place or the other")
                 phases += [phase] if phase else []
         return species, phases
+
+    def _can_bind(self, name: str) -> bool:
+        """A sorbed species, or one of its reactants."""
+        if name in self.database.sorbed:
+            return name not in self._suppressed_species
+        return name in self.species or (name == ELECTRON and self.free_electrons)
 
     def _allow_unlisted(self) -> None:
         options = self.problem.options
@@ -245,6 +254,7 @@ class Selection:
                     f'{phase.name} forms by a redox reaction, so it needs a fixed pe or Eh, or pe = "solve"'
                 )
         named = [*self.named_species, *filter(None, [self.balance, self.titrated]), *self._added_species]
+        named += self.sorbents.solutes_loaded()
         formations = [*map(self.of_species, named), *map(self.of_phase, listed)]
         components = {name for formation in formations for name in formation.solutes}
         if PROTON in self.database.species:
@@ -293,20 +303,23 @@ class Selection:
         # Ice shows that the database is meant for the cold.
         kept_phases = {phase.name: phase for phase in [*phases, *self._suppressed_phases, *database.ices[:1]]}
         names = {*self.species, *self._suppressed_species, *({CHLORIDE, POTASSIUM} & database.species.keys())}
-        pending: list[Species | Phase] = [*(database.species[name] for name in names), *kept_phases.values()]
+        names |= {*self.sorbents.sites, *self.sorbents.species}
+        entries = {**database.species, **database.sorbed}
+        pending: list[Species | Phase] = [*(entries[name] for name in names), *kept_phases.values()]
         while pending:
             entry = pending.pop()
             for term in [*(entry.reaction.terms if entry.reaction else ()), *getattr(entry, "counts_as", ())]:
                 phase = database.referenced_phase(term)
                 if phase and phase.name not in kept_phases:
                     pending.append(kept_phases.setdefault(phase.name, phase))
-                elif term in database.species and term not in names:
+                elif term in entries and term not in names:
                     names.add(term)
-                    pending.append(database.species[term])
+                    pending.append(entries[term])
         return replace(
             database,
             species={name: entry for name, entry in database.species.items() if name in names},
             phases={name: phase for name, phase in database.phases.items() if name in kept_phases},
+            sorbed={name: entry for name, entry in database.sorbed.items() if name in names},
             parameters={key: entry for key, entry in database.parameters.items() if names.issuperset(entry.species)},
             covariances=tuple(
                 marginal for entry in database.covariances if (marginal := entry.restricted(names | kept_phases.keys()))

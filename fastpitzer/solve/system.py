@@ -4,11 +4,10 @@ import hashlib
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-
-from fastpitzer_kernels.data import model as kernel
 
 from ..chemistry.database import Database
 from ..chemistry.equation import format_equation
@@ -18,15 +17,16 @@ from ..errors import InputError
 from ..formats.toml.writer import write_toml_database
 from ..units import Numbers
 from .extent import Extent
-from .gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox
-from .outputs import MADE_FROM, Derived, choose_variables
+from .gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox, notes_on_sorption
+from .loading import as_loading, is_settled_by_loading, loading_problem
+from .outputs import MADE_FROM, Derived, choose_variables, has_volumes
 from .packing.balances import written_reaction
 from .packing.packer import Packer, Wanted, is_macinnes
 from .problem import Problem, Solution, given_values
 from .selection import Selection
-from .solver import Arrays, Solver
+from .solver import Arrays, Peaks, Solver
 from .uncertainty import NUDGE, nudged_databases
-from .variables import DEVIATION, DEVIATIONS, FAILURES, VARIABLES
+from .variables import CODES, DEVIATION, DEVIATIONS, FAILED, FAILURES, VARIABLES
 
 _FIELDS = {
     "osmotic_coefficient": "osmotic",
@@ -37,6 +37,7 @@ _FIELDS = {
     "activity_evaluations": "evaluations",
 }
 _NOTICEABLE_WATER_CHANGE = 0.005
+_TRACE = 1e-30  # mol/kg
 
 
 class System:
@@ -44,10 +45,14 @@ class System:
 
     def __init__(self, database: Database, problem: Problem) -> None:
         self.problem = problem
+        self._preloaded: list[str] = []
         selection = Selection(database, problem)
+        if is_settled_by_loading(selection):
+            self.problem = problem = replace(problem, only_loads=True)
+            selection = Selection(database, problem)
         self.variables = choose_variables(selection)
         needed = (name.removesuffix(DEVIATION) for name in ["status", *self.variables])
-        self._solved = list(dict.fromkeys(MADE_FROM.get(name, name) for name in needed))
+        self._solved = list(dict.fromkeys(source for name in needed for source in MADE_FROM.get(name, [name])))
         self._reported_phases = self._choose_phases(selection)
         listed = selection.listed_phases
         self._unlisted = [phase for phase, _ in selection.solids[len(problem.solids) :]]
@@ -60,10 +65,11 @@ class System:
         self._derived = Derived(self.selection, selection.species, self.variables)
         self.solver = self._build(self.selection, selection.species, set(self._solved))
         needs_covariance = any(name in DEVIATIONS for name in self.variables)
-        self._nudged = [
-            self._build(Selection(database, problem), selection.species, set(self._solved))
-            for database in (nudged_databases(self.database) if needs_covariance else ())
-        ]
+        nudged = list(nudged_databases(self.database)) if needs_covariance else []
+        self._nudged = [self._build(Selection(each, problem), selection.species, set(self._solved)) for each in nudged]
+        # One for each solver
+        loading = loading_problem(selection) if self._preloaded else None
+        self._loaders = [loading and System(each, loading) for each in [self.database, *nudged]]
         self._gaps: dict[bytes, Gaps] = {}
 
     def _choose_phases(self, selection: Selection) -> list[Phase]:
@@ -95,7 +101,7 @@ class System:
         wanted = Wanted(
             saturation=phases if "saturation_index" in solved else (),
             conditional=[entry if isinstance(entry, Phase) else name for name, (entry, _) in conditional.items()],
-            density="density" in solved,
+            density="density" in solved or ("solution_volume" in solved and has_volumes(selection)),
             electron="pe" in solved,
             totals="total" in solved,
             analysis=not solved.isdisjoint(("alkalinity", "charge_error")),
@@ -103,7 +109,7 @@ class System:
         )
         packer = Packer(selection, wanted)
         model = packer.pack()
-        self.index, self._inputs = packer.index, packer.inputs
+        self.index, self._inputs, self._preloaded = packer.index, packer.inputs, packer.preloaded
         labels = {
             "species": selection.named_species or species,
             "component": selection.components,
@@ -134,6 +140,7 @@ class System:
                 "phase_amount",
                 [packer.phase_rows[n] if n in in_gas_phase else nothing for n in labels["gas"]],
             ),
+            "sorbed_amount": ("phase_amount", [packer.phase_rows[name] for name in labels["sorbed_species"]]),
             "fugacity_coefficient": ("fugacity_coefficient", range(len(model.gases))),
             "saturation_index": ("residual", range(model.n_iterated, first_conditional - wanted.electron)),
             "pe": ("residual", [first_conditional - 1]),
@@ -145,24 +152,55 @@ class System:
         dimension = VARIABLES[name].dimension
         return (len(self.labels[dimension]),) if dimension else ()
 
+    def _solved_once(
+        self, which: int, solution: Solution[Numbers], shape: tuple[int, ...], walk: int, trace: float
+    ) -> tuple[Arrays, Peaks]:
+        """`which` is 0 for the database itself, and counts on through its nudged copies."""
+        values, loader = given_values(solution, self.database) | {"trace": [trace]}, self._loaders[which]
+        if loader:
+            loaded = loader._solved_once(0, as_loading(solution, loader.problem), shape, walk, trace)[0]
+            amounts = dict(
+                zip(loader.labels["sorbed_species"], np.moveaxis(loaded["sorbed_amount"], -1, 0), strict=True)
+            )
+            values["preloaded"] = [amounts.get(name, 0.0) for name in self._preloaded]
+        given = [values[number[0]][number[1]] if number else 0.0 for number in self._inputs]
+        results, peaks = [self.solver, *self._nudged][which].solve(given, shape, walk)
+        for name in CODES if loader else ():
+            results[name] = np.where(loaded["status"] & FAILED, loaded[name], results[name])
+        self._derived.add(results, solution)
+        return results, peaks
+
+    def _results(
+        self, which: int, solution: Solution[Numbers], shape: tuple[int, ...], walk: int
+    ) -> tuple[Arrays, Peaks]:
+        """Where an element is absent, its ratios are those of a trace."""
+        results, peaks = self._solved_once(which, solution, shape, walk, 0.0)
+        ratios = [name for name in ("kd", "fraction_sorbed") if name in results]
+        if not ratios:
+            return results, peaks
+        absent = np.isnan(results[ratios[0]]).any(axis=-1) & ((results["status"] & FAILED) == 0)
+        if np.any(absent):
+            chosen = solution.map(lambda values: np.broadcast_to(values, shape)[absent])
+            traces = self._solved_once(which, chosen, (int(np.sum(absent)),), -1, _TRACE)[0]
+            for name in ratios:
+                results[name][absent] = np.where(np.isnan(results[name][absent]), traces[name], results[name][absent])
+        return results, peaks
+
     def solve(self, solution: Solution[Numbers], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
         values = given_values(solution, self.database)
-        given = [values[number[0]][number[1]] if number else 0.0 for number in self._inputs]
-        results, peaks = self.solver.solve(given, shape, walk)
-        self._derived.add(results, solution)
+        results, peaks = self._results(0, solution, shape, walk)
         variances = {
             name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS
         }
-        for solver in self._nudged:
-            moved, _ = solver.solve(given, shape, walk)
-            self._derived.add(moved, solution)
+        for which in range(1, 1 + len(self._nudged)):
+            moved, _ = self._results(which, solution, shape, walk)
             for name, variance in variances.items():
                 new, old = moved[name.removesuffix(DEVIATION)], results[name.removesuffix(DEVIATION)]
                 with np.errstate(invalid="ignore"):
                     variance += np.where(new == old, 0.0, new - old) ** 2  # -inf stays -inf
         results |= {name: np.sqrt(variance) / NUDGE for name, variance in variances.items()}
-        kelvin, bar = (np.asarray(given[row], float) for row in (kernel.TEMPERATURE, kernel.PRESSURE))
+        kelvin, bar = (np.asarray(values[name][0], float) for name in ("temperature", "pressure"))
         causes = results["failure"]
         failures = tuple(int(np.count_nonzero(causes == code)) for code in FAILURES) if causes.any() else (0,) * 4
         highest_bar = max(_highest(bar), peaks.peak_gas_pressure[0] * self.problem.fixed_gas_volume)
@@ -184,6 +222,7 @@ class System:
             self._gaps[key] = Gaps(self.selection, self.index, phases, *names)
         notes = self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
         notes += notes_on_gases_and_redox(self.selection, extent)
+        notes += notes_on_sorption(self.selection, extent, self.index, self.variables)
         change = math.expm1(peaks.peak_water_change[0])
         if change > _NOTICEABLE_WATER_CHANGE and not (
             self.problem.options.water or self.selection.water_phases or self.problem.mixtures

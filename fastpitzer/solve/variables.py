@@ -49,6 +49,10 @@ SOLVED = {
     "gas_amount": Variable("amount in the gas phase per kg of initial water", "mol kg-1", "gas"),
     "fugacity_coefficient": Variable("fugacity coefficient", dimension="gas"),
     "gas_pressure": Variable("pressure of the gases", "bar"),
+    "sorbed": Variable("amount on exchangers and surfaces per kg of initial water", "mol kg-1", "element"),
+    "fraction_sorbed": Variable("sorbed share of what is sorbed or dissolved", dimension="element"),
+    "kd": Variable("distribution coefficient", "m3 kg-1", "element"),
+    "sorbed_amount": Variable("amount of a sorbed species per kg of initial water", "mol kg-1", "sorbed_species"),
     "activity_evaluations": Variable("Newton iterations spent on the cell's block"),
 }
 ALWAYS_BY_DEFAULT = tuple(SOLVED)[: tuple(SOLVED).index("total")]
@@ -64,7 +68,7 @@ DIFFUSION = {
 }
 CODES = {"failure": Variable("why a cell has status 1"), "status": Variable("status flags")}
 VARIABLES = {**SOLVED, **DEVIATIONS, **DIFFUSION, **CODES}
-EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction", "element", "oxidation_state", "gas")
+EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction", "element", "oxidation_state", "gas", "sorbed_species")
 # Recipes and arrays of the first release may use these names for axes of their own, which then take precedence.
 _NEWER_VARIABLES = tuple(SOLVED)[tuple(SOLVED).index("element_total") : -1]
 NEWER_NAMES = ("failure", *EXTRA_DIMENSIONS[4:], *_NEWER_VARIABLES, *(name + DEVIATION for name in _NEWER_VARIABLES))

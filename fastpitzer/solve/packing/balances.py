@@ -65,6 +65,11 @@ class Balances:
         charge = written_reaction(self._selection.database, phase.reaction).charge
         return self._counts(self._selection.of_phase(phase), charge, self.alkalinity(phase), False)
 
+    def of_sorbed(self, formation: Formation, written: Formation) -> Counts:
+        """Its charge counts as the solution's does, since only their sum is neutral."""
+        alkalinity = sum(power * self.alkalinity(name) for name, power in written.solutes.items())
+        return self._counts(formation, written.charge, alkalinity, True)
+
     def of_feed(self, feed: Counts) -> Counts:
         """A given alkalinity is that of the whole solution, so what is added brings none of its own."""
         terms: dict[str, list[float]] = {}

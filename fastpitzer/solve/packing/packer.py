@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from fastpitzer_kernels.data.model import ACID, FIRST_AMOUNT, REDOX, Model
+from fastpitzer_kernels.data.model import ACID, REDOX, Model
 from fastpitzer_kernels.data.ranges import IF_POSSIBLE, IF_SATURATED
-from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, HEAD_SPACE, MEMBER, MIXTURE, NONE, SOLID
+from fastpitzer_kernels.data.reactions import EXCESS_SOLID, GAS, HEAD_SPACE, MEMBER, MIXTURE, NONE, SOLID, SORBED
 
 from ...chemistry.formula import ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase
@@ -18,6 +18,7 @@ from .gases import add_gas, add_gas_mixture
 from .phases import leanest_melt, phase_records, repeated
 from .pitzer import pack_pitzer, volume_fields
 from .ranges import RangePacker
+from .sorption import describe_sorbed, layer_of, virtual_components
 from .tables import Tables
 
 
@@ -48,9 +49,12 @@ class Packer:
         self._secondary = [name for name in selection.species if name not in selection.components]
         self._water_varies, self._solves_redox = selection.conserves_water, selection.problem.options.solves_redox
         self._adjusted = {selection.balance, selection.titrated} - {None, PROTON}
+        self._virtual = [ELECTRON] * self._solves_redox + virtual_components(selection)
+        names = [*selection.sorbents.species, *selection.sorbents.loaded]
+        self._sorbed = {name: describe_sorbed(selection, self._balances, name) for name in names}
         self._order_components()
         self._places = {name: i for i, name in enumerate([*self.components, *self._secondary])}
-        self.index = {name: i for name, i in self._places.items() if name != ELECTRON}
+        self.index = {name: i for name, i in self._places.items() if name not in self._virtual}
         self._ranges = RangePacker(self._tables, selection, self.index)
         self.inputs: list[Input | None] = [(name, 0) for name in ("temperature", "pressure", "acid", "redox")]
         self.phase_rows: dict[str, int] = {}
@@ -67,8 +71,8 @@ class Packer:
         reactive |= {name for feed in selection.feeds for name, count in feed.items() if count < 0}
         reactive |= {selection.balance or "", PROTON if selection.problem.acid or self._secondary else ""}
         reactive |= {name for name in components if selection.titrated and self._balances.alkalinity(name)}
-        all_react = self._water_varies or selection.solids or selection.mixtures
-        components += [ELECTRON] * self._solves_redox
+        all_react = self._water_varies or selection.solids or selection.mixtures or self._sorbed
+        components += self._virtual
         reactive |= {ELECTRON, PROTON} if self._solves_redox else set()
         unknown = [name for name in components if name in reactive or all_react]
         self.components = unknown + [name for name in components if name not in unknown]
@@ -83,7 +87,7 @@ class Packer:
     def _pack_species(self, with_volumes: bool) -> None:
         tables, selection = self._tables, self._selection
         for name, i in self._places.items():
-            if name == ELECTRON:
+            if name in self._virtual:
                 tables.add("species", charge_class=tables.share("charge_classes", charge=0.0))
                 continue
             entry = self._database.species[name]
@@ -107,9 +111,11 @@ class Packer:
         signed |= {PROTON} if selection.problem.acid or selection.titrated else set()
         signed |= {ELECTRON, PROTON} if self._solves_redox else set()
         exchanged = {name for phase in self._phases for name in self._balances.of_phase(phase)}
+        exchanged |= {name for sorbed in self._sorbed.values() for name in sorbed.counts}
+        signed |= set(map(layer_of, selection.problem.charged_surfaces))
         for name in self.components:
             flags = {"signed": name in signed, "linear": name in exchanged, "adjusted": name in self._adjusted}
-            self._tables.add("components", **flags)
+            self._tables.add("components", virtual=name in self._virtual, **flags)
 
     def _add_input(self, number: Input | None) -> int:
         self.inputs.append(number)
@@ -123,6 +129,44 @@ class Packer:
             if self._wanted.bulk:
                 ions = sum(abs(moles) for ion, moles in feed.items() if ion not in (WATER, ELECTRON))
                 self._tables.add("feeds", given=row, total=len(self.components) + 1, coefficient=ions)
+
+    def _pack_loads(self) -> None:
+        """A sorbent that the solution has loaded starts with each of its species. The last input adds traces."""
+        sorbents, is_loaded = self._selection.sorbents, not self._selection.problem.only_loads
+        equilibrated = {name for name, site in sorbents.sites.items() if site.is_equilibrated and is_loaded}
+        starts = [
+            (("loads", k), name)
+            for k, name in enumerate(sorbents.loaded)
+            if equilibrated.isdisjoint(self._sorbed[name].counts)
+        ]
+        self.preloaded = [name for name, binding in sorbents.species.items() if binding.master.name in equilibrated]
+        layers = set(map(layer_of, self._selection.problem.charged_surfaces))
+        for number, name in [*starts, *((("preloaded", k), name) for k, name in enumerate(self.preloaded))]:
+            row = self._add_input(number)
+            for component in sorted(self._sorbed[name].counts.keys() - layers):
+                count = self._sorbed[name].counts[component]
+                self._tables.add("feeds", given=row, total=self._row[component], coefficient=count)
+        if sorbents.sites:
+            row = self._add_input(("trace", 0))
+            for name in self._selection.components:
+                self._tables.add("feeds", given=row, total=self._row[name], coefficient=float(name != PROTON))
+
+    def _pack_sorbed(self) -> None:
+        sorbents, tables = self._selection.sorbents, self._tables
+        for master in sorbents.sites:
+            start = tables.count("phases")
+            for name in (name for name, binding in sorbents.species.items() if binding.master.name == master):
+                sorbed, p = self._sorbed[name], tables.count("phases")
+                self._add_input(None)
+                self._ranges.add(
+                    self._database.sorbed[name].provenance.range, IF_POSSIBLE, a=self._add_reaction(sorbed.formation)
+                )
+                first, last = tables.sparse((self.index[solute], power) for solute, power in sorbed.molal.items())
+                fields = {"molal_start": first, "molal_stop": last, **self._count_span(sorbed.counts)}
+                self.phase_rows[name] = tables.add(
+                    "phases", kind=SORBED, family=NONE, first_member=p, sites=sorbed.sites, **fields
+                )
+            tables.add("sites", component=self._places[master], start=start, stop=tables.count("phases"))
 
     def _add_reaction(
         self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0
@@ -197,10 +241,13 @@ class Packer:
             tables.scalars["head_space"] = p if has_volume else NONE
         return p
 
-    def _pack_other_inputs(self) -> None:
+    def _pack_other_inputs(self, first_phase_row: int) -> None:
         """Their rows follow those of the phases."""
         selection, tables = self._selection, self._tables
-        first_phase_row = FIRST_AMOUNT + len(selection.feeds)
+        for k, surface in enumerate(selection.problem.charged_surfaces):
+            tables.add("layers", component=self._places[layer_of(surface)], area=self._add_input(("areas", k)))
+        if selection.problem.has_solid_mass:
+            self._add_input(("solid_mass", 0))  # only so that a cell without any is invalid
         for k, name in enumerate(selection.targets):
             reaction = self._first_reaction + self.phase_rows[name]
             tables.change("reactions", reaction, target=self._add_input(("saturation", k)))
@@ -245,12 +292,14 @@ class Packer:
         self._pack_species(has_volumes or self._wanted.density)
         self._pack_components()
         pack_pitzer(tables, database, self.index, is_macinnes(selection))
-        first_phase_row = FIRST_AMOUNT + len(selection.feeds)
         self._pack_feeds()
+        self._pack_loads()
+        first_phase_row = len(self.inputs)
         for name in self._secondary:
             self._add_reaction(selection.of_species(name), own=name)
         self._pack_phases()
-        self._pack_other_inputs()
+        self._pack_sorbed()
+        self._pack_other_inputs(first_phase_row)
         acid_reaction = NONE
         if problem.acid:
             acid_reaction = self._add_reaction(itself(PROTON), PROTON if problem.acid == "pmH" else None, ACID)
@@ -274,7 +323,7 @@ class Packer:
             phreeqc_pressure=selection.has_phreeqc_pressure,
             has_volumes=has_volumes,
             wants_density=self._wanted.density,
-            wants_totals=self._wanted.totals or bool(self._phases or self._adjusted),
+            wants_totals=self._wanted.totals or bool(self._phases or self._adjusted or self._sorbed),
             wants_bulk=self._wanted.bulk or self._ranges.limits_ph,
             water_molar_mass=database.water_molar_mass,
         )

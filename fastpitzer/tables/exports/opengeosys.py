@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...chemistry.formula import PROTON
+from ...chemistry.formula import PROTON, key_elements
 from ...chemistry.salts import dissolve
 from ...chemistry.stoichiometry import combine
 from ...cubes.opening import plan_of
@@ -37,6 +37,17 @@ def _components(plan: Plan, salt: str) -> dict[str, float]:
     return combine((selection.counted(ion), count) for ion, count in dissolve(selection.database, salt).items()).solutes
 
 
+def _sorbed_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | None:
+    """All of an element that is sorbed, for an axis that is the load of one of its species."""
+    sorbents, amounts = plan.system.selection.sorbents, plan.recipe.solution.loads.values()
+    for name in (name for name, amount in zip(sorbents.loaded, amounts, strict=True) if amount.head == axis):
+        for solute, count in sorbents.species[name].reactants.solutes.items():
+            for element, atoms in key_elements(solute).items():
+                column, per_species = plan.labels["element"].index(element), count * atoms
+                return lambda results: results["sorbed"][..., column] / per_species
+    return None
+
+
 def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | None:
     """How to read an axis's new value from the results; None if the axis is no amount."""
     solution = plan.recipe.solution
@@ -47,8 +58,13 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | Non
             f"an OpenGeoSys table cannot carry the axis {axis}, since it tracks neither electrons nor the members "
             "of a mixture; fix it with --at"
         )
+    if any(site.is_equilibrated for site in plan.system.selection.sorbents.sites.values()):
+        raise InputError(
+            "OpenGeoSys has to carry what is sorbed from step to step, so the solution cannot load the sorbents; "
+            'give a load with an axis of its own, as in SrX2 = "sorbed_sr" and NaX = "0.1 - 2 * sorbed_sr"'
+        )
     if not users:
-        return None
+        return _sorbed_after(plan, axis)
     name, amount = users[0]
     if len(users) > 1 or amount.head != axis:
         raise InputError(
@@ -74,8 +90,9 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | Non
 
 def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> list[str]:
     """`cube` is `whole` with some axes fixed. The totals are recomputed, since a cube need not hold them."""
-    has_solids = bool(plan_of(whole).system.selection.solids)
-    plan = plan_of(whole, Output(("total", "water_mass", *["phase_amount"] * has_solids)))
+    selection = plan_of(whole).system.selection
+    held = ["phase_amount"] * bool(selection.solids) + ["sorbed"] * bool(selection.sorbents.sites)
+    plan = plan_of(whole, Output(("total", "water_mass", *held)))
     # OpenGeoSys finds a cell by searching a whole slice across the first column, so that is the longest axis.
     axes = sorted(map(str, cube.status.dims), key=lambda name: -cube.sizes[name])
     shape = tuple(cube.sizes[name] for name in axes)
