@@ -13,10 +13,10 @@ from .chemistry.database import Database
 from .errors import InputError, ModelWarning, at, shorten
 from .formats.loading import Source, load_database
 from .schema import validate
-from .solve.dataset import build_dataset, map_lazily
 from .solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
 from .solve.mixtures import with_mixtures
 from .solve.problem import EXCESS, LOGARITHMS, SOLVE, Options, Output, Solution, Water, database_range
+from .solve.results.dataset import build_dataset, map_lazily
 from .solve.solver import Arrays
 from .solve.sorbents import with_sorbents
 from .solve.system import System, system_for

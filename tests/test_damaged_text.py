@@ -48,7 +48,9 @@ def saved(tmp_path_factory):
 
 
 def assert_flagged_or_finite(results):
-    assert (np.isfinite(results["water_activity"]) == (results["status"] & 3 == 0)).all()
+    name = next(name for name in ("water_activity", "pmH", "pH", "sorbed") if name in results)
+    finite = np.isfinite(np.asarray(results[name])).reshape(*np.shape(results["status"]), -1).all(axis=-1)
+    assert (finite == (np.asarray(results["status"]) & 3 == 0)).all()
 
 
 @settings(max_examples=500)

@@ -178,7 +178,7 @@ def test_a_round_trip_of_pitzer_dat_keeps_analyses_in_ppm_and_real_gases(tmp_pat
     notes = fp.export(
         fp.run(recipe, tmp_path / "a.nc").path if through_a_cube else PITZER, tmp_path / "a.dat", "phreeqc"
     )
-    assert through_a_cube or all(part in notes[0] for part in ("EXCHANGE_SPECIES", "-viscosity", "-dw"))
+    assert through_a_cube or all(part in notes[0] for part in ("MEAN_GAMMAS", "-viscosity", "-dw"))
     analysis = "SOLUTION 1\nunits ppm\npH 8\nNa 9000\nCl 12000\nCa 400\nS(6) 2700\nSi 10\n"
     gas = "SOLUTION 1\ntemp 50\npressure 100\nNa 1000\nCl 1000\n"
     texts = [analysis + "C(4) 140", analysis + "Alkalinity 120", gas + "EQUILIBRIUM_PHASES\nCO2(g) 2"]

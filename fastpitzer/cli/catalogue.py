@@ -61,6 +61,12 @@ def _describe(database: "Database", in_full: bool) -> None:
         ["name", "reaction", "log K, 25 °C", *about],
         [[p.name, *reaction(p.reaction, p.formula), *origin(p.provenance)] for p in database.phases.values()],
     )
+    if database.sorbed:
+        print(f"\nExchange and surface species ({len(database.sorbed)})")
+        print_table(
+            ["name", "reaction", "log K, 25 °C", *about],
+            [[name, *reaction(each.reaction), *origin(each.provenance)] for name, each in database.sorbed.items()],
+        )
     print(f"\nParameters ({len(database.parameters)})")
     print_table(
         ["name", "at 25 °C", "temperature terms", *about],

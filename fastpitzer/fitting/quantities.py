@@ -13,9 +13,9 @@ from ..chemistry.formula import PROTON, canonical
 from ..chemistry.salts import dissolve
 from ..chemistry.temperature import LN10
 from ..errors import InputError, unknown
-from ..solve.columns import label_index, split_column
 from ..solve.packing.balances import written_reaction
 from ..solve.problem import Options, Output, Solution
+from ..solve.results.columns import label_index, split_column
 from ..solve.solver import Arrays
 from ..solve.system import System
 from ..solve.variables import SOLVED

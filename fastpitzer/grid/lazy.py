@@ -12,7 +12,7 @@ from ..errors import unknown
 from ..formats.loading import Source
 from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
-from ..solve.dataset import build_dataset, map_lazily
+from ..solve.results.dataset import build_dataset, map_lazily
 from ..solve.solver import Arrays
 from .refinement import refine
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..chemistry.database import Database
 from ..errors import InputError, at
-from ..solve.dataset import build_dataset
 from ..solve.problem import Options, Output
+from ..solve.results.dataset import build_dataset
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System, system_for
 from ..solve.variables import UNBALANCED

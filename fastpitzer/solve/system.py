@@ -16,13 +16,14 @@ from ..chemistry.stoichiometry import Formation
 from ..errors import InputError
 from ..formats.toml.writer import write_toml_database
 from ..units import Numbers
-from .extent import Extent
-from .gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox, notes_on_sorption
 from .loading import as_loading, is_settled_by_loading, loading_problem
-from .outputs import MADE_FROM, Derived, choose_variables, has_volumes
 from .packing.balances import written_reaction
-from .packing.packer import Packer, Wanted, is_macinnes
+from .packing.frame import is_macinnes
+from .packing.packer import Packer, Wanted
 from .problem import Problem, Solution, given_values
+from .results.extent import Extent
+from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox, notes_on_sorption
+from .results.outputs import MADE_FROM, Derived, choose_variables, has_volumes
 from .selection import Selection
 from .solver import Arrays, Peaks, Solver
 from .uncertainty import NUDGE, nudged_databases
@@ -109,7 +110,7 @@ class System:
         )
         packer = Packer(selection, wanted)
         model = packer.pack()
-        self.index, self._inputs, self._preloaded = packer.index, packer.inputs, packer.preloaded
+        self.index, self._inputs, self._preloaded = packer.index, packer.inputs, packer.reactants.preloaded
         labels = {
             "species": selection.named_species or species,
             "component": selection.components,
@@ -134,13 +135,13 @@ class System:
             "every_molality": ("molality", [packer.index[name] for name in species]),
             "phase_amount": (
                 "phase_amount",
-                [nothing if each.is_gas else packer.phase_rows.get(each.name, nothing) for each in phases],
+                [nothing if each.is_gas else packer.reactants.phase_rows.get(each.name, nothing) for each in phases],
             ),
             "gas_amount": (
                 "phase_amount",
-                [packer.phase_rows[n] if n in in_gas_phase else nothing for n in labels["gas"]],
+                [packer.reactants.phase_rows[n] if n in in_gas_phase else nothing for n in labels["gas"]],
             ),
-            "sorbed_amount": ("phase_amount", [packer.phase_rows[name] for name in labels["sorbed_species"]]),
+            "sorbed_amount": ("phase_amount", [packer.reactants.phase_rows[name] for name in labels["sorbed_species"]]),
             "fugacity_coefficient": ("fugacity_coefficient", range(len(model.gases))),
             "saturation_index": ("residual", range(model.n_iterated, first_conditional - wanted.electron)),
             "pe": ("residual", [first_conditional - 1]),

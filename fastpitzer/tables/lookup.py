@@ -15,7 +15,6 @@ from ..errors import InputError, at, unknown
 from ..files import version_of
 from ..grid.interpolant import ROOTED, Nodes, choose_exponents
 from ..recipes.axis import Axis
-from ..solve.columns import label_index
 from ..solve.inputs import (
     Values,
     as_condition,
@@ -27,6 +26,7 @@ from ..solve.inputs import (
     strip_labels,
     unit_of,
 )
+from ..solve.results.columns import label_index
 from ..solve.solver import Arrays
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS
@@ -191,7 +191,7 @@ class Table:
             {"flag_masks": np.array(list(flags), np.int8), "flag_meanings": " ".join(flags.values())},
         )
         if any(map(is_lazy, bare)):
-            from ..solve.dataset import map_lazily
+            from ..solve.results.dataset import map_lazily
 
             tails = {
                 name: (

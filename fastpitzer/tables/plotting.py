@@ -21,8 +21,8 @@ from ..cubes.opening import open_cube, plan_of
 from ..errors import InputError, unknown
 from ..files import writing
 from ..grid.interpolant import LOGARITHMIC
-from ..solve.columns import columns_of, label_index, split_column
 from ..solve.problem import Output
+from ..solve.results.columns import columns_of, label_index, split_column
 from ..solve.variables import FAILED, OUT_OF_RANGE, VARIABLES
 from ..units import ZERO_CELSIUS
 from .slicing import fix_axes

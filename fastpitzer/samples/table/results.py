@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ...files import writing
-from ...solve.columns import columns_of
+from ...solve.results.columns import columns_of
 from ...solve.variables import FAILED, INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, OUTSIDE_TABLE
 from .reading import Batch, SamplesFile
 from .writing import Cells, Columns, write_delimited, write_results

@@ -12,7 +12,7 @@ from ...grid.interpolant import LOGARITHMIC, Floats, Reader
 from ...names import one_line
 from ...recipes.axis import Axis
 from ...recipes.plan import Plan
-from ...solve.columns import label_index, split_column
+from ...solve.results.columns import label_index, split_column
 
 _CORNERS, _POINTS = 20_000, 4000
 _MOST_LISTED = 6

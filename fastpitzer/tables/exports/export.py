@@ -18,7 +18,7 @@ from ...grid.interpolant import READERS, ROOTED
 from ...grid.run import check_space
 from ...grid.staging import Staging
 from ...recipes.chunks import Chunking
-from ...solve.columns import columns_of
+from ...solve.results.columns import columns_of
 from ...solve.variables import CODES, FLAGS, OUT_OF_RANGE, VARIABLES
 from ..lookup import Table, open_table
 from ..slicing import fix_axes

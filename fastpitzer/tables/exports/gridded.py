@@ -12,7 +12,7 @@ from ...grid.interpolant import LOGARITHMIC
 from ...names import one_line, renaming_notes, safe_names
 from ...recipes.chunks import Chunking
 from ...samples.table.writing import number_rows, write_results
-from ...solve.columns import split_column
+from ...solve.results.columns import split_column
 from ...solve.variables import FAILED, FLAGS
 
 Columns = Mapping[str, xr.DataArray]

@@ -106,3 +106,9 @@ def reactants_present(model: Model, work: Work, index: int) -> Lanes:
     for k in range(model.reactions[index].start, model.reactions[index].stop):
         present *= work.present[model.terms[k].index]
     return present
+
+
+@inlined
+def withheld_water(model: Model, work: Work, p: int) -> Lanes:
+    """mol/mol that a hydrate in excess does not release as it dissolves, while its family is being chosen."""
+    return where(work.amount[p] < 0.0, work.choosing[0] * model.phases[p].spare_water, 0.0)

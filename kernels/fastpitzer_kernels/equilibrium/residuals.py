@@ -7,7 +7,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from .phases.sorption import layer_charge
-from .reactions import is_solved_for, is_water_alone, mass_action, phase_reaction
+from .reactions import is_solved_for, is_water_alone, mass_action, phase_reaction, withheld_water
 from .redox import LEAST_ELECTRONS, buffered_electrons
 
 ERROR_TOLERANCE = 1e-11  # relative imbalance, and mass action in ln units
@@ -57,12 +57,6 @@ def _sum_phases(model: Model, work: Work) -> None:
             work.gross[model.terms[k].index] += abs(model.terms[k].coefficient) * size
         if phase.spare_water:
             work.imbalance[model.n_unknown] += withheld_water(model, work, p) * amount
-
-
-@inlined
-def withheld_water(model: Model, work: Work, p: int) -> Lanes:
-    """mol/mol that a hydrate in excess does not release as it dissolves, while its family is being chosen."""
-    return where(work.amount[p] < 0.0, work.choosing[0] * model.phases[p].spare_water, 0.0)
 
 
 @inlined

@@ -11,8 +11,7 @@ from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
 from ...vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
 from ..damping import SHORT_STEP
-from ..reactions import phase_reaction
-from ..residuals import withheld_water
+from ..reactions import phase_reaction, withheld_water
 
 _SUPERSATURATED = 5e-12  # in ln(IAP/K) per mole of reactants
 

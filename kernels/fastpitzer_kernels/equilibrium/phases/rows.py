@@ -9,8 +9,7 @@ from ...data.reactions import NONE, SORBED
 from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
 from ...vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
-from ..reactions import activity_terms, phase_reaction
-from ..residuals import withheld_water
+from ..reactions import activity_terms, phase_reaction, withheld_water
 
 # Saturation rows outweigh the balances, so they become the pivots. Otherwise two phases that share
 # a trace component would be told apart by a difference of numbers near 1/molality.

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..chemistry.formula import PROTON, elements_of, key_elements
-from ..chemistry.salts import oxidation_number
-from ..chemistry.stoichiometry import stoichiometry
-from ..chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
-from ..errors import InputError, unknown
-from ..units import Numbers
-from .problem import Solution
-from .selection import Selection
-from .solver import Arrays
-from .variables import ALWAYS_BY_DEFAULT, CODES, DEVIATION, DEVIATIONS, SOLVED, VARIABLES
+from ...chemistry.formula import PROTON, elements_of, key_elements
+from ...chemistry.salts import oxidation_number
+from ...chemistry.stoichiometry import stoichiometry
+from ...chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
+from ...errors import InputError, unknown
+from ...units import Numbers
+from ..problem import Solution
+from ..selection import Selection
+from ..solver import Arrays
+from ..variables import ALWAYS_BY_DEFAULT, CODES, DEVIATION, DEVIATIONS, SOLVED, VARIABLES
 
 MADE_FROM = {
     "failure": ["status"],

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from ..chemistry.formula import ELECTRON, PROTON, charge_of, split_charge
-from ..chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
-from ..chemistry.temperature import REFERENCE
-from ..units import ZERO_CELSIUS
+from ...chemistry.formula import ELECTRON, PROTON, charge_of, split_charge
+from ...chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
+from ...chemistry.temperature import REFERENCE
+from ...units import ZERO_CELSIUS
+from ..packing.pitzer import interactions
+from ..selection import Selection
 from .extent import Extent
 from .outputs import has_volumes
-from .packing.pitzer import interactions
-from .selection import Selection
 
 # A typical second virial coefficient is 0.5 kg/mol, so at this molality a partner moves ln gamma by about 0.01.
 PARTNER_MOLALITY = 0.01

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .solver import Peaks
+from ..solver import Peaks
 
 
 class Extent(NamedTuple):

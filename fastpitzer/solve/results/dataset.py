@@ -10,8 +10,8 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
-from .inputs import Values
-from .variables import attributes, dimensions
+from ..inputs import Values
+from ..variables import attributes, dimensions
 
 
 @lru_cache(maxsize=256)

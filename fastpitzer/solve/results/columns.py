@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import xarray as xr
 
-from ..chemistry.formula import canonical
-from ..errors import InputError, unknown
+from ...chemistry.formula import canonical
+from ...errors import InputError, unknown
 
 
 def split_column(text: str) -> tuple[str, str | None]:
