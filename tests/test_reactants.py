@@ -289,3 +289,11 @@ def test_iron_corrodes_to_magnetite_and_its_hydrogen():
     metal = fp.speciate("ferrous", {"FeCl2": 1e-9}, pH=7, Eh=0, output_phases=["Fe(cr)"], suppress=["FeOH+"])
     ln_activity = np.log(metal.molality.sel(species="Fe+2")) + metal.ln_gamma.sel(species="Fe+2")
     assert ln_activity.item() / np.log(10) - metal.saturation_index.item() == pytest.approx(90.5 / 5.708, abs=0.01)
+
+
+def test_a_suppressed_oxidation_state_stays_out(actinide):
+    arguments = {"pe": "solve", "allow": "all", "variables": ["oxidation_state_total"]}
+    added = {"NaCl": 1, "XxO2Cl2": 1e-5, "H2": 1e-3}
+    assert fp.speciate(actinide, added, **arguments).oxidation_state_total.sel(oxidation_state="Xx(6)") < 1e-12
+    slow = fp.speciate(actinide, added, suppress=["Xx(4)"], **arguments).oxidation_state_total
+    assert slow.sel(oxidation_state="Xx(6)").item() == pytest.approx(1e-5)

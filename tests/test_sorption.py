@@ -145,3 +145,16 @@ def test_another_databases_exchanger():
     assert ours.sorbed.sel(element="Ca").item() == pytest.approx(
         Phreeqc(FREZCHEM).run(text, ['MOL("CaX2")'])[0], rel=1e-5
     )
+
+
+def test_an_axis_may_be_called_sorbed_in_a_table_for_opengeosys(tmp_path):
+    solution = {"add": {"NaCl": 1, "SrCl2": "dissolved"}, "exchangers": {"SrX2": "sorbed", "NaX": "0.5 - 2 * sorbed"}}
+    recipe = {
+        "database": "strontium-sorption",
+        "axes": {"dissolved": [0, 1e-6], "sorbed": [0, 1e-5]},
+        "solution": solution,
+    }
+    fp.export(fp.run(recipe, tmp_path / "a.nc").path, tmp_path / "a.txt", "ogs")
+    rows = np.genfromtxt(tmp_path / "a.txt", names=True)
+    assert rows["dissolved_new"] + rows["sorbed_new"] == pytest.approx(rows["dissolved"] + rows["sorbed"], rel=1e-9)
+    assert (rows["sorbed_new"][1:] > rows["dissolved_new"][1:]).all()

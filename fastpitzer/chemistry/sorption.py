@@ -17,6 +17,14 @@ class Binding(NamedTuple):
     sites: float
     reactants: Formation  # the solutes as the database writes them, without the sites
 
+    @property
+    def atoms(self) -> dict[str, float]:
+        """That it holds of each element beside H and O."""
+        atoms: dict[str, float] = {}
+        for solute, moles in self.reactants.solutes.items():
+            atoms |= {element: atoms.get(element, 0.0) + moles * n for element, n in key_elements(solute).items()}
+        return atoms
+
 
 def site_name(master: str) -> str:
     """Hfo_w for Hfo_wOH, and X for X-."""

@@ -1,14 +1,15 @@
 """The part of a database that one problem needs: its components, and what they can form."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 from .. import limits
 from ..chemistry.conventions import carbonate_of
 from ..chemistry.database import Database
-from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of, split_charge
+from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of, key_elements, split_charge
 from ..chemistry.records import Phase, Species
-from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_electrons
+from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_electrons, oxidation_number
 from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
 from ..errors import InputError, at, unknown
 from .problem import Mixture, Problem
@@ -112,10 +113,24 @@ class Selection:
             raise InputError(f'{name} dissolves by a redox reaction, so it needs a pe, an Eh or pe = "solve"{hint}')
         return ions
 
+    def _of_oxidation_state(self, text: str) -> set[str]:
+        """The components that text such as S(-2) stands for."""
+        match = re.fullmatch(r"([A-Z][a-z_]*)\(([-+]?\d)\)", text)
+        names = filter(stoichiometry(self.database, False).is_component, self.database.species) if match else ()
+        alike = (name for name in names if match and key_elements(name).keys() == {match[1]})
+        return {name for name in alike if match and oxidation_number(name) == int(match[2])}
+
     def _suppressed(self) -> tuple[set[str], list[Phase]]:
         database, species, phases = self.database, set(), []
         for name in self.problem.options.suppress:
             with at("suppress"):
+                if states := self._of_oxidation_state(name):
+                    rules = stoichiometry(database, False)
+                    species |= {each for each in database.species if states & rules.of_species(each).solutes.keys()}
+                    phases += [
+                        each for each in database.phases.values() if states & rules.of_phase(each).solutes.keys()
+                    ]
+                    continue
                 # Where a solid and a solute share a name, both go. X(aq) is the solute alone.
                 phase = database.find_phase(name)
                 if canonical(name) in database.species or canonical(name) in database.sorbed:

@@ -41,7 +41,7 @@ def _defaults(selection: Selection) -> list[str]:
         "phase_amount": any(not phase.is_gas for phase in selection.listed_phases),
         "water_mass": bool(selection.solids or selection.mixtures or problem.options.water == "conserved"),
         "saturation_index": bool(problem.output.phases),
-        **dict.fromkeys(["pe", "Eh"], problem.options.solves_redox),
+        **dict.fromkeys(["pe", "Eh"], problem.options.solves_redox or selection.redox_gas in selection.supplies),
         **dict.fromkeys(["gas_amount", "gas_pressure"], has_gas_phase),
         "fugacity_coefficient": has_gas_phase or bool(selection.supplies),
     }
@@ -121,15 +121,9 @@ class Derived:
         self.labels["gas"] = _real_gases(selection)
         self.labels["sorbed_species"] = list(selection.sorbents.species)
         self._has_volumes = has_volumes(selection)
-        held = [binding.reactants.solutes for binding in selection.sorbents.species.values()]
+        held = [binding.atoms for binding in selection.sorbents.species.values()]
         self._atoms_sorbed = np.array(
-            [
-                [
-                    sum(n * key_elements(solute).get(element, 0.0) for solute, n in each.items())
-                    for element in self.labels.get("element", ())
-                ]
-                for each in held
-            ]
+            [[each.get(name, 0.0) for name in self.labels.get("element", ())] for each in held]
         )
         self._has_gas_phase = any(phase.is_gas for phase in selection.members)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...chemistry.formula import PROTON, key_elements
+from ...chemistry.formula import PROTON
 from ...chemistry.salts import dissolve
 from ...chemistry.stoichiometry import combine
 from ...cubes.opening import plan_of
@@ -40,11 +40,11 @@ def _components(plan: Plan, salt: str) -> dict[str, float]:
 def _sorbed_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | None:
     """All of an element that is sorbed, for an axis that is the load of one of its species."""
     sorbents, amounts = plan.system.selection.sorbents, plan.recipe.solution.loads.values()
+    atoms = {name: binding.atoms for name, binding in sorbents.species.items()}
     for name in (name for name, amount in zip(sorbents.loaded, amounts, strict=True) if amount.head == axis):
-        for solute, count in sorbents.species[name].reactants.solutes.items():
-            for element, atoms in key_elements(solute).items():
-                column, per_species = plan.labels["element"].index(element), count * atoms
-                return lambda results: results["sorbed"][..., column] / per_species
+        for element, own in atoms.get(name, {}).items():
+            weights = [each.get(element, 0.0) / own for each in atoms.values()]
+            return lambda results: results["sorbed_amount"] @ weights
     return None
 
 
@@ -91,7 +91,7 @@ def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | Non
 def write_opengeosys(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> list[str]:
     """`cube` is `whole` with some axes fixed. The totals are recomputed, since a cube need not hold them."""
     selection = plan_of(whole).system.selection
-    held = ["phase_amount"] * bool(selection.solids) + ["sorbed"] * bool(selection.sorbents.sites)
+    held = ["phase_amount"] * bool(selection.solids) + ["sorbed_amount"] * bool(selection.sorbents.sites)
     plan = plan_of(whole, Output(("total", "water_mass", *held)))
     # OpenGeoSys finds a cell by searching a whole slice across the first column, so that is the longest axis.
     axes = sorted(map(str, cube.status.dims), key=lambda name: -cube.sizes[name])
