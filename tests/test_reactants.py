@@ -297,3 +297,13 @@ def test_a_suppressed_oxidation_state_stays_out(actinide):
     assert fp.speciate(actinide, added, **arguments).oxidation_state_total.sel(oxidation_state="Xx(6)") < 1e-12
     slow = fp.speciate(actinide, added, suppress=["Xx(4)"], **arguments).oxidation_state_total
     assert slow.sel(oxidation_state="Xx(6)").item() == pytest.approx(1e-5)
+
+
+def test_two_carbonates_share_a_trace_of_carbon_beside_much_corroded_iron():
+    added = {"NaCl": 0.0809682599, "MgCl2": 0.017552044, "Na2SO4": 0.000191040086, "NaHCO3": 0.00013321503}
+    arguments = {"phases": {"Fe(cr)": 3.43909664}, "gas_phase": {"gases": ["H2(g)", "H2O(g)", "CO2(g)"]}}
+    wanted = ["saturation_index", "phase_amount"]
+    ours = fp.speciate("ferrous", added, 295.08302, 107.92388, pe="solve", allow="all", **arguments, variables=wanted)
+    solids = ours.isel(phase=[not name.endswith("(g)") for name in ours.phase.values])
+    assert solids.saturation_index.max() < 1e-8 and solids.phase_amount.min() == 0
+    assert abs(solids.saturation_index.where(solids.phase_amount > 0, 0)).max() < 1e-8

@@ -137,7 +137,7 @@ class Work:
     gain_weight: ByBalance  # 1/mol; the scale of the balance's row
     loss_weight: ByBalance
     imbalance: ByBalance  # scaled
-    largest_imbalance: Single
+    unsettled: Single  # the imbalance by which the electron's step is damped
     residual: ByReaction  # what ln m lacks, or ln(IAP/K); at the end, the reported reactions in log10
     matrix: Annotated[Rows, "matrix"]  # by rows, with the right-hand side last
     solution: ByUnknown

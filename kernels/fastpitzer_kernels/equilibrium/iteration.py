@@ -139,6 +139,9 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
         if with_phases and mode != QUICK:
             running &= ~has_no_liquid(model, work, imbalance)
             prepare_barrier_step(model, work, running & (work.barrier[0] > 0.0))
+        if model.electron != NONE:
+            # Damping by every balance is the safer, but can keep two solids taking turns. A second try damps less.
+            work.unsettled[0] = abs(work.imbalance[model.electron]) if mode == WARY else imbalance
         solve_step(model, work, running, n_major, mode == IDEAL)
         step, projection = _set_species_steps(model, work, n_major)
         running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)

@@ -35,5 +35,5 @@ def adjust_electron_row(model: Model, work: Work, row: Rows, size: int, is_held:
         row[size] = -beyond_mild(model, work)
         return
     buffer = _BUFFER * work.barrier[0] * work.gain_weight[model.electron]
-    row[model.electron] += buffer + _DAMPING * work.largest_imbalance[0] + _LEAST_DAMPING
+    row[model.electron] += buffer + _DAMPING * work.unsettled[0] + _LEAST_DAMPING
     row[model.proton] += buffer

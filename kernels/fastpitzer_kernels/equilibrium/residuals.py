@@ -135,7 +135,6 @@ def set_balances(model: Model, work: Work, with_phases: bool) -> Lanes:
     error = splat(0.0)
     for row in range(rows):
         error = maximum(error, abs(work.imbalance[row]))
-    work.largest_imbalance[0] = error
     return error
 
 
