@@ -22,6 +22,7 @@ GAS_PHASE = "the gas phase"
 _LEAST_BAR = 1e-30  # stands for a gas pressure of 0
 WATER_BALANCES = ("fixed", "conserved")
 
+Given = dict[str, list[Numbers]]  # the numbers of each cell, by section
 Input = tuple[str, int]  # one number of a cell: a section of `given_values`, and a place in it
 V = TypeVar("V", covariant=True)
 W = TypeVar("W")
@@ -197,7 +198,7 @@ def medium_strength(database: Database, salt: str) -> float:
     return ionic_strength_of(ions)
 
 
-def given_values(solution: Solution[Numbers], database: Database) -> dict[str, list[Numbers]]:
+def given_values(solution: Solution[Numbers], database: Database) -> Given:
     """The numbers of each cell as the kernels take them, by section."""
     conditions = solution.conditions
     kelvin = conditions.get("temperature", REFERENCE)

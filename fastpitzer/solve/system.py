@@ -20,7 +20,7 @@ from .loading import as_loading, is_settled_by_loading, loading_problem
 from .packing.balances import written_reaction
 from .packing.frame import is_macinnes
 from .packing.packer import Packer, Wanted
-from .problem import Problem, Solution, given_values
+from .problem import Given, Problem, Solution, given_values
 from .results.extent import Extent
 from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox, notes_on_sorption
 from .results.outputs import MADE_FROM, Derived, choose_variables, has_volumes
@@ -154,16 +154,17 @@ class System:
         return (len(self.labels[dimension]),) if dimension else ()
 
     def _solved_once(
-        self, which: int, solution: Solution[Numbers], shape: tuple[int, ...], walk: int, trace: float
+        self, which: int, solution: Solution[Numbers], values: Given, shape: tuple[int, ...], walk: int
     ) -> tuple[Arrays, Peaks]:
         """`which` is 0 for the database itself, and counts on through its nudged copies."""
-        values, loader = given_values(solution, self.database) | {"trace": [trace]}, self._loaders[which]
-        if loader:
-            loaded = loader._solved_once(0, as_loading(solution, loader.problem), shape, walk, trace)[0]
+        if loader := self._loaders[which]:
+            loading = as_loading(solution, loader.problem)
+            own = given_values(loading, loader.database) | {"trace": values["trace"]}
+            loaded = loader._solved_once(0, loading, own, shape, walk)[0]
             amounts = dict(
                 zip(loader.labels["sorbed_species"], np.moveaxis(loaded["sorbed_amount"], -1, 0), strict=True)
             )
-            values["preloaded"] = [amounts.get(name, 0.0) for name in self._preloaded]
+            values = values | {"preloaded": [amounts.get(name, 0.0) for name in self._preloaded]}
         given = [values[number[0]][number[1]] if number else 0.0 for number in self._inputs]
         results, peaks = [self.solver, *self._nudged][which].solve(given, shape, walk)
         for name in CODES if loader else ():
@@ -172,17 +173,19 @@ class System:
         return results, peaks
 
     def _results(
-        self, which: int, solution: Solution[Numbers], shape: tuple[int, ...], walk: int
+        self, which: int, solution: Solution[Numbers], values: Given, shape: tuple[int, ...], walk: int
     ) -> tuple[Arrays, Peaks]:
         """Where an element is absent, its ratios are those of a trace."""
-        results, peaks = self._solved_once(which, solution, shape, walk, 0.0)
+        results, peaks = self._solved_once(which, solution, values, shape, walk)
         ratios = [name for name in ("kd", "fraction_sorbed") if name in results]
         if not ratios:
             return results, peaks
         absent = np.isnan(results[ratios[0]]).any(axis=-1) & ((results["status"] & FAILED) == 0)
         if np.any(absent):
-            chosen = solution.map(lambda values: np.broadcast_to(values, shape)[absent])
-            traces = self._solved_once(which, chosen, (int(np.sum(absent)),), -1, _TRACE)[0]
+            chosen = solution.map(lambda numbers: np.broadcast_to(numbers, shape)[absent])
+            with_trace = given_values(chosen, self.database)
+            with_trace["trace"] = [_TRACE]
+            traces = self._solved_once(which, chosen, with_trace, (int(np.sum(absent)),), -1)[0]
             for name in ratios:
                 results[name][absent] = np.where(np.isnan(results[name][absent]), traces[name], results[name][absent])
         return results, peaks
@@ -190,12 +193,12 @@ class System:
     def solve(self, solution: Solution[Numbers], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
         values = given_values(solution, self.database)
-        results, peaks = self._results(0, solution, shape, walk)
+        results, peaks = self._results(0, solution, values, shape, walk)
         variances = {
             name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS
         }
         for which in range(1, 1 + len(self._nudged)):
-            moved, _ = self._results(which, solution, shape, walk)
+            moved, _ = self._results(which, solution, values, shape, walk)
             for name, variance in variances.items():
                 new, old = moved[name.removesuffix(DEVIATION)], results[name.removesuffix(DEVIATION)]
                 with np.errstate(invalid="ignore"):
