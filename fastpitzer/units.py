@@ -42,7 +42,7 @@ UNITS = {
 CONDITIONS = tuple(UNITS)
 # g/eq, with PHREEQC's atomic weights
 EQUIVALENT_WEIGHTS = {"CaCO3": 50.04555, "HCO3": 61.0191, "CO3": 30.00555, "OH": 17.008}
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
+PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 _ALKALINITY = {
     f"{prefix}{unit}": (size * per_unit, 0.0)
     for unit, per_unit in {
@@ -50,7 +50,7 @@ _ALKALINITY = {
         "mol/kg": 1.0,
         **{f"g/kgas{formula}": 1 / weight for formula, weight in EQUIVALENT_WEIGHTS.items()},
     }.items()
-    for prefix, size in _PREFIXES.items()
+    for prefix, size in PREFIXES.items()
 }
 _VOLUME = {
     unit: (litres, 0.0)
@@ -66,7 +66,7 @@ _SPELLINGS = {
     **dict.fromkeys(["", "-", "su", "s.u."], "1"),
     **{unit: unit for unit in ["bar", "atm", "psi"]},
     **{f"{prefix}mol{per}": f"{prefix}mol/kg" for prefix in "mun" for per in ("/kgw", "kg-1", "al", "/kgh2o")},
-    **{f"{prefix}eq{per}": f"{prefix}eq/kg" for prefix in _PREFIXES for per in ("/kgw", "kg-1", "/kgh2o")},
+    **{f"{prefix}eq{per}": f"{prefix}eq/kg" for prefix in PREFIXES for per in ("/kgw", "kg-1", "/kgh2o")},
     "dimensionless": "1",
 }
 

@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...text import plain
-from ...units import CONDITIONS, UNITS, conversion, spell_unit, split_quantity, standard_unit
+from ...units import CONDITIONS, PREFIXES, UNITS, conversion, spell_unit, split_quantity, standard_unit
 from .vocabulary import COMMON_FORMULAS, folded
 
 DENSITY_UNITS = {"g/cm3": 1.0, "g/ml": 1.0, "g/cc": 1.0, "kg/l": 1.0, "kg/dm3": 1.0, "kg/m3": 1e-3, "g/l": 1e-3}
 
 BASES = ("water", "litre", "solution")  # what an amount is given per: a kg of either, or a litre of solution
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 _AMOUNT = re.compile(r"([mun]?)(mol|g|eq)/(?:(l|dm3)|kg(s|sol|soln|solution)?)(w|h2o|water)?")
 _WITH_FORMULA = [
     re.compile(r"(?P<head>.+?)[\s_]+as[\s_]+(?P<formula>\S+)(?P<tail>)", re.I),
@@ -97,7 +96,7 @@ def _plain_amount_unit(text: str) -> AmountUnit | None:
     if match is None or (match[4] and match[5]):
         return None
     per = "litre" if match[3] else "solution" if match[4] else "water"
-    return AmountUnit(_PREFIXES[match[1]], match[2], per, None, per == "water" and match[2] == "g" and not match[5])
+    return AmountUnit(PREFIXES[match[1]], match[2], per, None, per == "water" and match[2] == "g" and not match[5])
 
 
 def amount_unit(text: str) -> AmountUnit | None:
