@@ -109,7 +109,7 @@ def speciate(
     saturation : a saturation index other than 0, for solids that may form.
     water : "fixed" keeps 1 kg of solvent whatever reacts; "conserved" is the default with solids.
     range : [lowest, highest] by temperature, pressure, ionic_strength or pH. Beyond it a cell gets status 4.
-    scale : "none" or "macinnes"; by default the database's.
+    scale : "none", "macinnes" or "nbs"; by default the database's.
     phreeqc_pressure : whether PHREEQC's empirical pressure terms apply; by default, for its databases.
     variables, species, output_phases : what to report, in place of the default selection.
 

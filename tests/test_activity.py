@@ -84,6 +84,19 @@ def test_on_the_macinnes_scale_chloride_has_the_mean_coefficient_of_kcl():
     assert scaled @ [1, 2] == pytest.approx(unscaled @ [1, 2])
 
 
+@pytest.mark.parametrize(
+    ("database", "brine"),
+    [("brine", {"Mg+2": 1.0, "Cl-": 2.0}), ("brine", {"Mg+2": 1.0, "SO4-2": 1.0}), ("ferric-sulfate", {"Fe+3": 0.2})],
+)
+def test_on_the_nbs_scale_chloride_follows_bates_and_guggenheim_even_as_a_trace(database, brine, write):
+    fixed = write("a.toml", "[a_phi]\nfunction = 0.392")
+    scaled = fp.activity([database, fixed], brine, scale="nbs", species=[next(iter(brine)), "Cl-"])
+    root = np.sqrt(scaled.effective_ionic_strength.item())
+    assert scaled.ln_gamma[1] == pytest.approx(-3 * 0.392 * root / (1 + 1.5 * root), rel=1e-12)
+    assert scaled.water_activity == fp.activity([database, fixed], brine, scale="none").water_activity
+    assert ("NBS scale rests on" in scaled.notes) == (database == "ferric-sulfate")
+
+
 def test_pure_water_and_a_neutral_solute_alone():
     water = fp.activity("brine", {"Na+": 0, "Cl-": 0, "SO4-2": 0})
     assert (water.water_activity, water.osmotic_coefficient, water.status) == (1, 1, 0)

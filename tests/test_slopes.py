@@ -62,10 +62,11 @@ def test_every_kind_of_parameter(seed):
     assert_slopes(system.solver.model, molality, 298.15, 1.0, wanted)
 
 
+@pytest.mark.parametrize("scale", ["macinnes", "nbs"])
 @pytest.mark.parametrize(("kelvin", "bar"), [(298.15, 1.0), (400.0, 800.0)])
-def test_conditional_constants_with_volumes_and_the_macinnes_scale(kelvin, bar):
+def test_conditional_constants_with_volumes_and_a_single_ion_scale(kelvin, bar, scale):
     salts = dict.fromkeys(["NaCl", "MgSO4", "CaCl2", "KHCO3", "B(OH)3"], 1.0)
-    model = System(load(PITZER), Solution({"pH": 7.0}, add=salts).problem(Options(), Output())).solver.model
+    model = System(load(PITZER), Solution({"pH": 7.0}, add=salts).problem(Options(scale=scale), Output())).solver.model
     molality = 10 ** np.random.default_rng(0).uniform(-3, 0, len(model.species))
     wanted = [("conditional", "slope", model.n_iterated), ("ln_water_activity", "water_slope", 1)]
     assert_slopes(model, molality, kelvin, bar, wanted)

@@ -24,7 +24,7 @@ from .records import (
 )
 from .temperature import TemperatureFunction
 
-SCALES = ("none", "macinnes")
+SCALES = ("none", "macinnes", "nbs")
 
 
 def _loosely(phase: str) -> str:

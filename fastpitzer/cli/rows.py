@@ -67,7 +67,7 @@ def speciate(
     column: Column = None,
     carbonate: Annotated[str | None, Option(help="What HCO3 and CO3 hold: alkalinity, or total carbon.")] = None,
     balance: Annotated[str | None, Option(help="The ion that is adjusted to neutrality, or auto.")] = None,
-    scale: Annotated[str | None, Option(help="none or macinnes; by default the database's.")] = None,
+    scale: Annotated[str | None, Option(help="none, macinnes or nbs; by default the database's.")] = None,
     empty: Annotated[str, Option(help="An empty amount: flag its row, or read it as zero.")] = "flag",
     below_detection: Annotated[str, Option(help="For <0.01 and n.d.: flag, zero, half or limit.")] = "flag",
     decimal: Decimal = None,

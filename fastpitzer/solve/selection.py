@@ -8,7 +8,7 @@ from .. import limits
 from ..chemistry.conventions import carbonate_of
 from ..chemistry.database import Database
 from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of, key_elements, split_charge
-from ..chemistry.records import Phase, Species
+from ..chemistry.records import Phase, Provenance, Species
 from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_electrons, oxidation_number
 from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
 from ..errors import InputError, at, unknown
@@ -38,6 +38,9 @@ class Selection:
 
     def __init__(self, database: Database, problem: Problem) -> None:
         self.database, self.problem = database, problem
+        if self.scale == "nbs" and CHLORIDE not in database.species:
+            trace = Species(CHLORIDE, Provenance("a trace of chloride, which defines the NBS scale"))
+            self.database = database = replace(database, species={**database.species, CHLORIDE: trace})
         self.solids = [(self._listed(name, False), excess) for name, excess in problem.solids]
         self.supplies = [self._listed(name, True) for name in problem.supplies]
         self.gases = [*(self._listed(name, True) for name in problem.gases), *self.supplies]
@@ -92,6 +95,10 @@ class Selection:
     @property
     def exchanged_phases(self) -> list[Phase]:
         return [phase for phase in self.listed_phases if phase is not self.redox_gas]
+
+    @property
+    def scale(self) -> str:
+        return self.problem.options.scale or self.database.scale or "none"
 
     @property
     def has_phreeqc_pressure(self) -> bool:

@@ -18,7 +18,6 @@ from ..formats.toml.writer import write_toml_database
 from ..units import Numbers
 from .loading import as_loading, is_settled_by_loading, loading_problem
 from .packing.balances import written_reaction
-from .packing.frame import is_macinnes
 from .packing.packer import Packer, Wanted
 from .problem import Given, Problem, Solution, given_values
 from .results.extent import Extent
@@ -61,7 +60,7 @@ class System:
         self._used_phases += selection.named_phases
         # From here on, only the part of the database that goes into a cube is used.
         self.database = selection.subset([*listed, *self._reported_phases])
-        self.scale = "macinnes" if is_macinnes(selection) else "none"
+        self.scale = selection.scale
         self.selection = Selection(self.database, problem)
         self._derived = Derived(self.selection, selection.species, self.variables)
         self.solver = self._build(self.selection, selection.species, set(self._solved))

@@ -218,6 +218,8 @@ def write_phreeqc_database(database: Database) -> tuple[str, list[str]]:
     comments = [f"{database.name}, written by fastpitzer. PHREEQC enforces none of the ranges.", "Sources:"]
     comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in database.origins)
     notes = renaming_notes({name: writer.name(name) for name in writer.basis} | writer.phase_names)
+    if database.scale == "nbs":
+        notes.append("PHREEQC has no NBS scale, so its pH and single-ion values will be unscaled")
     if database.unread:
         notes.append(f"these parts of the original are not read, and so are left out: {', '.join(database.unread)}")
     if left_out := [name for name, entry in database.sorbed.items() if entry.unmodelled]:

@@ -29,7 +29,7 @@ from ...schema import Number, Positive, Table, as_table, validate
 from ...text import parse_toml
 from .values import read_function, read_range, read_terms
 
-FORMAT = 2
+FORMAT = 3
 FROM_STANDARD_STATES = "standard_states"
 OF_WATER = "bradley-pitzer"
 
@@ -55,7 +55,7 @@ class _File(Table):
 
 class _Conventions(Table):
     etheta: StrictBool | None = None
-    scale: Literal["none", "macinnes"] | None = None
+    scale: Literal["none", "macinnes", "nbs"] | None = None
     phreeqc_pressure: StrictBool | None = None
 
 

@@ -8,11 +8,11 @@ from ...chemistry.equation import format_equation
 from ...chemistry.formula import charge_of
 from ...chemistry.records import SHAPE_OF, Parameter, Provenance, Reaction
 from ...errors import InputError
-from .reader import FORMAT, OF_WATER
+from .reader import OF_WATER
 from .values import write_function, write_range
 
 _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor")
-# A file without them stays in format 1, which the first release reads.
+# A file has the oldest format that holds it, so that earlier releases read what they can.
 _KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", "sorbed", *_CRITICAL_KEYS}
 
 
@@ -99,4 +99,5 @@ def write_toml_database(database: Database) -> str:
         gas_pairs=[{"gases": pair, "k": value} for pair, value in database.gas_pairs.items()],
     )
     used = set(content).union(*species.values(), *phases.values())
-    return tomli_w.dumps({"format": FORMAT if used & _KEYS_OF_FORMAT_2 else 1, **content})
+    version = 3 if database.scale == "nbs" else 2 if used & _KEYS_OF_FORMAT_2 else 1
+    return tomli_w.dumps({"format": version, **content})

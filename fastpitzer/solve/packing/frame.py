@@ -16,10 +16,6 @@ from .sorption import describe_sorbed, virtual_components
 from .tables import Tables
 
 
-def is_macinnes(selection: Selection) -> bool:
-    return (selection.problem.options.scale or selection.database.scale) == "macinnes"
-
-
 def volume_of(phase: Phase) -> float:
     return 0.0 if phase.is_gas else phase.volume
 
@@ -47,7 +43,7 @@ class Frame:
         """A component that nothing forms from is its own total, and needs no unknown."""
         selection = self.selection
         components = list(selection.components)
-        if is_macinnes(selection) and CHLORIDE in self.database.species and CHLORIDE not in selection.species:
+        if selection.scale != "none" and CHLORIDE in self.database.species and CHLORIDE not in selection.species:
             components.append(CHLORIDE)  # the scale needs its trace activity coefficient
         formations = [*map(selection.of_species, self.secondary), *map(selection.counted, self.secondary)]
         formations += [selection.of_phase(phase) for phase in self.phases]

@@ -12,7 +12,7 @@ from ...chemistry.records import Phase
 from ...chemistry.stoichiometry import Formation, itself
 from ..selection import Selection
 from .balances import written_reaction
-from .frame import Frame, is_macinnes, volume_of
+from .frame import Frame, volume_of
 from .pitzer import pack_pitzer, volume_fields
 from .reactants import ReactantPacker
 from .sorption import layer_of
@@ -108,7 +108,7 @@ class Packer:
         )
         self._pack_species(has_volumes or self._wanted.density)
         self._pack_components()
-        pack_pitzer(tables, database, self._frame.index, is_macinnes(selection))
+        pack_pitzer(tables, database, self._frame.index, selection.scale)
         self._pack_feeds()
         self.reactants.pack_loads()
         first_phase_row = len(self._frame.inputs)

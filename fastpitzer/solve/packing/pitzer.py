@@ -74,11 +74,12 @@ def _pack_unsymmetrical_mixing(tables: Tables, charges: list[float]) -> None:
             tables.add("unlike_charges", **classes, **products)
 
 
-def _pack_macinnes(tables: Tables, database: Database, index: Mapping[str, int], macinnes: bool) -> None:
+def _pack_scale(tables: Tables, database: Database, index: Mapping[str, int], scale: str) -> None:
+    macinnes = scale == "macinnes"
     potassium_chloride = {kind: database.parameter(kind, POTASSIUM, CHLORIDE) for kind in ("beta0", "beta1", "c0")}
     if macinnes and not any(potassium_chloride.values()):
         raise InputError(f"the MacInnes scale needs the parameters of K+ Cl-, which {database.name} does not have")
-    tables.scalars["chloride"] = index[CHLORIDE] if macinnes else NONE
+    tables.scalars.update(chloride=NONE if scale == "none" else index[CHLORIDE], is_nbs=scale == "nbs")
     for kind, parameter in potassium_chloride.items():
         tables.scalars[f"kcl_{kind}"] = tables.function(
             gibbs_coefficient(parameter) if parameter and macinnes else ZERO
@@ -135,7 +136,7 @@ def _pack_products(tables: Tables, products: list[Product]) -> None:
         tables.add("hubs", species=hub, **tables.extend("links", links))
 
 
-def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], macinnes: bool) -> None:
+def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], scale: str) -> None:
     parameters = interactions(database, index)
     products = _pack_pairs(tables, database, index, [each for each in parameters if each.kind in PAIR_KINDS])
     products += [
@@ -146,6 +147,6 @@ def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], ma
     _pack_products(tables, products)
     if database.etheta is not False:
         _pack_unsymmetrical_mixing(tables, [charge_of(name) for name in index])
-    _pack_macinnes(tables, database, index, macinnes)
+    _pack_scale(tables, database, index, scale)
     a_phi = database.a_phi.function if database.a_phi else None
     tables.scalars["a_phi"] = BRADLEY_PITZER if a_phi is None else tables.function(a_phi)

@@ -8,7 +8,7 @@ from ...chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Speci
 from ...chemistry.temperature import REFERENCE
 from ...units import ZERO_CELSIUS
 from ..packing.pitzer import interactions
-from ..selection import Selection
+from ..selection import CHLORIDE, Selection
 from .extent import Extent
 from .outputs import has_volumes
 
@@ -45,6 +45,7 @@ class Gaps:
         major: set[str],
     ) -> None:
         self._database, self._phases = selection.database, phases
+        self._is_nbs = selection.scale == "nbs"
         volumes = [each.has_volume for each in self._database.species.values()] + [each.volume for each in phases]
         self._counts_water_alone = selection.has_phreeqc_pressure and not any(volumes)
         self._abundant, self._major = abundant, major
@@ -73,8 +74,17 @@ class Gaps:
             if charge_of(cation) > 0 > charge_of(anion)
             and (cation, anion) != (PROTON, "OH-")  # they are never both present
             and self._matters((cation, anion))
-            and not any(self._database.parameter(kind, cation, anion) for kind in PAIR_KINDS)
+            and self._lacks_pair(cation, anion)
         ]
+
+    def _lacks_pair(self, cation: str, anion: str) -> bool:
+        return not any(self._database.parameter(kind, cation, anion) for kind in PAIR_KINDS)
+
+    def _scale_notes(self) -> list[str]:
+        cations = [name for name in self._species if name in self._major and charge_of(name) > 0]
+        lacking = [name for name in cations if self._is_nbs and self._lacks_pair(name, CHLORIDE)]
+        note = f"the NBS scale rests on the coefficient of Cl-, which has no parameters with {_listing(lacking)}"
+        return [note] * bool(lacking)
 
     @cached_property
     def _constants(self) -> list[tuple[str, float]]:
@@ -110,7 +120,7 @@ class Gaps:
         return notes
 
     def notes(self, kelvin: tuple[float, float], highest_bar: float) -> list[str]:
-        notes = []
+        notes = self._scale_notes()
         if self._missing_pairs:
             notes.append(
                 f"these cation-anion pairs matter here and have no parameters: {_listing(self._missing_pairs)}"

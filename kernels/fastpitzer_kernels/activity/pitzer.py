@@ -19,6 +19,7 @@ from .conditions import DEBYE_HUCKEL_B
 from .strength import set_j_integrals, shape_of, unlike_part
 
 TINY_STRENGTH = 1e-100  # stands in for zero ionic strength, which divides terms that vanish with it
+BATES_GUGGENHEIM_B = 1.5  # (kg/mol)^0.5, in the chloride convention of the NBS scale
 
 
 @inlined
@@ -102,13 +103,22 @@ def _add_pairs_and_triplets(model: Model, work: Work) -> Lanes:
 
 
 @inlined
-def _scale_to_macinnes(model: Model, work: Work, root_strength: Lanes, debye_huckel: Lanes) -> None:
-    """Shift the single-ion values so that chloride has the mean coefficient of KCl at this ionic strength."""
+def _mean_of_kcl(model: Model, work: Work, root_strength: Lanes, debye_huckel: Lanes) -> Lanes:
+    """ln gamma of pure KCl at this ionic strength."""
     p, strength = work.parameter, work.ionic_strength[0]
     y = 2.0 * root_strength
     beta1_term = 0.5 * p[model.kcl_beta1] * (1.0 - (1.0 + y - 0.5 * y * y) * exp(-y))
-    kcl = debye_huckel + beta1_term + strength * (2.0 * p[model.kcl_beta0] + 3.0 * strength * p[model.kcl_c0])
-    shift = work.ln_gamma[model.chloride] - kcl
+    return debye_huckel + beta1_term + strength * (2.0 * p[model.kcl_beta0] + 3.0 * strength * p[model.kcl_c0])
+
+
+@inlined
+def _rescale(model: Model, work: Work, root_strength: Lanes, debye_huckel: Lanes) -> None:
+    """Shift the single-ion values so that chloride has the coefficient which the scale assigns to it."""
+    if model.is_nbs:
+        assigned = -3.0 * work.water[A_PHI] * root_strength / (1.0 + BATES_GUGGENHEIM_B * root_strength)
+    else:
+        assigned = _mean_of_kcl(model, work, root_strength, debye_huckel)
+    shift = work.ln_gamma[model.chloride] - assigned
     for i in range(len(model.species)):
         work.ln_gamma[i] += model.species[i].charge * shift
 
@@ -155,7 +165,7 @@ def set_activities(model: Model, work: Work) -> None:
     for i in range(len(model.species)):
         work.ln_gamma[i] += work.class_ln_gamma[model.species[i].charge_class]
     if model.chloride != NONE:
-        _scale_to_macinnes(model, work, root_strength, singly)
+        _rescale(model, work, root_strength, singly)
 
     work.osmotic[0] = 1.0 + 2.0 * osmotic / maximum(TINY_STRENGTH, solutes)
     work.ln_water_activity[0] = (solutes + 2.0 * osmotic) * (-1.0 / WATER_MOLALITY)

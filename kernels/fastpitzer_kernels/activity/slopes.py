@@ -7,7 +7,7 @@ partial derivatives of that form,
     d ln gamma_i / d m_k = G_ik + q_k G_iI + |z_k| G_iZ + q_i (G_kI + q_k G_II + |z_k| G_IZ) + |z_i| (G_kZ + q_k G_IZ)
     d ln a_w / d m_k = -(1 + sum_i m_i d ln gamma_i / d m_k) / 55.50837
 
-PHREEQC's pressure term in b and the MacInnes scale are no part of G, and are added afterwards.
+PHREEQC's pressure term in b and the single-ion scales are no part of G, and are added afterwards.
 """
 
 from ..data.model import WATER_MOLALITY, Model
@@ -17,7 +17,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, power
 from ..vector.simd import Lanes, Rows, any_lane, maximum, rows_from, splat, sqrt
 from .conditions import DEBYE_HUCKEL_B
-from .pitzer import TINY_STRENGTH
+from .pitzer import BATES_GUGGENHEIM_B, TINY_STRENGTH
 from .strength import j_curvature, shape_curvature, shape_of, unlike_part
 
 
@@ -113,6 +113,13 @@ def _add_pairs_and_triplets(model: Model, work: Work) -> None:
 
 
 @inlined
+def _nbs_slope(work: Work, root_strength: Lanes) -> Lanes:
+    """d/dI of chloride's ln gamma on the NBS scale."""
+    denominator = 1.0 + BATES_GUGGENHEIM_B * root_strength
+    return -1.5 * work.water[A_PHI] / (root_strength * denominator * denominator)
+
+
+@inlined
 def _kcl_slope(model: Model, work: Work, root_strength: Lanes) -> Lanes:
     """d/dI of the short-range part of KCl's mean ln gamma."""
     p, y = work.parameter, 2.0 * root_strength
@@ -145,7 +152,7 @@ def set_activity_slopes(model: Model, work: Work, n_major: int) -> None:
     _add_pairs_and_triplets(model, work)
     for i in range(count):
         work.by_strength[i] += work.class_by_strength[model.species[i].charge_class]
-    reference = singly + _kcl_slope(model, work, root_strength)
+    reference = _nbs_slope(work, root_strength) if model.is_nbs else singly + _kcl_slope(model, work, root_strength)
 
     for place in range(n_major):
         k, slopes = work.major[place], rows_from(work.gamma_slope, place * count)

@@ -73,7 +73,8 @@ class Model:
     water_molar_mass: float  # g/mol
 
     a_phi: int  # its row of work.parameter, or BRADLEY_PITZER
-    chloride: int  # the species Cl- on the MacInnes scale, else NONE
+    chloride: int  # the species Cl- on the MacInnes and NBS scales, else NONE
+    is_nbs: bool
     kcl_beta0: int  # the rows of work.parameter that the MacInnes scale needs
     kcl_beta1: int
     kcl_c0: int
