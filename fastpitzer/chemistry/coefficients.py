@@ -103,7 +103,9 @@ def with_values(
     for coefficient, value in values.items():
         old = coefficient.function(database)
         is_value = coefficient.term == ONE
-        function = anchored(value if is_value else old.value, {**old.terms, coefficient.term: value}.items())
+        function = anchored(
+            value if is_value else old.value, {**old.terms, coefficient.term: value}.items(), old.defined
+        )
         entry = coefficient.entry(database)
         origin = provenance or (entry.provenance if entry else Provenance("being fitted"))
         if entry is None or isinstance(entry, Parameter):

@@ -25,6 +25,7 @@ from .records import (
 from .temperature import TemperatureFunction
 
 SCALES = ("none", "macinnes", "nbs")
+CONVENTIONS = ("etheta", "scale", "phreeqc_pressure")
 
 
 def _loosely(phase: str) -> str:

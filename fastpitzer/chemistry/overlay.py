@@ -6,7 +6,7 @@ from typing import TypeVar
 from .. import limits
 from ..errors import InputError, at, unknown
 from .coefficients import owner_of, parse_coefficient
-from .database import Database
+from .database import CONVENTIONS, Database
 from .equation import check_balance
 from .formula import PROTON
 from .records import (
@@ -54,7 +54,7 @@ def overlay(base: Database, top: Database) -> Database:
     kept = [entry for entry in base.covariances if not replaced & {owner_of(name) for name in entry.names}]
     conventions = {
         name: getattr(base, name) if getattr(top, name) is None else getattr(top, name)
-        for name in ("etheta", "scale", "a_phi", "phreeqc_pressure")
+        for name in (*CONVENTIONS, "a_phi")
     }
     return Database(
         name=f"{base.name} + {top.name}",

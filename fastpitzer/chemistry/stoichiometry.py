@@ -13,7 +13,7 @@ from ..errors import InputError
 from .database import Database
 from .formula import ELECTRON, PROTON, WATER, charge_of
 from .records import Phase, Reaction
-from .temperature import ZERO, TemperatureFunction, anchored
+from .temperature import EVERYWHERE, ZERO, TemperatureFunction, anchored, overlap
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,15 @@ class Formation:
 
 def combine(parts: Iterable[tuple[Formation, float]]) -> Formation:
     powers: dict[str, float] = {}
-    value, terms = 0.0, []
+    value, terms, defined = 0.0, [], EVERYWHERE
     for formation, factor in parts:
         for name, power in formation.powers.items():
             powers[name] = powers.get(name, 0.0) + factor * power
         value += factor * formation.log_k.value
         terms += [(term, factor * size) for term, size in formation.log_k.terms.items()]
-    return Formation({name: power for name, power in powers.items() if abs(power) > 1e-9}, anchored(value, terms))
+        defined = overlap(defined, formation.log_k.defined)
+    kept = {name: power for name, power in powers.items() if abs(power) > 1e-9}
+    return Formation(kept, anchored(value, terms, defined))
 
 
 def itself(name: str) -> Formation:

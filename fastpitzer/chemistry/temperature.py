@@ -19,16 +19,32 @@ LN10 = math.log(10.0)
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 FARADAY = 96485.33212  # C/mol
 
+Interval = tuple[float, float]  # K: above the first, and up to the second
+EVERYWHERE: Interval = (0.0, math.inf)
+ROUNDING = 1e-9  # K; 100 °C belongs to the piece that ends there, however it was converted
+
 
 class Term(NamedTuple):
     power: float
     log_power: int = 0
     pole: float = 0.0
+    within: Interval = EVERYWHERE  # elsewhere it is zero; see pieces.py
 
     def __call__(self, kelvin: Any) -> Any:
-        return (kelvin - self.pole) ** self.power * np.log(kelvin) ** self.log_power
+        value = (kelvin - self.pole) ** self.power * np.log(kelvin) ** self.log_power
+        if self.within == EVERYWHERE:
+            return value
+        return (value - self.offset) * ((kelvin > self.within[0] + ROUNDING) & (kelvin <= self.within[1] + ROUNDING))
+
+    @property
+    def offset(self) -> float:
+        """What is taken off it in a function, so that it is zero at 25 °C. A step has none."""
+        smooth = self._replace(within=EVERYWHERE)
+        return 0.0 if smooth == ONE else float(smooth(REFERENCE))
 
     def __str__(self) -> str:
+        if self.within != EVERYWHERE:
+            return f"[{str(self._replace(within=EVERYWHERE)) or 'a step'} at {self.within[0]:g}-{self.within[1]:g} K]"
         base = f"(T-{self.pole!r})" if self.pole else "T"
         powered = base if abs(self.power) == 1 else f"{base}^{abs(self.power):g}"
         logarithm = ["", "ln(T)", "ln(T)^2"][self.log_power]
@@ -70,15 +86,17 @@ class TemperatureFunction:
 
     value: float = 0.0
     terms: Mapping[Term, float] = field(default_factory=dict)
+    defined: Interval = EVERYWHERE  # of a log K: elsewhere its species or phase is left out
 
     def __call__(self, kelvin: Any) -> Any:
         return self.value + sum(size * (term(kelvin) - term(REFERENCE)) for term, size in self.terms.items())
 
     def __add__(self, other: "TemperatureFunction") -> "TemperatureFunction":
-        return anchored(self.value + other.value, [*self.terms.items(), *other.terms.items()])
+        terms = [*self.terms.items(), *other.terms.items()]
+        return anchored(self.value + other.value, terms, overlap(self.defined, other.defined))
 
     def __mul__(self, factor: float) -> "TemperatureFunction":
-        return anchored(self.value * factor, [(term, size * factor) for term, size in self.terms.items()])
+        return anchored(self.value * factor, [(term, size * factor) for term, size in self.terms.items()], self.defined)
 
     def __bool__(self) -> bool:
         return bool(self.value or self.terms)
@@ -90,11 +108,18 @@ class TemperatureFunction:
 ZERO = TemperatureFunction()
 
 
-def anchored(value: float, terms: Iterable[tuple[Term, float]] = ()) -> TemperatureFunction:
+def overlap(first: Interval, second: Interval) -> Interval:
+    return max(first[0], second[0]), min(first[1], second[1])
+
+
+def anchored(
+    value: float, terms: Iterable[tuple[Term, float]] = (), defined: Interval = EVERYWHERE
+) -> TemperatureFunction:
     merged: dict[Term, float] = {}
     for term, size in terms:
         merged[term] = merged.get(term, 0.0) + size
-    return TemperatureFunction(float(value), {term: size for term, size in merged.items() if size and term != ONE})
+    kept = {term: size for term, size in merged.items() if size and term != ONE}
+    return TemperatureFunction(float(value), kept, defined)
 
 
 def plain_sum(terms: Sequence[tuple[Term, float]]) -> TemperatureFunction:

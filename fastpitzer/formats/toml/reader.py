@@ -154,8 +154,9 @@ class _Reader:
         if entry.log_k == FROM_STANDARD_STATES:
             return Reaction(terms, ZERO, True, entry.check)
         with at("log_k" if entry.ln_k is None else "ln_k"):
-            log_k = read_function(entry.log_k, True) if entry.ln_k is None else read_function(entry.ln_k) * (1 / LN10)
-        return Reaction(terms, log_k, False, entry.check)
+            is_log_k = entry.ln_k is None
+            function = read_function(entry.log_k if is_log_k else entry.ln_k, is_log_k, may_lack_data=True)
+        return Reaction(terms, function if is_log_k else function * (1 / LN10), False, entry.check)
 
     def species(self, name: str, table: object) -> Species:
         entry = validate(_Species, table)

@@ -1,6 +1,9 @@
 """Temperature functions and ranges as they are written in TOML databases."""
 
+import math
+
 from ...chemistry.formula import canonical
+from ...chemistry.pieces import Piece, joined, pieces_of
 from ...chemistry.records import Range
 from ...chemistry.temperature import (
     ONE,
@@ -15,7 +18,7 @@ from ...chemistry.temperature import (
     van_t_hoff,
 )
 from ...errors import InputError, at, unknown
-from ...schema import number
+from ...schema import as_table, number
 from ...units import UNITS, quantity
 
 _LISTS = {"six_term": six_term, "analytic": analytic}
@@ -33,7 +36,23 @@ def read_terms(table: object) -> dict[Term, float]:
     return terms
 
 
-def read_function(value: object, is_log_k: bool = False) -> TemperatureFunction:
+def _read_piece(table: object, is_log_k: bool, may_lack_data: bool) -> Piece:
+    rest = dict(as_table(table))
+    until = _read_bounds("temperature", rest.pop("until"))[0] if "until" in rest else math.inf
+    if "no_data" not in rest:
+        return Piece(_read_smooth(rest, is_log_k), until)
+    if rest != {"no_data": True} or not may_lack_data:
+        raise InputError("no_data = true takes the place of a function, and only in the constant of a reaction")
+    return Piece(None, until)
+
+
+def read_function(value: object, is_log_k: bool = False, may_lack_data: bool = False) -> TemperatureFunction:
+    if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+        return joined([_read_piece(each, is_log_k, may_lack_data) for each in value])
+    return _read_smooth(value, is_log_k)
+
+
+def _read_smooth(value: object, is_log_k: bool) -> TemperatureFunction:
     if not isinstance(value, dict):
         return anchored(number(value))
     for key, build in _LISTS.items():
@@ -54,10 +73,17 @@ def read_function(value: object, is_log_k: bool = False) -> TemperatureFunction:
     return base + anchored(0.0, read_terms(rest).items())
 
 
+def _write_piece(piece: Piece) -> dict[str, object]:
+    table: dict[str, object] = {} if piece.until == math.inf else {"until": piece.until}
+    if piece.function is None:
+        return table | {"no_data": True}
+    return table | {"value": piece.function.value, **{str(term): size for term, size in piece.function.terms.items()}}
+
+
 def write_function(function: TemperatureFunction) -> object:
-    if not function.terms:
-        return function.value
-    return {"value": function.value, **{str(term): size for term, size in function.terms.items()}}
+    """A list, if it is in pieces."""
+    pieces = list(map(_write_piece, pieces_of(function)))
+    return pieces if len(pieces) > 1 else pieces[0] if function.terms else function.value
 
 
 def _read_bounds(name: str, value: object) -> tuple[float, float]:

@@ -1,18 +1,20 @@
 """Writes a database in fastpitzer's own format, to be read back with the same numbers."""
 
+from collections.abc import Mapping, Sequence
+
 import tomli_w
 
 from ...chemistry.coefficients import check_charges
-from ...chemistry.database import Database
+from ...chemistry.database import CONVENTIONS, Database
 from ...chemistry.equation import format_equation
 from ...chemistry.formula import charge_of
-from ...chemistry.records import SHAPE_OF, Parameter, Provenance, Reaction
+from ...chemistry.records import SHAPE_OF, SPECIES_COUNT, Parameter, Provenance, Reaction
 from ...errors import InputError
 from .reader import OF_WATER
 from .values import write_function, write_range
 
 _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor")
-# A file has the oldest format that holds it, so that earlier releases read what they can.
+_FUNCTIONS = ("log_k", "function", *SPECIES_COUNT)
 _KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", "sorbed", *_CRITICAL_KEYS}
 
 
@@ -33,6 +35,15 @@ def _has_usual_charges(parameter: Parameter) -> bool:
     except InputError:
         return False
     return True
+
+
+def _oldest_format(tables: Sequence[Mapping[str, object]]) -> int:
+    """That holds these tables, so that earlier releases read what they can."""
+    keys = set().union(*tables)
+    has_pieces = any(isinstance(table.get(key), list) for table in tables for key in _FUNCTIONS)
+    if has_pieces or any(table.get("scale") == "nbs" for table in tables):
+        return 3
+    return 2 if keys & _KEYS_OF_FORMAT_2 else 1
 
 
 def write_toml_database(database: Database) -> str:
@@ -79,10 +90,10 @@ def write_toml_database(database: Database) -> str:
         function = database.a_phi.function
         a_phi = {"function": OF_WATER if function is None else write_function(function)}
         a_phi |= source(database.a_phi.provenance)
-    conventions = {name: getattr(database, name) for name in ("etheta", "scale", "phreeqc_pressure")}
+    conventions = {name: value for name in CONVENTIONS if (value := getattr(database, name)) is not None}
     content = _given(
         title=database.title,
-        conventions={name: value for name, value in conventions.items() if value is not None},
+        conventions=conventions,
         a_phi=a_phi,
         sources={
             key: _given(
@@ -98,6 +109,13 @@ def write_toml_database(database: Database) -> str:
         covariance=[{"names": entry.names, "matrix": entry.matrix} for entry in database.covariances],
         gas_pairs=[{"gases": pair, "k": value} for pair, value in database.gas_pairs.items()],
     )
-    used = set(content).union(*species.values(), *phases.values())
-    version = 3 if database.scale == "nbs" else 2 if used & _KEYS_OF_FORMAT_2 else 1
-    return tomli_w.dumps({"format": version, **content})
+    tables = [
+        content,
+        conventions,
+        a_phi,
+        *species.values(),
+        *phases.values(),
+        *sorbed.values(),
+        *interactions.values(),
+    ]
+    return tomli_w.dumps({"format": _oldest_format(tables), **content})

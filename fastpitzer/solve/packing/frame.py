@@ -7,13 +7,13 @@ from fastpitzer_kernels.data.reactions import NONE
 from ...chemistry.formula import ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase
 from ...chemistry.stoichiometry import Formation
-from ...chemistry.temperature import LN10
+from ...chemistry.temperature import EVERYWHERE, LN10
 from ..problem import Input
 from ..selection import CHLORIDE, Selection
 from .balances import Balances
 from .ranges import RangePacker
 from .sorption import describe_sorbed, virtual_components
-from .tables import Tables
+from .tables import Tables, bounds_of
 
 
 def volume_of(phase: Phase) -> float:
@@ -37,6 +37,7 @@ class Frame:
         self.places = {name: i for i, name in enumerate([*self.components, *self.secondary])}
         self.index = {name: i for name, i in self.places.items() if name not in self.virtual}
         self.ranges = RangePacker(self.tables, selection, self.index)
+        self.has_gaps = False
         self.inputs: list[Input | None] = [(name, 0) for name in ("temperature", "pressure", "acid", "redox")]
 
     def _order_components(self) -> None:
@@ -73,6 +74,7 @@ class Frame:
     ) -> int:
         reactants = self.balances.reactants(formation)
         start, stop = self.tables.sparse((self.places[name], power) for name, power in reactants.items())
+        self.has_gaps |= formation.log_k.defined != EVERYWHERE
         return self.tables.add(
             "reactions",
             ln_k=self.tables.function(formation.log_k * LN10),
@@ -83,4 +85,13 @@ class Frame:
             water=formation.water,
             redox=0.0 if self.solves_redox else formation.electrons,
             solid_volume=volume,
+            **bounds_of(formation.log_k.defined),
         )
+
+    def add_iterated(
+        self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0
+    ) -> int:
+        """A reaction that may change the answer."""
+        index = self.add_reaction(formation, own, target, volume)
+        self.ranges.add_gap(formation.log_k.defined, index)
+        return index

@@ -113,7 +113,7 @@ class Packer:
         self.reactants.pack_loads()
         first_phase_row = len(self._frame.inputs)
         for name in self._frame.secondary:
-            self._frame.add_reaction(selection.of_species(name), own=name)
+            self._frame.add_iterated(selection.of_species(name), own=name)
         self.reactants.pack_phases()
         self.reactants.pack_sorbed()
         self.reactants.pack_other_inputs(first_phase_row)
@@ -134,6 +134,7 @@ class Packer:
             electron=self._frame.places.get(ELECTRON, NONE),
             acid_reaction=acid_reaction,
             balancing=self._frame.index[selection.balance] if selection.balance else NONE,
+            has_gaps=self._frame.has_gaps,
             has_adjusted=bool(self._frame.adjusted),
             wants_analysis=self._wanted.analysis,
             water_varies=self._frame.water_varies,

@@ -54,7 +54,12 @@ def repeated(formations: Sequence[Formation], volumes: Sequence[float], eligible
     for formation, volume, wanted in zip(formations, volumes, eligible, strict=True):
         sizes = [formation.water, formation.electrons, volume, formation.log_k.value]
         terms = frozenset((term, f"{size / _norm(formation):.11e}") for term, size in formation.log_k.terms.items())
-        key = (_direction(formation), terms, *(round(size / _norm(formation), 11) for size in sizes))
+        key = (
+            _direction(formation),
+            terms,
+            formation.log_k.defined,
+            *(round(size / _norm(formation), 11) for size in sizes),
+        )
         found.append(wanted and key in seen)
         seen |= {key} if wanted else set()
     return found

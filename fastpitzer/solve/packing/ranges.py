@@ -9,6 +9,7 @@ from fastpitzer_kernels.data.reactions import NONE
 
 from ...chemistry.formula import PROTON, charge_of
 from ...chemistry.records import PAIR_KINDS, Range
+from ...chemistry.temperature import EVERYWHERE, ROUNDING, Interval
 from ...errors import InputError
 from ...units import ZERO_CELSIUS
 from ..selection import Selection
@@ -47,6 +48,13 @@ class RangePacker:
         if stated.stated():
             measures = self._molalities(stated, own or {}) if stated.molality else ()
             self._dependants[stated, measures].append({"condition": condition, "c": NONE, **fields})
+
+    def add_gap(self, defined: Interval, reaction: int) -> None:
+        """Where a reaction is left out for want of a log K, nothing says that it would not have mattered."""
+        if defined != EVERYWHERE:
+            inward = _SLACK["temperature"]
+            exact = Range(temperature=(defined[0] + inward + ROUNDING, defined[1] - inward + ROUNDING))
+            self.add(exact, kernel.IF_POSSIBLE, a=reaction)
 
     def _molalities(self, stated: Range, own: Mapping[str, float]) -> tuple[Weights, ...]:
         if not stated.molality_of:

@@ -49,7 +49,7 @@ class ReactantPacker:
         """Its row of `given` holds its starting amount, or ln of its fugacity."""
         p, row = self._frame.tables.count("phases"), self._frame.add_input(number)
         target = row if fields["kind"] == GAS else NONE
-        self._frame.add_reaction(self._frame.selection.of_phase(phase), target=target, volume=volume_of(phase))
+        self._frame.add_iterated(self._frame.selection.of_phase(phase), target=target, volume=volume_of(phase))
         self._frame.tables.add(
             "phases", first_member=p, **fields, **self._frame.count_span(self._frame.balances.of_phase(phase))
         )
@@ -113,7 +113,7 @@ class ReactantPacker:
                 self._frame.ranges.add(
                     self._frame.database.sorbed[name].provenance.range,
                     IF_POSSIBLE,
-                    a=self._frame.add_reaction(sorbed.formation),
+                    a=self._frame.add_iterated(sorbed.formation),
                 )
                 first, last = tables.sparse(
                     (self._frame.index[solute], power) for solute, power in sorbed.molal.items()

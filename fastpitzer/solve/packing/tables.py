@@ -7,7 +7,11 @@ import numpy as np
 
 from fastpitzer_kernels.data.model import MODEL, Model
 
-from ...chemistry.temperature import REFERENCE, ZERO, TemperatureFunction
+from ...chemistry.temperature import ROUNDING, ZERO, Interval, TemperatureFunction, Term
+
+
+def bounds_of(interval: Interval) -> dict[str, float]:
+    return {"above": interval[0] + ROUNDING, "until": interval[1] + ROUNDING}
 
 
 class Tables:
@@ -49,15 +53,14 @@ class Tables:
                 self.add("terms", index=index, coefficient=coefficient)
         return start, self.count("terms")
 
+    def _basis(self, term: Term) -> int:
+        fields = {"power": term.power, "log_power": term.log_power, "pole": term.pole, "reference": term.offset}
+        return self.share("bases", **fields, **bounds_of(term.within))
+
     def function(self, function: TemperatureFunction) -> int:
         key = ("function", function.value, *function.terms.items())
         if key not in self._shared:
-            start, stop = self.sparse(
-                [
-                    (self.share("bases", **term._asdict(), reference=float(term(REFERENCE))), size)
-                    for term, size in function.terms.items()
-                ]
-            )
+            start, stop = self.sparse([(self._basis(term), size) for term, size in function.terms.items()])
             self._shared[key] = self.add("functions", constant=function.value, start=start, stop=stop)
         return self._shared[key]
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ...chemistry.formula import ELECTRON, PROTON, charge_of, split_charge
 from ...chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
-from ...chemistry.temperature import REFERENCE
+from ...chemistry.temperature import EVERYWHERE, REFERENCE, ROUNDING
 from ...units import ZERO_CELSIUS
 from ..packing.pitzer import interactions
 from ..selection import CHLORIDE, Selection
@@ -49,6 +49,11 @@ class Gaps:
         volumes = [each.has_volume for each in self._database.species.values()] + [each.volume for each in phases]
         self._counts_water_alone = selection.has_phreeqc_pressure and not any(volumes)
         self._abundant, self._major = abundant, major
+        formations = {name: selection.of_species(name) for name in selection.species}
+        formations |= {phase.name: selection.of_phase(phase) for phase in selection.exchanged_phases}
+        self._defined = [
+            (name, each.log_k.defined) for name, each in formations.items() if each.log_k.defined != EVERYWHERE
+        ]
         self._species = [name for name in selection.species if name in abundant | major]
         self._complexes = [name for name in self._species if name not in selection.components]
         self._pairs: dict[tuple[str, ...], list[Parameter]] = {}
@@ -131,6 +136,13 @@ class Gaps:
         if constant:
             celsius = " to ".join(dict.fromkeys(f"{end - ZERO_CELSIUS:.4g}" for end in kelvin))
             notes.append(f"{celsius} °C was requested, but these have no temperature dependence: {_listing(constant)}")
+        if undefined := [
+            name for name, (low, high) in self._defined if kelvin[0] <= low or kelvin[1] > high + ROUNDING
+        ]:
+            notes.append(
+                f"these have no log K at some of the temperatures. There they are left out, with status 4, or with "
+                f"status 2 if they were put in: {_listing(undefined)}"
+            )
         return notes + (self._pressure_notes() if highest_bar > RAISED_PRESSURE else [])
 
 

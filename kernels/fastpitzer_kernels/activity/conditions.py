@@ -69,7 +69,7 @@ def _evaluate_functions(model: Model, work: Work, kelvin: Lanes) -> None:
             value *= factor
         for _ in range(basis.log_power):
             value *= ln_kelvin
-        work.basis[index] = value - basis.reference
+        work.basis[index] = where((kelvin > basis.above) & (kelvin <= basis.until), value - basis.reference, 0.0)
     for index in range(len(model.functions)):
         function = model.functions[index]
         value = splat(function.constant)

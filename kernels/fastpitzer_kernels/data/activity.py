@@ -12,6 +12,8 @@ class Basis:
     power: float  # whole or half
     pole: float  # K
     reference: float  # its value at 25 °C, so that every term is zero there
+    above: float  # K; it is zero up to here,
+    until: float  # and beyond here
 
 
 class Function:

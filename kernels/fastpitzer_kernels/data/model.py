@@ -67,6 +67,7 @@ class Model:
     acid_reaction: int  # the reaction that replaces the proton balance, or NONE
     balancing: int  # the component set by electroneutrality, or NONE
     has_adjusted: bool  # a component is
+    has_gaps: bool  # a reaction lacks a log K at some temperatures
     water_varies: bool  # water has a balance, in the row after the components'
     has_rival_hydrates: bool  # a phase has spare water
     leanest_melt: float  # mol/kg of solutes, below which a solution holds more water than any hydrate

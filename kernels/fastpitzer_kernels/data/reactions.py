@@ -46,6 +46,8 @@ class Reaction:
     water: float  # its power
     redox: float  # the power of the electron
     solid_volume: float  # cm3/mol
+    above: float  # K; it has no log K up to here,
+    until: float  # or beyond here
 
 
 class Phase:

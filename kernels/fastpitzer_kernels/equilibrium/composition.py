@@ -11,11 +11,11 @@ from ..data.model import (
     TEMPERATURE,
     Model,
 )
-from ..data.reactions import GAS, MEMBER, SOLID
+from ..data.reactions import EXCESS_SOLID, GAS, MEMBER, SOLID
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
-from .reactions import phase_reaction, reactants_present
+from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, rows_from, splat, where
+from .reactions import has_constant, phase_reaction, reactants_present
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN
 _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
@@ -38,6 +38,10 @@ def valid_lanes(model: Model, work: Work) -> Mask:
         valid &= abs(given[row]) < _LARGEST
         if is_amount(model, row):
             valid &= given[row] >= 0.0
+    for p in range(len(model.phases) if model.has_gaps else 0):
+        kind, has_data = model.phases[p].kind, has_constant(model, phase_reaction(model, p), given[TEMPERATURE])
+        # What is put in must have a constant. What could only form is left out.
+        valid &= has_data if kind in (EXCESS_SOLID, GAS) else has_data | (given[model.first_phase_row + p] == 0.0)
     return valid
 
 
@@ -105,3 +109,7 @@ def set_presence(model: Model, work: Work) -> None:
         work.possible[p] = 0.0
         if not model.phases[p].repeats:
             work.possible[p] = reactants_present(model, work, phase_reaction(model, p))
+    for index in range(phase_reaction(model, len(model.phases)) if model.has_gaps else 0):
+        p = index - phase_reaction(model, 0)
+        exists = rows_from(work.present, first + index) if p < 0 else rows_from(work.possible, p)
+        exists[0] = where(has_constant(model, index, work.given[TEMPERATURE]), exists[0], 0.0)

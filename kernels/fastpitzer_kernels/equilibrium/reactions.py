@@ -6,7 +6,7 @@ from ..data.model import REDOX, Model
 from ..data.reactions import MEMBER, NONE
 from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, Rows, any_lane, splat, where
+from ..vector.simd import Lanes, Mask, Rows, any_lane, splat, where
 
 
 @inlined
@@ -106,6 +106,11 @@ def reactants_present(model: Model, work: Work, index: int) -> Lanes:
     for k in range(model.reactions[index].start, model.reactions[index].stop):
         present *= work.present[model.terms[k].index]
     return present
+
+
+@inlined
+def has_constant(model: Model, index: int, kelvin: Lanes) -> Mask:
+    return (kelvin > model.reactions[index].above) & (kelvin <= model.reactions[index].until)
 
 
 @inlined

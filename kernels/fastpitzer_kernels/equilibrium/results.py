@@ -9,6 +9,7 @@ from ..data.model import (
     NOT_CONVERGED,
     OUT_OF_RANGE,
     PER_FAILURE,
+    TEMPERATURE,
     WATER_MOLALITY,
     Model,
 )
@@ -19,7 +20,7 @@ from ..vector.elementary import LN10, exp, log
 from ..vector.simd import Lanes, Mask, maximum, splat, where
 from .phases.mixtures import set_mixture_results
 from .ranges import out_of_range, record_peaks
-from .reactions import mass_action, reactants_present, set_conditional_constants, weighted_sum
+from .reactions import has_constant, mass_action, reactants_present, set_conditional_constants, weighted_sum
 
 _DRIFTS = 0.01  # with a pe that nothing poises, in ln(IAP/K) per ln a(e-); such a saturation index has no value
 _UNRESOLVED = 2e-11  # of the terms of a balance: the iteration's tolerance on it
@@ -77,7 +78,9 @@ def _set_reported_reactions(model: Model, work: Work) -> None:
                 reaction = model.reactions[index]
                 drift = weighted_sum(model, reaction.start, reaction.stop, work.drift)
                 value = where((abs(drift) > _DRIFTS) & (value > -math.inf), math.nan, value)
-        work.residual[index] = value * (1.0 / LN10)
+        work.residual[index] = where(
+            has_constant(model, index, work.given[TEMPERATURE]), value * (1.0 / LN10), math.nan
+        )
 
 
 @inlined

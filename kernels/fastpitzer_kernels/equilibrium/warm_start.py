@@ -7,7 +7,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, splat, where
 from .composition import is_amount
-from .reactions import is_matter, weighted_sum
+from .reactions import has_constant, is_matter, weighted_sum
 
 _NEAR_KELVIN = 15.0
 _NEAR_LOG = 2.5  # in ln of an activity that is held fixed
@@ -32,6 +32,9 @@ def near_previous(model: Model, work: Work) -> Mask:
             near &= _within_twofold(given[row], previous[row])
         else:
             near &= abs(given[row] - previous[row]) <= _NEAR_LOG
+    for index in range(model.n_iterated if model.has_gaps else 0):
+        now, before = has_constant(model, index, given[TEMPERATURE]), has_constant(model, index, previous[TEMPERATURE])
+        near &= (now & before) | ~(now | before)
     return near
 
 
