@@ -31,7 +31,7 @@ def _constant(*values: float) -> Callable[..., tuple[Any, ...]]:
 def _library(pytzer: Any, database: fp.Database, species: list[str]) -> Any:
     def value(kind: str, *names: str) -> float:
         parameter = database.parameter(kind, *names)
-        return float(parameter.as_kind(kind)(KELVIN)) if parameter else 0.0
+        return float(database.as_kind(parameter, kind)(KELVIN)) if parameter else 0.0
 
     def alpha(kind: str, *names: str) -> float:
         parameter = database.parameter(kind, *names)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ..errors import InputError, at, unknown
 from .database import Database
 from .formula import canonical
-from .records import SHAPE_OF, SPECIES_COUNT, Parameter, Phase, Provenance, Species, parameter_key
+from .records import SHAPE_OF, SPECIES_COUNT, Parameter, Phase, Provenance, Species, parameter_key, split_coefficient
 from .temperature import LN10, ONE, ZERO, TemperatureFunction, Term, anchored, parse_term
 
 _CONSTANTS = {"log_k": 1.0, "ln_k": LN10}
@@ -43,7 +43,7 @@ class Coefficient:
     def function(self, database: Database) -> TemperatureFunction:
         entry = self.entry(database)
         if isinstance(entry, Parameter):
-            return entry.as_kind(self.kind)
+            return database.as_kind(entry, self.kind)
         return entry.reaction.log_k * _CONSTANTS[self.kind] if entry and entry.reaction else ZERO
 
     def value(self, database: Database) -> float:
@@ -52,25 +52,24 @@ class Coefficient:
 
 def owner_of(name: str) -> tuple[str, ...]:
     """`Coefficient.owner` from a name that is already spelled as its database spells it."""
-    kind, *words = name.split() or [""]
-    return Coefficient(kind, tuple(words[: SPECIES_COUNT.get(kind, 1)])).owner
+    return Coefficient(*split_coefficient(name)[:2]).owner
 
 
 def parse_coefficient(database: Database, text: str) -> Coefficient:
     with at(f"'{text}'"):
-        kind, *words = text.split() or [""]
+        kind, words, rest = split_coefficient(text)
         if kind not in _KINDS:
             raise unknown("kind of parameter", kind, _KINDS)
         count = SPECIES_COUNT.get(kind, 1)
-        if not count <= len(words) <= count + 1:
+        if len(words) != count or len(rest) > 1:
             raise InputError(f"{kind} takes {count} name(s), and then at most one temperature term such as 1/T")
         term = ONE
-        if words[count:]:
-            term, factor = parse_term(words[count])
+        if rest:
+            term, factor = parse_term(rest[0])
             if factor != 1:
-                raise InputError(f"write {term} in place of {words[count]}")
+                raise InputError(f"write {term} in place of {rest[0]}")
         if kind not in _CONSTANTS:
-            names = tuple(database.species_name(word) for word in words[:count])
+            names = tuple(database.species_name(word) for word in words)
             check_charges(kind, [database.species[name].charge for name in names])
             return Coefficient(kind, names, term)
         if (sorbed := database.sorbed.get(canonical(words[0]))) and sorbed.reaction:

@@ -4,9 +4,8 @@ import contextlib
 
 from ..errors import InputError
 from .database import Database
-from .formula import key_elements
+from .formula import canonical
 from .records import Phase, Species
-from .salts import oxidation_number
 from .stoichiometry import stoichiometry
 
 # The protons that a basis species takes up down to the end point of a titration, near pH 4.5
@@ -16,15 +15,19 @@ _WEIGHED_AS = {("S", 6): "SO4", ("C", 4): "HCO3", ("Si", 4): "SiO2"}
 
 
 def usual_alkalinity(name: str) -> float:
-    return float(_ALKALINITY.get(name, 0))
+    return float(_ALKALINITY.get(canonical(name), 0))
 
 
-def usual_formula(name: str) -> str:
+def usual_formula_of(element: str, oxidation_number: float) -> str:
     """Those of PHREEQC's databases: the element, except for sulfate, carbonate and silica."""
+    return _WEIGHED_AS.get((element, round(oxidation_number)), element)
+
+
+def usual_formula(species: Species) -> str:
     with contextlib.suppress(InputError, ValueError):  # not a formula of one element beside H and O
-        (element,) = key_elements(name)
-        return _WEIGHED_AS.get((element, round(oxidation_number(name))), element)
-    return name
+        (element,) = species.key_atoms
+        return usual_formula_of(element, species.oxidation_number) if species.is_named_by_formula else species.name
+    return species.name
 
 
 def alkalinity_of(component: Species) -> float:
@@ -40,8 +43,8 @@ def alkalinity_in(database: Database, entry: str | Phase) -> float:
 
 
 def carbonate_of(database: Database) -> str | None:
-    return next((name for name in ("CO3-2", "HCO3-") if name in database.species), None)
+    return database.find_species("CO3-2") or database.find_species("HCO3-")
 
 
 def weighed_as(component: Species) -> str | float:
-    return component.weighed_as or usual_formula(component.name)
+    return component.weighed_as or usual_formula(component)

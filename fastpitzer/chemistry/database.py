@@ -1,5 +1,6 @@
 """A set of species, phases and parameters, with the conventions that they were fitted under."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -7,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ..errors import InputError, unknown
-from .formula import ELECTRON, WATER, canonical, elements_of
+from .formula import ELECTRON, WATER, canonical, charge_of, elements_of
 from .records import (
     SHAPE_OF,
     Covariance,
@@ -66,6 +67,16 @@ class Database:
     def _phases_by_folded_name(self) -> dict[str, Phase]:
         return {name.casefold(): phase for name, phase in self.phases.items()}
 
+    @cached_property
+    def _labels_by_spelling(self) -> dict[str, str]:
+        labels = [name for name, entry in self.species.items() if entry.stated_charge is not None]
+        return {canonical(name): name for name in reversed(labels)}
+
+    @property
+    def has_labels(self) -> bool:
+        """Some species keep a name of their own, which need not be in the usual spelling."""
+        return bool(self._labels_by_spelling)
+
     @property
     def origins(self) -> list[Provenance]:
         """Of every entry, without repeats."""
@@ -77,7 +88,7 @@ class Database:
         return [phase for phase in self.phases.values() if not phase.is_gas and phase.reaction.terms.keys() == {WATER}]
 
     def find_phase(self, name: str) -> Phase | None:
-        return self._phases_by_folded_name.get(name.strip().casefold())
+        return self.phases.get(name) or self._phases_by_folded_name.get(name.strip().casefold())
 
     def phase(self, name: str) -> Phase:
         """By its name; or, if only one fits, with another sign for the hydrate or without its (s) or (cr)."""
@@ -88,15 +99,31 @@ class Database:
             raise unknown("phase", name, self.phases)
         return alike[0]
 
-    def species_name(self, name: str) -> str:
+    def find_species(self, name: str) -> str | None:
         """The database's own spelling."""
-        if canonical(name) not in self.species:
-            raise unknown("species", name, self.species)
-        return canonical(name)
+        if name in self.species:
+            return name
+        return canonical(name) if canonical(name) in self.species else self._labels_by_spelling.get(canonical(name))
+
+    def species_name(self, name: str) -> str:
+        if found := self.find_species(name):
+            return found
+        raise unknown("species", name, self.species)
+
+    def charge(self, name: str) -> float:
+        """Of a species, or else by the name."""
+        return self.species[name].charge if name in self.species else charge_of(name)
+
+    def charge_in(self, amounts: Mapping[str, float]) -> float:
+        return sum(amount * self.charge(name) for name, amount in amounts.items())
+
+    def atoms(self, name: str) -> Mapping[str, float]:
+        """Of a species, or else by the formula."""
+        return self.species[name].atoms if name in self.species else elements_of(name)
 
     def referenced_phase(self, term: str) -> Phase | None:
         """The phase that a term of a reaction stands for; None if it is a solute, water or the electron."""
-        if term in self.species or term in self.sorbed or term in (WATER, ELECTRON):
+        if term in self.sorbed or term in (WATER, ELECTRON) or self.find_species(term):
             return None
         phase = self.find_phase(term) or (self.find_phase(term[:-3]) if term[-3:].lower() in ("(s)", "(g)") else None)
         if phase is None:
@@ -106,12 +133,22 @@ class Database:
     def parameter(self, kind: str, *species: str) -> Parameter | None:
         return self.parameters.get(parameter_key(kind, species))
 
+    def charges_of(self, parameter: Parameter) -> list[float]:
+        return [self.charge(name) for name in parameter.species]
+
+    def as_kind(self, parameter: Parameter, kind: str) -> TemperatureFunction:
+        """A C0 as a C_phi, or the reverse."""
+        if kind == parameter.kind:
+            return parameter.function
+        cphi_per_c0 = 2.0 * math.sqrt(abs(math.prod(self.charges_of(parameter))))
+        return parameter.function * cphi_per_c0 ** (1 if kind == "cphi" else -1)
+
     def shape(self, parameter: Parameter) -> float:
         """The alpha of a beta1 or beta2, or the omega of a C1."""
         kind = SHAPE_OF[parameter.kind]
         given = self.parameter(kind, *parameter.species)
         if given is None or (given.order_matters and given.species != parameter.species):
-            return default_shape(kind, parameter.species)
+            return default_shape(kind, self.charges_of(parameter))
         return given.function.value
 
     def shapes_of(self, parameters: Iterable[Parameter]) -> dict[ParameterKey, Parameter]:
@@ -123,9 +160,10 @@ class Database:
         ]
         return {shape.key: shape for shape in shapes}
 
-    def molar_mass(self, formula: str) -> float:
+    def molar_mass(self, substance: str | Phase) -> float:
         """In g/mol, from the database's atomic weights, or else the standard ones."""
-        return sum(count * self._atomic_weight(element) for element, count in elements_of(formula).items())
+        atoms = substance.atoms if isinstance(substance, Phase) else self.atoms(substance)
+        return sum(count * self._atomic_weight(element) for element, count in atoms.items())
 
     def _atomic_weight(self, element: str) -> float:
         if element in self.elements:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 
 from ..errors import InputError, shorten
 from ..text import plain
-from .formula import canonical, charge_of, elements_of
+from .formula import canonical, charge_of, elements_of, unbracketed
+from .records import Phase, Species
 
 Terms = list[tuple[str, float]]
 
@@ -38,7 +39,7 @@ def _parse_side(text: str) -> Terms:
 
 def parse_equation(text: str) -> tuple[Terms, Terms]:
     """The (name, coefficient) pairs on the left and on the right."""
-    sides = "".join(plain(text).split()).split("=")
+    sides = unbracketed("".join(plain(text).split())).split("=")
     if len(sides) != 2 or len(text) > _LONGEST:
         raise InputError(f"'{shorten(text.strip())}' is not an equation with one '='")
     return _parse_side(sides[0]), _parse_side(sides[1])
@@ -53,21 +54,24 @@ def net_terms(left: Terms, right: Terms) -> dict[str, float]:
     return {name: coefficient for name, coefficient in net.items() if abs(coefficient) > 1e-12}
 
 
-def check_balance(terms: Iterable[tuple[str, float]]) -> None:
+def check_balance(terms: Iterable[tuple[str | Species | Phase, float]], tolerance: float = 1e-7) -> None:
+    """Text is a formula."""
     excess: defaultdict[str, float] = defaultdict(float)
-    for name, coefficient in terms:
-        excess["charge"] += coefficient * charge_of(name)
-        for element, count in elements_of(name).items():
+    for each, coefficient in terms:
+        charge, atoms = (charge_of(each), elements_of(each)) if isinstance(each, str) else (each.charge, each.atoms)
+        excess["charge"] += coefficient * charge
+        for element, count in atoms.items():
             excess[element] += coefficient * count
-    wrong = [f"{what} by {amount:+.6g}" for what, amount in excess.items() if not abs(amount) < 1e-7]
+    wrong = [f"{what} by {amount:+.6g}" for what, amount in excess.items() if not abs(amount) < tolerance]
     if wrong:
         raise InputError("the reaction does not balance: the products differ in " + ", ".join(wrong))
 
 
-def _format_side(terms: Terms) -> str:
-    def decimal(value: float) -> str:
-        return f"{value:.14f}".rstrip("0").rstrip(".")
+def decimal(value: float) -> str:
+    return f"{value:.14f}".rstrip("0").rstrip(".")
 
+
+def _format_side(terms: Terms) -> str:
     return " + ".join(name if value == 1 else f"{decimal(value)} {name}" for name, value in terms)
 
 

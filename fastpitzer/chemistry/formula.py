@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import lru_cache
 
 from .. import limits
@@ -11,11 +12,17 @@ from ..text import plain
 WATER, PROTON, ELECTRON = "H2O", "H+", "e-"
 
 _CHARGE = re.compile(r"(\++|-+|[+-](?:\d+\.?\d*|\.\d+))$", re.A)
+_BRACKETED_CHARGE = re.compile(r"\((\d+)([+-])\)", re.A)
 _STATE = re.compile(r"\((?:aq|l|s|g|cr|am)\)", re.I)
 _COUNT = r"(\d+\.?\d*|\.\d+)?"
 # An element may carry a valence, as in S(-2), in PHREEQC's -mole_balance.
 _TOKEN = re.compile(rf"((?:[A-Z][a-z_]*|\[[^\]]+\][a-z_]*)(?:\([+-]?\d+\))?|\)){_COUNT}|(\()|[:·]{_COUNT}", re.A)
 _SCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "01234567890123456789+-")
+
+
+def unbracketed(text: str) -> str:
+    """With a charge such as (6-) written as -6."""
+    return _BRACKETED_CHARGE.sub(r"\2\1", text)
 
 
 @lru_cache(maxsize=65536)
@@ -39,10 +46,15 @@ def with_charge(formula: str, charge: float) -> str:
 
 @lru_cache(maxsize=65536)
 def canonical(name: str) -> str:
-    """The spelling that databases are keyed by: 'Fe+3' for 'Fe+++' or 'Fe³⁺', and 'CO2' for 'CO2(aq)'."""
+    """The usual spelling: 'Fe+3' for 'Fe+++', 'Fe(3+)' or 'Fe³⁺', and 'CO2' for 'CO2(aq)'."""
     name = re.sub("([⁰¹²³⁴⁵⁶⁷⁸⁹])([⁺⁻])$", r"\2\1", plain(name).strip()).translate(_SCRIPTS)
     name = re.sub(r"\(aq\)", "", name, flags=re.I).replace("H2O(l)", WATER)
-    return with_charge(*split_charge(name))
+    return with_charge(*split_charge(unbracketed(name)))
+
+
+def stem_of(name: str) -> str:
+    """'CO3' from 'CO3--', and 'CO2' from 'CO2(aq)'."""
+    return split_charge(canonical(name))[0]
 
 
 def charge_of(name: str) -> float:
@@ -81,6 +93,10 @@ def elements_of(name: str) -> dict[str, float]:
     return dict(groups[0])
 
 
+def beside_water(atoms: Mapping[str, float]) -> dict[str, float]:
+    return {element: count for element, count in atoms.items() if element not in ("H", "O")}
+
+
 def key_elements(name: str) -> dict[str, float]:
     """The elements other than those of water."""
-    return {element: count for element, count in elements_of(name).items() if element not in ("H", "O")}
+    return beside_water(elements_of(name))

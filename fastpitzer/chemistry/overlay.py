@@ -1,11 +1,11 @@
 """Laying one database over another, and completing the result."""
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .. import limits
 from ..errors import InputError, at, unknown
-from .coefficients import owner_of, parse_coefficient
+from .coefficients import check_charges, owner_of, parse_coefficient
 from .database import CONVENTIONS, Database
 from .equation import check_balance
 from .formula import PROTON
@@ -21,6 +21,7 @@ from .records import (
     default_shape,
 )
 from .sorption import binding_of, site_name
+from .spelling import spelled_as
 from .temperature import ZERO, TemperatureFunction, anchored
 from .thermodynamics import log_k_of
 
@@ -39,16 +40,33 @@ def _refuse_conflict(base: Database, top: Database) -> None:
         )
 
 
+def _stated(entry: Species, *keys: str) -> dict[str, Any]:
+    return {key: value for key in keys if (value := getattr(entry, key)) is not None}
+
+
+def _over(old: Species | None, new: Species) -> Species:
+    """Naming a species again keeps its reaction, and giving it another reaction keeps what it is made of."""
+    if old is None:
+        return new
+    identity = "stated_charge", "composition"
+    if new.reaction is not None:
+        kept = _stated(old, *identity) | _stated(new, *identity)
+        is_state = new.valence_master or old.auxiliary
+        return replace(new, auxiliary=new.auxiliary or old.auxiliary, valence_master=is_state, **kept)
+    volumes = ("volume", "millero_volume") if new.has_volume else ()
+    return replace(old, **_stated(new, "alkalinity", "weighed_as", *identity, *volumes))
+
+
 def overlay(base: Database, top: Database) -> Database:
     """Each entry of `top` replaces the one of the same name, or of the same kind and species."""
     _refuse_conflict(base, top)
-    species = dict(base.species)
-    for name, entry in top.species.items():
-        if entry.reaction is None and name in species:  # naming a species again keeps its reaction
-            volumes = {"volume": entry.volume, "millero_volume": entry.millero_volume} if entry.has_volume else {}
-            stated = {key: value for key in ("alkalinity", "weighed_as") if (value := getattr(entry, key)) is not None}
-            entry = replace(species[name], **volumes, **stated)  # type: ignore[arg-type]
-        species[name] = entry
+    top = spelled_as(base, top)
+    species = {**base.species, **{name: _over(base.species.get(name), entry) for name, entry in top.species.items()}}
+    phases = {name: phase for name, phase in base.phases.items() if not top.find_phase(name)}
+    for name, phase in top.phases.items():
+        old = base.find_phase(name)
+        is_same_label = old and phase.composition is None and phase.formula == old.formula
+        phases[name] = replace(phase, composition=old.composition) if old and is_same_label else phase
     replaced = {*top.parameters, *(("log_k", name) for name in top.phases)}
     replaced |= {("log_k", name) for name, entry in [*top.species.items(), *top.sorbed.items()] if entry.reaction}
     kept = [entry for entry in base.covariances if not replaced & {owner_of(name) for name in entry.names}]
@@ -60,7 +78,7 @@ def overlay(base: Database, top: Database) -> Database:
         name=f"{base.name} + {top.name}",
         title=top.title or base.title,
         species=species,
-        phases={name: phase for name, phase in base.phases.items() if not top.find_phase(name)} | dict(top.phases),
+        phases=phases,
         sorbed={**base.sorbed, **top.sorbed},
         sorption_faults=(*base.sorption_faults, *top.sorption_faults),
         parameters={**base.parameters, **top.parameters},
@@ -116,10 +134,12 @@ def _standard_state(database: Database, name: str) -> StandardState:
 
 
 def _complete_reaction(database: Database, reaction: Reaction, own: Phase | None, named: _NamedExpressions) -> Reaction:
-    phases = {name: database.referenced_phase(name) for name in reaction.terms}
+    parts = [
+        (database.species.get(name) or database.referenced_phase(name) or name, size)
+        for name, size in reaction.terms.items()
+    ]
     if reaction.checked:
-        formulas = [(phase.formula if phase else name, reaction.terms[name]) for name, phase in phases.items()]
-        check_balance([*formulas, *([(own.formula, -1.0)] if own else [])])
+        check_balance([*parts, *([(own, -1.0)] if own else [])])
     if reaction.named_terms:
         log_k = reaction.log_k + named.sum(reaction.named_terms)
         return replace(reaction, log_k=log_k, named_terms=())
@@ -152,7 +172,7 @@ def _ignored_alphas(database: Database) -> list[str]:
             if given and given.function.value != database.shape(parameter):
                 ignored.append(
                     f"{given} is ignored, as in PHREEQC, because its species are not in the order of {parameter}; "
-                    f"the default of {default_shape(given.kind, given.species):g} applies"
+                    f"the default of {default_shape(given.kind, database.charges_of(given)):g} applies"
                 )
             elif database.shape(parameter) == 0:
                 ignored.append(f"{parameter} has an alpha of 0: as in PHREEQC, it acts on water but not on ln gamma")
@@ -161,11 +181,12 @@ def _ignored_alphas(database: Database) -> list[str]:
 
 def complete(database: Database) -> Database:
     """Check that every name is defined and every reaction balances, and fill in the computed constants."""
+    database = spelled_as(database, database)
     for parameter in database.parameters.values():
-        for name in parameter.species:
-            if name not in database.species:
-                with at(parameter):
-                    raise unknown("species", name, database.species)
+        with at(parameter):
+            charges = [database.species[database.species_name(name)].charge for name in parameter.species]
+            if parameter.checked:
+                check_charges(parameter.kind, charges)
     for covariance in database.covariances:
         for name in covariance.names:
             with at("covariance"):

@@ -1,11 +1,11 @@
 """The entries of a database."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .formula import charge_of
-from .temperature import TemperatureFunction, Term
+from ..errors import InputError
+from .formula import beside_water, canonical, charge_of, elements_of
+from .temperature import TemperatureFunction, Term, is_term
 
 Bounds = tuple[float, float]
 
@@ -80,10 +80,37 @@ class Species:
     # Of exchange and surface species
     sorbent: str = ""  # exchanger or surface, if it is the master species of a site
     unmodelled: str = ""  # options of its file that fastpitzer refuses once the species is needed
+    # Where they are stated, the name is only a label
+    stated_charge: float | None = None
+    composition: Mapping[str, float] | None = None
+    auxiliary: bool = False  # an oxidation state that keeps its own total, if it is given one, at a fixed pe
 
     @property
     def charge(self) -> float:
-        return charge_of(self.name)
+        return charge_of(self.name) if self.stated_charge is None else self.stated_charge
+
+    @property
+    def atoms(self) -> Mapping[str, float]:
+        return elements_of(canonical(self.name)) if self.composition is None else self.composition
+
+    @property
+    def key_atoms(self) -> dict[str, float]:
+        """Of the elements other than those of water."""
+        return beside_water(self.atoms)
+
+    @property
+    def is_named_by_formula(self) -> bool:
+        """Unlike Acetate-, which thus does not stand for carbon."""
+        try:
+            return self.atoms == elements_of(canonical(self.name))
+        except InputError:
+            return False
+
+    @property
+    def oxidation_number(self) -> float:
+        """Of its one element beside hydrogen and oxygen."""
+        (count,) = self.key_atoms.values()
+        return (self.charge - self.atoms.get("H", 0) + 2 * self.atoms.get("O", 0)) / count
 
     @property
     def has_volume(self) -> bool:
@@ -99,6 +126,15 @@ class Phase:
     volume: float = 0.0  # cm3/mol
     is_gas: bool = False
     critical_point: tuple[float, ...] = ()  # of a gas: K, bar and the acentric factor
+    composition: Mapping[str, float] | None = None  # where it is stated, the formula is only a label
+
+    @property
+    def charge(self) -> float:
+        return charge_of(self.formula) if self.composition is None else 0.0
+
+    @property
+    def atoms(self) -> Mapping[str, float]:
+        return elements_of(self.formula) if self.composition is None else self.composition
 
 
 @dataclass(frozen=True)
@@ -123,12 +159,8 @@ def parameter_key(kind: str, species: tuple[str, ...]) -> ParameterKey:
     return ("c0" if kind == "cphi" else kind, *sorted(species))
 
 
-def cphi_per_c0(species: tuple[str, ...]) -> float:
-    return 2.0 * math.sqrt(abs(charge_of(species[0]) * charge_of(species[1])))
-
-
-def default_shape(kind: str, species: tuple[str, ...]) -> float:
-    sizes = sorted(abs(charge_of(name)) for name in species)
+def default_shape(kind: str, charges: Sequence[float]) -> float:
+    sizes = sorted(map(abs, charges))
     if kind == "alpha1":
         return 1.4 if sizes == [2, 2] else 2.0
     if kind == "alpha2":
@@ -143,15 +175,11 @@ class Parameter:
     function: TemperatureFunction
     provenance: Provenance
     order_matters: bool = False  # PHREEQC's -ALPHAS act only on a beta whose species are in the same order
+    checked: bool = False  # the charges of its species must suit its kind
 
     @property
     def key(self) -> ParameterKey:
         return parameter_key(self.kind, self.species)
-
-    def as_kind(self, kind: str) -> TemperatureFunction:
-        if kind == self.kind:
-            return self.function
-        return self.function * cphi_per_c0(self.species) ** (1 if kind == "cphi" else -1)
 
     def __str__(self) -> str:
         return " ".join([self.kind, *self.species])
@@ -165,6 +193,15 @@ class DebyeHuckel:
     provenance: Provenance
 
 
+def split_coefficient(text: str) -> tuple[str, tuple[str, ...], list[str]]:
+    """The kind, the names and what follows them, from such as 'cphi Fe+2 Cl- 1/T' or 'log_k Soda Niter'."""
+    kind, *words = text.split() or [""]
+    if kind in SPECIES_COUNT:
+        return kind, tuple(words[: SPECIES_COUNT[kind]]), words[SPECIES_COUNT[kind] :]
+    end = len(words) - (len(words) > 1 and is_term(words[-1]))
+    return kind, (" ".join(words[:end]),) if words else (), words[end:]
+
+
 @dataclass(frozen=True)
 class Covariance:
     """Of the coefficients of one fit, named as in a fit spec."""
@@ -174,7 +211,6 @@ class Covariance:
 
     def restricted(self, available: set[str]) -> "Covariance | None":
         """To the coefficients whose species and phases are all available."""
-        words = [name.split() for name in self.names]
-        kept = [k for k, (kind, *rest) in enumerate(words) if available.issuperset(rest[: SPECIES_COUNT.get(kind, 1)])]
+        kept = [k for k, name in enumerate(self.names) if available.issuperset(split_coefficient(name)[1])]
         matrix = tuple(tuple(self.matrix[row][column] for column in kept) for row in kept)
         return Covariance(tuple(self.names[k] for k in kept), matrix) if kept else None

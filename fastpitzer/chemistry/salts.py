@@ -6,7 +6,8 @@ from functools import lru_cache
 
 from ..errors import InputError, shorten, suggestion
 from .database import Database
-from .formula import ELECTRON, PROTON, WATER, canonical, charge_of, elements_of, key_elements, split_charge
+from .formula import ELECTRON, PROTON, WATER, canonical, charge_of, elements_of, key_elements, stem_of
+from .records import Species
 
 Ions = dict[str, float]
 
@@ -33,14 +34,14 @@ def _neutral_splits(database: Database, formula: str) -> list[list[tuple[str, fl
     formulas: dict[str, list[str]] = {}
     for name, species in database.species.items():
         if species.charge:
-            formulas.setdefault(split_charge(name)[0], []).append(name)
+            formulas.setdefault(stem_of(name), []).append(name)
     splits = []
     pending: list[tuple[list[tuple[str, float]], str]] = [([], formula)]
     for _ in range(_MOST_TRIES):
         if not pending:
             break
         ions, text = pending.pop()
-        if not text and abs(sum(count * charge_of(name) for name, count in ions)) < 1e-9:
+        if not text and abs(sum(count * database.charge(name) for name, count in ions)) < 1e-9:
             splits.append(ions)
         elif len(ions) < _MOST_KINDS_OF_ION:
             for head, count, rest in _leading_groups(text, formulas):
@@ -48,15 +49,15 @@ def _neutral_splits(database: Database, formula: str) -> list[list[tuple[str, fl
     return splits
 
 
+def _is_complex_cation(species: Species) -> bool:
+    return species.charge > 0 and species.reaction is not None and not species.valence_master and len(species.atoms) > 1
+
+
 def _split_into_ions(database: Database, formula: str) -> Ions | None:
     def complexity(split: list[tuple[str, float]]) -> tuple[int, int, int]:
         # MgOHCl is Mg+2, OH- and Cl-, but NaHCO3 is Na+ and HCO3-.
-        cation_complexes = sum(charge_of(name) > 0 and name != PROTON and _is_complex(name) for name, _ in split)
+        cation_complexes = sum(name != PROTON and _is_complex_cation(database.species[name]) for name, _ in split)
         return cation_complexes, len(split), sum(database.species[name].reaction is not None for name, _ in split)
-
-    def _is_complex(name: str) -> bool:
-        species = database.species[name]
-        return species.reaction is not None and not species.valence_master and len(elements_of(name)) > 1
 
     splits = sorted(_neutral_splits(database, formula), key=complexity)
     if len(splits) > 1 and complexity(splits[0]) == complexity(splits[1]):
@@ -70,13 +71,8 @@ def _split_into_ions(database: Database, formula: str) -> Ions | None:
 
 def basis_species_of(database: Database, element: str) -> str | None:
     """The one basis species that holds an element, beside hydrogen and oxygen."""
-    holders = []
-    for name, species in database.species.items():
-        try:
-            if species.reaction is None and key_elements(name).keys() == {element}:
-                holders.append(name)
-        except InputError:  # a name that is no formula
-            continue
+    basis = (each for each in database.species.values() if each.reaction is None and each.is_named_by_formula)
+    holders = [each.name for each in basis if each.key_atoms.keys() == {element}]
     return holders[0] if len(holders) == 1 else None
 
 
@@ -88,12 +84,12 @@ def _from_elements(database: Database, formula: str) -> Ions | None:
         name = basis_species_of(database, element)
         if name is None:
             return None
-        parts[name] = atoms / elements_of(name)[element]
-        for other, count in elements_of(name).items():
+        parts[name] = atoms / database.atoms(name)[element]
+        for other, count in database.atoms(name).items():
             left[other] = left.get(other, 0.0) - parts[name] * count
     water = left.get("O", 0.0)
     protons = left.get("H", 0.0) - 2 * water
-    electrons = round(protons + sum(count * charge_of(name) for name, count in parts.items()), 9)
+    electrons = round(protons + database.charge_in(parts), 9)
     if protons and PROTON not in database.species:
         return None
     ions = {**parts, PROTON: protons, WATER: water, ELECTRON: electrons}
@@ -113,14 +109,14 @@ def dissolve_with_electrons(database: Database, text: str) -> Ions | None:
 def dissolve(database: Database, text: str) -> Ions:
     """The species in one mole of `text`. Only an oxide or the like gives negative counts, or water."""
     name = canonical(text)
-    species = database.species.get(name)
+    species = database.species.get(database.find_species(text) or name)
     if species and (species.charge or species.reaction is None):
-        return {name: 1.0}
+        return {species.name: 1.0}
     if name == WATER or re.search(r"[:·*.]\s*[\d.]*H2O$", name):
         raise InputError(f"'{shorten(text)}' adds water, but amounts are per kg of water; give the anhydrous formula")
     ions = None if charge_of(name) else _split_into_ions(database, name)
     if ions is None and species:
-        return {name: 1.0}
+        return {species.name: 1.0}
     try:
         ions = ions or (None if charge_of(name) else _from_elements(database, name))
     except InputError:
@@ -130,7 +126,7 @@ def dissolve(database: Database, text: str) -> Ions:
         reordered = re.sub(r"\s*\^?(\d)([+-])$", r"\2\1", name)
         phase = database.find_phase(name)
         hint = suggestion(name, database.species)
-        if reordered in database.species or phase:
+        if database.find_species(reordered) or phase:
             hint = f"; {phase.name} is a phase" if phase else f"; did you mean '{reordered}'?"
         raise InputError(
             f"unknown species or salt '{shorten(text)}': it is no species of {database.name}, "
@@ -139,12 +135,5 @@ def dissolve(database: Database, text: str) -> Ions:
     return ions
 
 
-def ionic_strength_of(ions: Ions) -> float:
-    return 0.5 * sum(count * charge_of(name) ** 2 for name, count in ions.items())
-
-
-def oxidation_number(name: str) -> float:
-    """Of the one element in a species beside hydrogen and oxygen."""
-    atoms = elements_of(name)
-    (count,) = key_elements(name).values()
-    return (charge_of(name) - atoms.get("H", 0) + 2 * atoms.get("O", 0)) / count
+def ionic_strength_of(database: Database, ions: Ions) -> float:
+    return 0.5 * sum(count * database.charge(name) ** 2 for name, count in ions.items())

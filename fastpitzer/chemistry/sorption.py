@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .. import limits
 from ..errors import InputError, unknown
 from .database import Database
-from .formula import canonical, key_elements
+from .formula import beside_water, canonical, key_elements
 from .records import Species
 from .stoichiometry import Formation, combine, itself
 
@@ -17,12 +17,12 @@ class Binding(NamedTuple):
     sites: float
     reactants: Formation  # the solutes as the database writes them, without the sites
 
-    @property
-    def atoms(self) -> dict[str, float]:
+    def atoms(self, database: Database) -> dict[str, float]:
         """That it holds of each element beside H and O."""
         atoms: dict[str, float] = {}
         for solute, moles in self.reactants.solutes.items():
-            atoms |= {element: atoms.get(element, 0.0) + moles * n for element, n in key_elements(solute).items()}
+            own = beside_water(database.atoms(solute))
+            atoms |= {element: atoms.get(element, 0.0) + moles * n for element, n in own.items()}
         return atoms
 
 

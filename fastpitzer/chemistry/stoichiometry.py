@@ -11,7 +11,7 @@ from functools import lru_cache
 from .. import limits
 from ..errors import InputError
 from .database import Database
-from .formula import ELECTRON, PROTON, WATER, charge_of
+from .formula import ELECTRON, PROTON, WATER
 from .records import Phase, Reaction
 from .temperature import EVERYWHERE, ZERO, TemperatureFunction, anchored, overlap
 
@@ -34,10 +34,6 @@ class Formation:
     @property
     def electrons(self) -> float:
         return self.powers.get(ELECTRON, 0.0)
-
-    @property
-    def charge(self) -> float:
-        return sum(power * charge_of(name) for name, power in self.powers.items())
 
 
 def combine(parts: Iterable[tuple[Formation, float]]) -> Formation:

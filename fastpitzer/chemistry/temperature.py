@@ -80,6 +80,13 @@ def parse_term(text: str) -> tuple[Term, float]:
     )
 
 
+def is_term(text: str) -> bool:
+    try:
+        return bool(parse_term(text))
+    except InputError:
+        return False
+
+
 @dataclass(frozen=True)
 class TemperatureFunction:
     """value + sum(coefficient * (term(T) - term(298.15)))."""

@@ -71,9 +71,9 @@ class Salt:
 
 def _ions(name: str, database: Database | None) -> tuple[str, ...]:
     if name in IRON_SALTS:
-        return IRON_SALTS[name][:2]
-    ions = sorted(dissolve(database, name), key=charge_of, reverse=True) if database else []
-    if database and (len(ions) != 2 or not charge_of(ions[0]) > 0 > charge_of(ions[1])):
+        return tuple((database and database.find_species(ion)) or ion for ion in IRON_SALTS[name][:2])
+    ions = sorted(dissolve(database, name), key=database.charge, reverse=True) if database else []
+    if database and (len(ions) != 2 or not database.charge(ions[0]) > 0 > database.charge(ions[1])):
         raise InputError(f"{name} is not a salt of one cation and one anion")
     return tuple(ions)
 
@@ -99,9 +99,9 @@ def describe_salt(
 ) -> Salt:
     name = "Fe(C6H11O7)2" if name in _GLUCONATE else canonical(name)
     ions = _ions(name, database)
-    charges = [charge_of(ion) for ion in ions] if charges is None else charges
+    charges = list(map(database.charge if database else charge_of, ions)) if charges is None else charges
     if conductivities is None:
-        conductivities = [CONDUCTIVITIES[ion] for ion in ions if ion in CONDUCTIVITIES]
+        conductivities = [CONDUCTIVITIES[ion] for ion in map(canonical, ions) if ion in CONDUCTIVITIES]
     if len(charges) != 2 or len(conductivities) != 2:
         raise InputError(
             f"{name} is not one of the iron salts, so give the conductivities of its cation and anion in S cm2/equiv, "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..chemistry.database import Database
-from ..chemistry.formula import PROTON, canonical
+from ..chemistry.formula import PROTON
 from ..chemistry.salts import dissolve
 from ..chemistry.temperature import LN10
 from ..errors import InputError, unknown
@@ -69,7 +69,10 @@ class Quantity:
 
     def _prepare(self, database: Database) -> None:
         dimension = SOLVED[self.name].dimension
-        is_phase = dimension == "phase" or (dimension == "reaction" and canonical(self.label) not in database.species)
+        is_solid_or_unknown = database.find_phase(self.label) or not database.find_species(self.label)
+        is_phase = dimension == "phase" or (
+            dimension == "reaction" and self.label not in database.species and is_solid_or_unknown
+        )
         is_named = dimension in ("species", "component", "phase", "reaction")
         if is_named:
             self.label = database.phase(self.label).name if is_phase else database.species_name(self.label)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..chemistry.database import Database
+from ..chemistry.formula import canonical
 from ..errors import shorten
 from ..solve.solver import Arrays
 from ..solve.variables import FAILED
@@ -56,8 +57,9 @@ class Cautions:
             solutions.overdetermined,
             f"a pH, an alkalinity and carbon, which is one too many, so the {unused} is not used (--carbonate chooses)",
         )
-        if self._doubts_carbonate and solutions.molalities.keys() & {"HCO3-", "CO3-2"}:
-            titrated = solutions.molalities.get("HCO3-", 0.0) + 2 * solutions.molalities.get("CO3-2", 0.0)
+        given = {canonical(name): molality for name, molality in solutions.molalities.items()}
+        if self._doubts_carbonate and given.keys() & {"HCO3-", "CO3-2"}:
+            titrated = given.get("HCO3-", 0.0) + 2 * given.get("CO3-2", 0.0)
             differs = np.abs(results["alkalinity"] - titrated) > _CARBONATE_READINGS_DIFFER * titrated
             count(
                 differs & (titrated > 0) & solutions.has_acid,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..chemistry.conventions import carbonate_of
 from ..chemistry.database import Database
-from ..chemistry.formula import PROTON, charge_of, key_elements
+from ..chemistry.formula import PROTON, beside_water
 from ..chemistry.salts import basis_species_of
 from ..chemistry.temperature import REFERENCE
 from ..errors import InputError
@@ -69,7 +69,9 @@ class Solutions:
             each: np.where(whole, 0.0, c) for each, c in amounts.items() if each.key == ALKALINITY and each.part
         }
         alkaline = [each for each in amounts if each.key == ALKALINITY]
-        self._carbon = {each.key for each in amounts if alkaline and each.key != ALKALINITY and _is_carbon(each.key)}
+        self._carbon = {
+            each.key for each in amounts if alkaline and each.key != ALKALINITY and _is_carbon(self.database, each.key)
+        }
         has_alkalinity = sum((amounts[each] for each in alkaline), zero) != 0
         self._has_carbon = sum((c for each, c in amounts.items() if each.key in self._carbon), zero) > 0
         self.overdetermined = has_alkalinity & self._has_carbon & self.has_acid
@@ -98,7 +100,9 @@ class Solutions:
 
     def charges(self, add: Mapping[str, Floats]) -> dict[str, Floats]:
         """In eq/kg, of each solute as it is given, and of the acid or base that the pH shows."""
-        charges = {key: amount * (-1 if key == ALKALINITY else charge_of(key)) for key, amount in add.items()}
+        charges = {
+            key: amount * (-1 if key == ALKALINITY else self.database.charge(key)) for key, amount in add.items()
+        }
         if self._acid:
             pH = np.clip(np.nan_to_num(self.conditions[self._acid], nan=7.0), -2, 16)
             charges[PROTON] = np.where(self.has_alkalinity, 0.0, 10.0**-pH - 10.0 ** (pH - 14))
@@ -109,7 +113,8 @@ class Solutions:
         if self.options.balance != AUTO:
             return {self.options.balance or "": np.ones(self._count, bool)}
         charges = self.charges(add)
-        ions = [key for key in add if key != ALKALINITY and charge_of(key) and key_elements(key).keys() - {"C"}]
+        ions = [key for key in add if key != ALKALINITY and self.database.charge(key)]
+        ions = [ion for ion in ions if beside_water(self.database.atoms(ion)).keys() - {"C"}]
         if not ions:
             raise InputError("--balance auto needs a column of an ion other than carbonate")
         helps = np.nan_to_num(-np.sign(sum(charges.values())) * np.array([charges[ion] for ion in ions]))
@@ -127,7 +132,7 @@ class Solutions:
             if self.has_alkalinity[first] and self.has_acid[first]:
                 add = {key: amount for key, amount in add.items() if key not in self._carbon}
             else:  # every group then has the same species
-                alone = np.where(self._has_carbon[rows], 0.0, alkalinity / -charge_of(self._bicarbonate))
+                alone = np.where(self._has_carbon[rows], 0.0, alkalinity / -self.database.charge(self._bicarbonate))
                 add[self._bicarbonate] = add.get(self._bicarbonate, 0.0) + alone
             if self.has_alkalinity[first]:
                 conditions[ALKALINITY] = alkalinity
@@ -136,7 +141,7 @@ class Solutions:
         if ion and not self.has_acid[first]:
             own = _as_ion(self.database, ion)
             excess = sum(self.charges(molalities).values(), np.zeros(self._count))[rows]
-            add[own] = add.get(own, 0.0) - excess / charge_of(own)
+            add[own] = add.get(own, 0.0) - excess / self.database.charge(own)
         balance = ion if ion and self.has_acid[first] else None
         return Group(rows, Solution(conditions, add=add), replace(self.options, balance=balance), ion)
 
@@ -174,12 +179,14 @@ class Solutions:
         return np.where(np.isnan(density), self.defaults.get("density", np.nan), density)
 
 
-def _is_carbon(key: str) -> bool:
-    return key_elements(key).keys() == {"C"}
+def _is_carbon(database: Database, key: str) -> bool:
+    """Inorganic carbon, and not a ligand such as Acetate-."""
+    is_ligand = key in database.species and not database.species[key].is_named_by_formula
+    return not is_ligand and beside_water(database.atoms(key)).keys() == {"C"}
 
 
 def _as_ion(database: Database, name: str) -> str:
     ion = basis_species_of(database, name) or database.species_name(name)
-    if not charge_of(ion):
+    if not database.charge(ion):
         raise InputError(f"{name} cannot balance the charge, because it has none")
     return ion

@@ -5,10 +5,10 @@ import re
 from dataclasses import replace
 from functools import cached_property
 
-from ..chemistry.conventions import carbonate_of
+from ..chemistry.conventions import carbonate_of, usual_formula_of
 from ..chemistry.database import Database
-from ..chemistry.formula import canonical, charge_of, elements_of, key_elements, split_charge
-from ..chemistry.salts import dissolve, oxidation_number
+from ..chemistry.formula import beside_water, canonical, elements_of, key_elements, stem_of
+from ..chemistry.salts import dissolve
 from ..errors import InputError
 from ..units import EQUIVALENT_WEIGHTS
 from .table.headers import AmountUnit, Meaning, amount_unit
@@ -34,16 +34,16 @@ class Solutes:
         """By element, the species that stand for it or for one of its oxidation states."""
         carriers: dict[str, list[str]] = {}
         for name, species in self._database.species.items():
-            with contextlib.suppress(InputError):  # a name that is no formula
-                if (species.reaction is None or species.valence_master) and len(key_elements(name)) == 1:
-                    carriers.setdefault(next(iter(key_elements(name))), []).append(name)
+            is_master = species.reaction is None or species.valence_master
+            if is_master and species.is_named_by_formula and len(species.key_atoms) == 1:
+                carriers.setdefault(next(iter(species.key_atoms)), []).append(name)
         return carriers
 
     @cached_property
     def _by_formula(self) -> dict[str, list[str]]:
         ions: dict[str, list[str]] = {}
         for name in self._database.species:
-            ions.setdefault(split_charge(name)[0], []).append(name)
+            ions.setdefault(stem_of(name), []).append(name)
         return ions
 
     @property
@@ -51,14 +51,15 @@ class Solutes:
         return list(dict.fromkeys([*self._carriers, *self._by_formula, *self._database.species]))
 
     def _ambiguity(self, element: str, carriers: list[str]) -> str:
-        states = [f"{element}({oxidation_number(name):g})" for name in carriers]
+        states = [f"{element}({self._database.species[name].oxidation_number:g})" for name in carriers]
         choices = " or ".join(states if len(set(states)) == len(states) else carriers)
         return f"{self._database.name} has {element} in several forms; write {choices}"
 
     def _of_element(self, element: str, state: float | None) -> str | None:
         """For all its oxidation states together, the one from which the others form."""
-        chosen = [name for name in self._carriers.get(element, []) if state in (None, oxidation_number(name))]
-        primary = [name for name in chosen if self._database.species[name].reaction is None]
+        species = self._database.species
+        chosen = [name for name in self._carriers.get(element, []) if state in (None, species[name].oxidation_number)]
+        primary = [name for name in chosen if species[name].reaction is None]
         if len(chosen) > 1 and (len(primary) != 1 or state is not None):
             raise InputError(self._ambiguity(element, chosen))
         return next(iter(primary + chosen), None)
@@ -73,9 +74,8 @@ class Solutes:
             return (species, element) if species else None
         reordered = _CHARGE_LAST.sub(r"\1\3\2", text) if _CHARGE_LAST.fullmatch(text) else text
         with contextlib.suppress(InputError):
-            for name in map(canonical, (text.replace(" ", ""), reordered)):
-                if name in self._database.species:
-                    return name, None
+            for name in filter(None, map(self._database.find_species, (text, text.replace(" ", ""), reordered))):
+                return name, None
             dissolve(self._database, text)
             if text not in self._by_formula and text != "SO3":  # SO4 and SO3 are ions, not oxides
                 return canonical(text), None
@@ -99,7 +99,8 @@ class Solutes:
         found = None if alkalinity else self._find(name, bool(unit_text and unit))
         if found is None and (short := _SHORT_STATE.fullmatch(name)):
             name = f"{short[1].capitalize()}({short[2].upper()})"
-            found, usually_as = self._exactly(name), usual_formula_of(name)
+            found = self._exactly(name)
+            usually_as = usual_formula_of(short[1].capitalize(), _ROMAN.get(short[2].upper()) or int(short[2]))
         if found is None and not (alkalinity and carbonate_of(self._database)):
             return unit and self._lacking(name, unit, expressed_as, bool(unit_text))
         if unit is None:
@@ -107,8 +108,12 @@ class Solutes:
         if found is None:
             own = COMMON_FORMULAS.get(alkalinity[1].lower()) if alkalinity and alkalinity[1] else None
             meaning = _alkalinity("", unit, expressed_as or own or "CaCO3")
-        elif found[0] in _TITRATED and not found[1] and (self._titrated or expressed_as == "CaCO3"):
-            meaning = _alkalinity(_TITRATED[found[0]], unit, expressed_as or _TITRATED[found[0]])
+        elif (
+            (part := _TITRATED.get(canonical(found[0])))
+            and not found[1]
+            and (self._titrated or expressed_as == "CaCO3")
+        ):
+            meaning = _alkalinity(part, unit, expressed_as or part)
         else:
             meaning = self._solute(name, *found, unit, expressed_as or usually_as)
         shown = unit_text or "mol/kg"
@@ -120,16 +125,17 @@ class Solutes:
 
     def _solute(self, name: str, solute: str, element: str | None, unit: AmountUnit, expressed_as: str) -> Meaning:
         """Its reading is the formula that is weighed, if that is another."""
-        counted, is_hardness = expressed_as or element or solute, expressed_as == "CaCO3" and solute not in _TITRATED
+        counted, charge = expressed_as or element or solute, self._database.charge(solute)
+        is_hardness = expressed_as == "CaCO3" and canonical(solute) not in _TITRATED
         if unit.counts == "eq" or is_hardness:
-            if not charge_of(solute):
+            if not charge:
                 raise InputError(f"{solute} has no charge, so it cannot be given in equivalents")
-            per_mole = abs(charge_of(solute)) * {"eq": 1.0, "mol": 0.5, "g": EQUIVALENT_WEIGHTS["CaCO3"]}[unit.counts]
+            per_mole = abs(charge) * {"eq": 1.0, "mol": 0.5, "g": EQUIVALENT_WEIGHTS["CaCO3"]}[unit.counts]
         else:
             per_mole = self._moles_counted(solute, counted)
         if unit.counts == "g" and not is_hardness:
-            if _STATE.fullmatch(name) and not expressed_as and len(elements_of(solute)) > 1:
-                formula = split_charge(solute)[0]
+            if _STATE.fullmatch(name) and not expressed_as and len(self._database.atoms(solute)) > 1:
+                formula = stem_of(solute)
                 raise InputError(f"a mass of {name} is ambiguous; it is '{name} as {element}' or '{name} as {formula}'")
             per_mole *= self._database.molar_mass(counted)
         is_total = bool(element) and not _STATE.fullmatch(name)
@@ -140,7 +146,7 @@ class Solutes:
             counted if unit.counts == "g" and counted != solute else "",
             unit.scale / per_mole,
             needs_redox=self._ambiguity(str(element), several) if len(several) > 1 else "",
-            fills_gaps=is_total and len(elements_of(solute)) > 1,
+            fills_gaps=is_total and len(self._database.atoms(solute)) > 1,
             dissolves_to=self._single_species(solute),
             is_total=is_total and element in _OF_SEVERAL_STATES,
         )
@@ -164,20 +170,14 @@ class Solutes:
         key = name if _STATE.fullmatch(name) else formula
         return Meaning("lacking", key, "", unit.scale * equivalents, has_unit=has_unit, per=unit.per)
 
-    @staticmethod
-    def _moles_counted(solute: str, counted: str) -> float:
+    def _moles_counted(self, solute: str, counted: str) -> float:
         """Of what the column counts, in one mole of the solute."""
         if counted == solute:
             return 1.0
-        own, other = key_elements(solute), key_elements(counted)
+        own, other = beside_water(self._database.atoms(solute)), key_elements(counted)
         if len(own) != 1 or own.keys() != other.keys():
             raise InputError(f"{solute} cannot be expressed as {counted}: they must share their one element")
         return sum(own.values()) / sum(other.values())
-
-
-def usual_formula_of(state: str) -> str:
-    """What a mass in a column such as S6 is given as, following PHREEQC."""
-    return {"S(6)": "SO4", "S(VI)": "SO4", "C(4)": "HCO3", "C(IV)": "HCO3"}.get(state, state.partition("(")[0])
 
 
 def _alkalinity(part: str, unit: AmountUnit, expressed_as: str) -> Meaning:

@@ -195,7 +195,7 @@ def medium_strength(database: Database, salt: str) -> float:
     ions = dissolve(database, salt)
     if WATER in ions or min(ions.values()) < 0:
         raise InputError(f"{salt} is not a salt of the database's ions, so it has no ionic strength; add it instead")
-    return ionic_strength_of(ions)
+    return ionic_strength_of(database, ions)
 
 
 def given_values(solution: Solution[Numbers], database: Database) -> Given:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from .. import limits
 from ..chemistry.conventions import carbonate_of
 from ..chemistry.database import Database
-from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, charge_of, key_elements, split_charge
+from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, stem_of
 from ..chemistry.records import Phase, Provenance, Species
-from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_electrons, oxidation_number
+from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_electrons
 from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
 from ..errors import InputError, at, unknown
 from .problem import Mixture, Problem
@@ -115,7 +115,7 @@ class Selection:
                 raise
         ions = dict(self._rules.without_electrons(Formation(ions)).powers)
         if ELECTRON in ions and not self.free_electrons:
-            ion = next((each for each in self.database.species if split_charge(each)[0] == name), None)
+            ion = next((each for each in self.database.species if stem_of(each) == name), None)
             hint = f"; for the ion, write {ion}" * bool(ion)
             raise InputError(f'{name} dissolves by a redox reaction, so it needs a pe, an Eh or pe = "solve"{hint}')
         return ions
@@ -124,8 +124,9 @@ class Selection:
         """The components that text such as S(-2) stands for."""
         match = re.fullmatch(r"([A-Z][a-z_]*)\(([-+]?\d)\)", text)
         names = filter(stoichiometry(self.database, False).is_component, self.database.species) if match else ()
-        alike = (name for name in names if match and key_elements(name).keys() == {match[1]})
-        return {name for name in alike if match and oxidation_number(name) == int(match[2])}
+        entries = (self.database.species[name] for name in names)
+        alike = (each for each in entries if match and each.key_atoms.keys() == {match[1]})
+        return {each.name for each in alike if match and each.oxidation_number == int(match[2])}
 
     def _suppressed(self) -> tuple[set[str], list[Phase]]:
         database, species, phases = self.database, set(), []
@@ -139,9 +140,9 @@ class Selection:
                     ]
                     continue
                 # Where a solid and a solute share a name, both go. X(aq) is the solute alone.
-                phase = database.find_phase(name)
-                if canonical(name) in database.species or canonical(name) in database.sorbed:
-                    species.add(canonical(name))
+                phase, solute = database.find_phase(name), database.find_species(name) or canonical(name)
+                if (solute in database.species or solute in database.sorbed) and (solute == name or not phase):
+                    species.add(solute)
                 elif phase is None:
                     phase = _phase_or_unknown(database, name)
                 if phase in self.listed_phases or species & {*self.named_species}:
@@ -240,7 +241,7 @@ class Selection:
         with at("balance"):
             species = basis_species_of(self.database, name) or self.database.species_name(name)
             components = list(self.of_species(species).solutes.keys() - {PROTON})
-            if len(components) != 1 or not charge_of(components[0]):
+            if len(components) != 1 or not self.database.charge(components[0]):
                 raise InputError(f"{name} cannot balance the charge; name a charged component other than H+")
         return components[0]
 

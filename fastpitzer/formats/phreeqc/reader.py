@@ -118,7 +118,10 @@ class _Reader:
                     for term in terms:
                         merged.referenced_phase(term)
                     if entry.reaction and entry.reaction.checked:
-                        check_balance(terms.items())
+                        check_balance(
+                            (merged.species.get(merged.find_species(term) or "", term), size)
+                            for term, size in terms.items()
+                        )
         except InputError as error:
             self.sorption_faults.append(str(error))
         if self.sorption_faults:
@@ -182,7 +185,7 @@ class _Reader:
             )
             if alkalinity != usual_alkalinity(name):
                 species[name] = replace(species[name], alkalinity=alkalinity)
-            if weighed and weighed != usual_formula(name):
+            if weighed and weighed != usual_formula(species[name]):
                 species[name] = replace(species[name], weighed_as=weighed)
         for name, (formula, line) in self.mole_balances.items():
             counts: dict[str, float] = {}

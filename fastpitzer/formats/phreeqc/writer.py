@@ -9,14 +9,14 @@ import numpy as np
 from ...chemistry.conventions import alkalinity_of, weighed_as
 from ...chemistry.database import Database
 from ...chemistry.equation import format_equation
-from ...chemistry.formula import PROTON, WATER, charge_of, elements_of, key_elements
+from ...chemistry.formula import PROTON, WATER, elements_of, key_elements
 from ...chemistry.records import SHAPE_OF, Provenance, Species, default_shape
-from ...chemistry.salts import oxidation_number
 from ...chemistry.stoichiometry import Formation, stoichiometry
 from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, TemperatureFunction, anchored
 from ...errors import InputError
 from ...names import one_line, renaming_notes, safe_names
 from ...units import ATMOSPHERE
+from .formulas import Formulas
 from .gas_pairs import assumed_pairs
 from .lines import KEYWORDS
 from .reactions import PHASE_OPTIONS
@@ -73,22 +73,12 @@ class _Writer:
         self.database, self._rules = database, stoichiometry(database, False)
         self._free = stoichiometry(database, True)
         self.basis = [name for name in database.species if self._free.is_component(name) and name != PROTON]
-        self.renamed: dict[str, tuple[str, str]] = {}
+        self.formulas = Formulas(database, self.basis)
+        self.name = self.formulas.of_species
         self.phase_names = safe_names(database.phases, self._phase_name)
         # PHREEQC conserves electrons only if it has both dissolved gases of water.
-        self.conserves_electrons = not _STAND_INS.keys().isdisjoint(database.species)
-        self.stand_ins = [name for name in _STAND_INS if self.conserves_electrons and name not in database.species]
-        taken: set[str] = set()
-        for name in self.basis:
-            if len(key_elements(name)) != 1:
-                raise InputError(
-                    f"PHREEQC cannot hold the basis species {name}: it needs exactly one element beside H and O"
-                )
-            (element,) = key_elements(name)
-            # PHREEQC allows one master species to an element, so a second gets an element of its own.
-            own = next(element + "x" * k for k in range(len(self.basis) + 1) if element + "x" * k not in taken)
-            taken.add(own)
-            self.renamed[name] = element, own
+        self.conserves_electrons = any(map(database.find_species, _STAND_INS))
+        self.stand_ins = [name for name in _STAND_INS if self.conserves_electrons and not database.find_species(name)]
 
     def _phase_name(self, name: str) -> str:
         """PHREEQC takes a line that starts with a keyword, an option or a dash for something else."""
@@ -96,17 +86,6 @@ class _Writer:
         word += "(g)" * (self.database.phases[name].is_gas and "(g)" not in name)
         reserved = not word or word.lower() in {*KEYWORDS, *PHASE_OPTIONS} or word.lower().startswith("include")
         return f"Phase_{word}" if reserved else word
-
-    def spell(self, formula: str, formation: Formation) -> str:
-        changes = [self.renamed[name] for name in formation.solutes if name != PROTON]
-        if len(dict(changes)) < len(changes):
-            raise InputError(f"PHREEQC cannot hold {formula}: it has one element from two basis species")
-        for element, own in changes:
-            formula = re.sub(rf"{re.escape(element)}(?![a-z_])", own, formula)
-        return formula
-
-    def name(self, species: str) -> str:
-        return self.spell(species, self._free.of_species(species))
 
     def _equation(self, formation: Formation, product: str | None, solid: str | None = None) -> str:
         sign = 1.0 if solid else -1.0
@@ -117,7 +96,10 @@ class _Writer:
         """A master species, its alkalinity, and the formula in which an analysis gives its mass."""
         entry = self.database.species[name]
         formula = weighed_as(entry)
-        formula = self.spell(formula, self._free.of_species(name)) if isinstance(formula, str) else formula
+        if name in self.formulas.ligands:
+            formula = self.formulas.element[name]
+        elif isinstance(formula, str):
+            formula = self.formulas.respelled(formula, self._free.of_species(name))
         return f"{self.name(name)} {alkalinity_of(entry):g} {formula}"
 
     def masters(self) -> list[str]:
@@ -129,14 +111,18 @@ class _Writer:
             if self._rules.is_component(name) and name not in [*self.basis, PROTON]
         ]
         for name in self.basis:
-            element, own = self.renamed[name]
+            own = self.formulas.element[name]
+            if name in self.formulas.ligands:
+                lines.append(f"{own} {self._master(name)} {self.database.molar_mass(name)}")
+                continue
+            (element,) = self.database.species[name].key_atoms
             lines.append(f"{own} {self._master(name)} {self.database.molar_mass(element)}")
             for state in [name, *(state for state in states if name in self._free.of_species(state).powers)]:
-                lines.append(f"{own}({oxidation_number(state):g}) {self._master(state)}")
-            if name in ("CO3-2", "HCO3-"):
-                calcite = "Ca0.5(CO3)0.5" if ("Ca", "Ca") in self.renamed.values() else "50.05"
-                lines.append(f"Alkalinity {name} 1 {calcite} 50.05")
-        gases = [name for name in [*states, *self.stand_ins] if not key_elements(name)]
+                lines.append(f"{own}({self.database.species[state].oxidation_number:g}) {self._master(state)}")
+            if self.name(name) in ("CO3-2", "HCO3-"):
+                calcite = "Ca0.5(CO3)0.5" if "Ca" in self.formulas.element.values() else "50.05"
+                lines.append(f"Alkalinity {self.name(name)} 1 {calcite} 50.05")
+        gases = [name for name in map(self.name, [*states, *self.stand_ins]) if not key_elements(name)]
         return lines + [f"{next(iter(elements_of(name)))}(0) {name} 0 {name[0]}" for name in gases]
 
     def species(self) -> list[str]:
@@ -162,7 +148,7 @@ class _Writer:
             formation = self._rules.of_phase(phase)
             log_k = formation.log_k * -1.0 + anchored(math.log10(ATMOSPHERE) * phase.is_gas)
             name = self.phase_names[phase.name]
-            formula = self.spell(phase.formula.replace("·", ":"), self._free.of_phase(phase))
+            formula = self.formulas.of_phase(phase)
             lines += [name, "    " + self._equation(formation, None, formula), *_log_k(log_k, phase.provenance, name)]
             lines += [f"    -Vm {phase.volume!r}"] * bool(phase.volume) + ["    -no_check"] * (
                 not phase.reaction.checked
@@ -189,8 +175,8 @@ class _Writer:
         for parameter in database.parameters.values():
             if parameter.key[0] not in _OPTIONS:
                 continue
-            species = tuple(sorted(parameter.species, key=lambda name: (-charge_of(name), name)))
-            function = parameter.as_kind("cphi") if parameter.key[0] == "c0" else parameter.function
+            species = tuple(sorted(parameter.species, key=lambda name: (-database.charge(name), name)))
+            function = database.as_kind(parameter, "cphi") if parameter.key[0] == "c0" else parameter.function
             block = blocks.setdefault(_OPTIONS[parameter.key[0]], {})
             if frozenset(species) in block:
                 raise InputError(f"PHREEQC cannot hold {parameter} beside another {parameter.kind} of the same species")
@@ -203,7 +189,8 @@ class _Writer:
             lines += [f"-{option}", *(f"    {line}" for line in block.values())]
         lines += ["-ALPHAS"] * bool(alphas)
         for species, given in alphas.items():
-            values = [given.get(kind, default_shape(kind, species)) for kind in ("alpha1", "alpha2")]
+            charges = [database.charge(name) for name in species]
+            values = [given.get(kind, default_shape(kind, charges)) for kind in ("alpha1", "alpha2")]
             lines.append(f"    {' '.join(map(self.name, species))} {_numbers(values)}")
         return lines
 
@@ -217,7 +204,7 @@ def write_phreeqc_database(database: Database) -> tuple[str, list[str]]:
     writer = _Writer(database)
     comments = [f"{database.name}, written by fastpitzer. PHREEQC enforces none of the ranges.", "Sources:"]
     comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in database.origins)
-    notes = renaming_notes({name: writer.name(name) for name in writer.basis} | writer.phase_names)
+    notes = renaming_notes(writer.formulas.changed | writer.phase_names)
     if database.scale == "nbs":
         notes.append("PHREEQC has no NBS scale, so its pH and single-ion values will be unscaled")
     if database.unread:

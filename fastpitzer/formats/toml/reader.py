@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, StrictBool
 
-from ...chemistry.coefficients import check_charges
+from ... import limits
 from ...chemistry.database import Database
 from ...chemistry.equation import net_terms, parse_equation
-from ...chemistry.formula import ELECTRON, WATER, canonical, charge_of
+from ...chemistry.formula import ELECTRON, WATER, canonical, elements_of
 from ...chemistry.records import (
     SHAPE_OF,
     SPECIES_COUNT,
@@ -25,7 +25,7 @@ from ...chemistry.records import (
 )
 from ...chemistry.temperature import LN10, ZERO
 from ...errors import InputError, at, unknown
-from ...schema import Number, Positive, Table, as_table, validate
+from ...schema import Number, Positive, Table, as_table, number, validate
 from ...text import parse_toml
 from .values import read_function, read_range, read_terms
 
@@ -78,7 +78,7 @@ class _DebyeHuckel(_Entry):
 
 
 class _Reacting(_Entry):
-    reaction: str | None = None
+    reaction: object = None
     log_k: object = None
     ln_k: object = None
     check: StrictBool = True
@@ -91,6 +91,9 @@ class _Species(_Reacting):
     counts_as: dict[str, Number] = {}
     alkalinity: Number | None = None
     weighed_as: str | Positive | None = None
+    charge: Annotated[Number, Field(ge=-limits.CHARGE, le=limits.CHARGE)] | None = None
+    composition: object = None
+    auxiliary: StrictBool = False
 
 
 class _Sorbed(_Reacting):
@@ -103,6 +106,7 @@ class _Phase(_Reacting):
     critical_temperature: Positive | None = None
     critical_pressure: Positive | None = None
     acentric_factor: Number = 0.0
+    composition: object = None
 
 
 class _GasPair(Table):
@@ -126,8 +130,20 @@ class _Covariance(Table):
     matrix: list[list[Number]]
 
 
+def _composition(content: object) -> dict[str, float] | None:
+    if content is None:
+        return None
+    with at("composition"):
+        atoms = elements_of(content) if isinstance(content, str) else as_table(content)
+        if not atoms or min(map(number, atoms.values())) <= 0:
+            raise InputError("expected a formula, or a table of positive numbers by element")
+        return {element: number(count) for element, count in atoms.items()}
+
+
 class _Reader:
-    def __init__(self, name: str, sources: dict[str, object]) -> None:
+    def __init__(self, name: str, sources: dict[str, object], labels: list[str]) -> None:
+        """`labels` are the species that state a charge, and so keep their names as they are written."""
+        self._labels = {canonical(label): label for label in reversed(labels)} | {label: label for label in labels}
         self._unsourced = Provenance(name)
         self._sources = {}
         for key, table in sources.items():
@@ -146,6 +162,20 @@ class _Reader:
             raise unknown("source", entry.source, self._sources)
         note = source.note if entry.note is None else entry.note
         return Provenance(source.citation, read_range(entry.range, source.range), entry.status or source.status, note)
+
+    def spell(self, name: str) -> str:
+        return self._labels.get(name) or self._labels.get(canonical(name), canonical(name))
+
+    def _terms(self, reaction: object, of_phase: bool = False) -> tuple[dict[str, float], str | None]:
+        """From an equation, or a table with the products positive. Also the formula that a phase's starts with."""
+        if not isinstance(reaction, str):
+            with at("reaction"):
+                return net_terms([], [(self.spell(name), number(n)) for name, n in as_table(reaction).items()]), None
+        left, right = parse_equation(reaction)
+        formula, coefficient = left.pop(0) if of_phase else (None, 1.0)
+        if coefficient != 1:
+            raise InputError("the reaction starts with the phase's formula, with a coefficient of 1")
+        return {self.spell(name): size for name, size in net_terms(left, right).items()}, formula
 
     @staticmethod
     def _reaction(entry: _Reacting, terms: dict[str, float]) -> Reaction:
@@ -166,29 +196,32 @@ class _Reader:
             raise InputError("volume has ten numbers, and millero_volume six")
         reaction = None
         if entry.reaction is not None:
-            reaction = self._reaction(entry, net_terms(*parse_equation(entry.reaction)))
+            reaction = self._reaction(entry, self._terms(entry.reaction)[0])
             if name not in reaction.terms:
                 raise InputError(f"{name} is not in its own reaction")
         elif entry.log_k is not None or entry.ln_k is not None:
             raise InputError("the key 'reaction' is missing")
         volumes = tuple(entry.volume), tuple(entry.millero_volume)
-        counts = {canonical(master): count for master, count in entry.counts_as.items()}
+        counts = {self.spell(master): count for master, count in entry.counts_as.items()}
         return Species(
             name,
             self.provenance(entry),
             reaction,
             *volumes,
-            entry.valence_master,
+            entry.valence_master or entry.auxiliary,
             counts,
             entry.alkalinity,
             entry.weighed_as,
+            stated_charge=entry.charge,
+            composition=_composition(entry.composition),
+            auxiliary=entry.auxiliary,
         )
 
     def sorbed(self, name: str, table: object) -> Species:
         entry = validate(_Sorbed, table)
         if (entry.site_of is None) == (entry.reaction is None):
             raise InputError("give a reaction, or site_of for the master species of a site")
-        reaction = self._reaction(entry, net_terms(*parse_equation(entry.reaction))) if entry.reaction else None
+        reaction = self._reaction(entry, self._terms(entry.reaction)[0]) if entry.reaction else None
         if reaction and name not in reaction.terms:
             raise InputError(f"{name} is not in its own reaction")
         return Species(name, self.provenance(entry), reaction, sorbent=entry.site_of or "")
@@ -197,16 +230,19 @@ class _Reader:
         entry = validate(_Phase, table)
         if entry.reaction is None:
             raise InputError("the key 'reaction' is missing")
-        ((formula, coefficient), *left), right = parse_equation(entry.reaction)
-        if coefficient != 1:
-            raise InputError("the reaction starts with the phase's formula, with a coefficient of 1")
+        terms, formula = self._terms(entry.reaction, of_phase=True)
+        composition = _composition(entry.composition)
+        if formula is None and composition is None:
+            raise InputError("a reaction that is a table leaves out the phase, which then needs a composition")
         is_gas = name.lower().endswith("(g)") if entry.gas is None else entry.gas
-        reaction = self._reaction(entry, net_terms(left, right))
+        reaction = self._reaction(entry, terms)
         kelvin, bar = entry.critical_temperature, entry.critical_pressure
         if (kelvin or bar or entry.acentric_factor) and not (kelvin and bar and is_gas):
             raise InputError("critical_temperature and critical_pressure go together, and belong to a gas")
         critical = (kelvin, bar, entry.acentric_factor) if kelvin and bar else ()
-        return Phase(name, self.provenance(entry), formula, reaction, entry.volume, is_gas, critical)
+        return Phase(
+            name, self.provenance(entry), formula or name, reaction, entry.volume, is_gas, critical, composition
+        )
 
     def standard_state(self, name: str, table: object) -> StandardState:
         entry = validate(_StandardState, table)
@@ -219,18 +255,16 @@ class _Reader:
             if key not in kinds and key not in _Interaction.model_fields:
                 raise unknown("key", key, [*SPECIES_COUNT, *_Interaction.model_fields])
         entry = validate(_Interaction, {key: table[key] for key in table if key not in kinds})
-        species = tuple(map(canonical, entry.species))
+        species = tuple(map(self.spell, entry.species))
         parameters = []
         for kind in kinds:
             with at(" ".join([kind, *species])):
                 if len(species) != SPECIES_COUNT[kind]:
                     raise InputError(f"{kind} takes {SPECIES_COUNT[kind]} species")
-                if entry.check:
-                    check_charges(kind, [charge_of(name) for name in species])
                 function = read_function(table[kind])
                 if kind in SHAPE_OF.values() and function.terms:
                     raise InputError(f"{kind} cannot depend on temperature")
-                parameters.append(Parameter(kind, species, function, self.provenance(entry)))
+                parameters.append(Parameter(kind, species, function, self.provenance(entry), checked=entry.check))
         return parameters
 
     def debye_huckel(self, table: object) -> DebyeHuckel:
@@ -262,7 +296,8 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
     if isinstance(version, int) and version > FORMAT:
         raise InputError(f"it has database format {version}, newer than {FORMAT}, which this fastpitzer reads; upgrade")
     file = validate(_File, content)
-    reader = _Reader(name, file.sources)
+    labels = [key for key, table in file.species.items() if isinstance(table, dict) and "charge" in table]
+    reader = _Reader(name, file.sources, labels)
     sections: dict[str, Any] = {}
     for section, read in [
         ("species", reader.species),
@@ -273,7 +308,7 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
         sections[section] = {}
         for key, table in getattr(file, section).items():
             with at(f"{section}.{key}"):
-                key = key if section == "phases" else canonical(key)
+                key = key if section == "phases" else reader.spell(key)
                 if key in sections[section]:
                     raise InputError("it is defined twice")
                 sections[section][key] = read(key, table)

@@ -7,8 +7,7 @@ import tomli_w
 from ...chemistry.coefficients import check_charges
 from ...chemistry.database import CONVENTIONS, Database
 from ...chemistry.equation import format_equation
-from ...chemistry.formula import charge_of
-from ...chemistry.records import SHAPE_OF, SPECIES_COUNT, Parameter, Provenance, Reaction
+from ...chemistry.records import SHAPE_OF, SPECIES_COUNT, Parameter, Phase, Provenance, Species
 from ...errors import InputError
 from .reader import OF_WATER
 from .values import write_function, write_range
@@ -16,22 +15,35 @@ from .values import write_function, write_range
 _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor")
 _FUNCTIONS = ("log_k", "function", *SPECIES_COUNT)
 _KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", "sorbed", *_CRITICAL_KEYS}
+_KEYS_OF_FORMAT_3 = {"charge", "composition", "auxiliary"}
 
 
 def _given(**values: object) -> dict[str, object]:
     return {key: value for key, value in values.items() if value}
 
 
-def _reaction(reaction: Reaction | None, solid: str | None = None) -> dict[str, object]:
-    if reaction is None:
+def _stated(**values: object) -> dict[str, object]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _reaction(database: Database, entry: Species | Phase) -> dict[str, object]:
+    """Labels may hold anything, so a reaction among them is written as a table."""
+    if (reaction := entry.reaction) is None:
         return {}
-    table = {"reaction": format_equation(reaction.terms, solid), "log_k": write_function(reaction.log_k)}
+    has_labels = any(
+        database.species[name].stated_charge is not None for name in reaction.terms.keys() & database.species.keys()
+    )
+    if isinstance(entry, Phase):
+        written = reaction.terms if entry.composition else format_equation(reaction.terms, entry.formula)
+    else:
+        written = reaction.terms if has_labels else format_equation(reaction.terms)
+    table = {"reaction": written, "log_k": write_function(reaction.log_k)}
     return table if reaction.checked else {**table, "check": False}
 
 
-def _has_usual_charges(parameter: Parameter) -> bool:
+def _has_usual_charges(database: Database, parameter: Parameter) -> bool:
     try:
-        check_charges(parameter.kind, [charge_of(name) for name in parameter.species])
+        check_charges(parameter.kind, database.charges_of(parameter))
     except InputError:
         return False
     return True
@@ -41,7 +53,7 @@ def _oldest_format(tables: Sequence[Mapping[str, object]]) -> int:
     """That holds these tables, so that earlier releases read what they can."""
     keys = set().union(*tables)
     has_pieces = any(isinstance(table.get(key), list) for table in tables for key in _FUNCTIONS)
-    if has_pieces or any(table.get("scale") == "nbs" for table in tables):
+    if has_pieces or keys & _KEYS_OF_FORMAT_3 or any(table.get("scale") == "nbs" for table in tables):
         return 3
     return 2 if keys & _KEYS_OF_FORMAT_2 else 1
 
@@ -53,23 +65,24 @@ def write_toml_database(database: Database) -> str:
         return {"source": sources.setdefault(provenance, f"source{len(sources) + 1}")}
 
     species = {
-        name: _reaction(entry.reaction)
+        name: _reaction(database, entry)
         | _given(volume=entry.volume, millero_volume=entry.millero_volume)
         | _given(valence_master=entry.valence_master, counts_as=entry.counts_as, weighed_as=entry.weighed_as)
-        | ({} if entry.alkalinity is None else {"alkalinity": entry.alkalinity})
+        | _given(composition=entry.composition, auxiliary=entry.auxiliary)
+        | _stated(alkalinity=entry.alkalinity, charge=entry.stated_charge)
         | source(entry.provenance)
         for name, entry in database.species.items()
     }
     phases = {
-        name: _reaction(phase.reaction, phase.formula)
-        | _given(volume=phase.volume)
+        name: _reaction(database, phase)
+        | _given(volume=phase.volume, composition=phase.composition)
         | {"gas": phase.is_gas}
         | dict(zip(_CRITICAL_KEYS, phase.critical_point, strict=False))
         | source(phase.provenance)
         for name, phase in database.phases.items()
     }
     sorbed = {
-        name: _reaction(entry.reaction) | _given(site_of=entry.sorbent) | source(entry.provenance)
+        name: _reaction(database, entry) | _given(site_of=entry.sorbent) | source(entry.provenance)
         for name, entry in database.sorbed.items()
     }
     interactions: dict[tuple[object, ...], dict[str, object]] = {}
@@ -83,14 +96,14 @@ def write_toml_database(database: Database) -> str:
         table[parameter.kind] = write_function(parameter.function)
         if parameter.kind in SHAPE_OF:
             table[SHAPE_OF[parameter.kind]] = database.shape(parameter)
-        if not _has_usual_charges(parameter):
+        if not _has_usual_charges(database, parameter):
             table["check"] = False
     a_phi = {}
     if database.a_phi:
         function = database.a_phi.function
         a_phi = {"function": OF_WATER if function is None else write_function(function)}
         a_phi |= source(database.a_phi.provenance)
-    conventions = {name: value for name in CONVENTIONS if (value := getattr(database, name)) is not None}
+    conventions = _stated(**{name: getattr(database, name) for name in CONVENTIONS})
     content = _given(
         title=database.title,
         conventions=conventions,

@@ -2,7 +2,7 @@
 
 from ...chemistry.conventions import alkalinity_in
 from ...chemistry.database import Database
-from ...chemistry.formula import ELECTRON, PROTON, WATER, charge_of
+from ...chemistry.formula import ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase, Reaction
 from ...chemistry.stoichiometry import Formation
 from ..selection import Selection
@@ -25,6 +25,7 @@ def written_reaction(database: Database, reaction: Reaction) -> Formation:
 class Balances:
     def __init__(self, selection: Selection, wants_alkalinity: bool) -> None:
         self._selection, self._needs_alkalinity = selection, wants_alkalinity or bool(selection.titrated)
+        self._charge, self._charge_in = selection.database.charge, selection.database.charge_in
 
     def reactants(self, formation: Formation) -> Counts:
         """The components, among which is the electron where it is conserved."""
@@ -34,7 +35,7 @@ class Balances:
     def content(self, formation: Formation, charge: float) -> Counts:
         """Moles of each component. H+ makes up the charge, so that a fixed pe leaves the solution neutral."""
         content = {name: count for name, count in self.reactants(formation).items() if name != PROTON}
-        protons = charge - sum(count * charge_of(name) for name, count in content.items())
+        protons = charge - self._charge_in(content)
         if abs(protons) > 1e-9 and PROTON in self._selection.components:
             content[PROTON] = protons
         return content
@@ -50,8 +51,8 @@ class Balances:
             counts.pop(PROTON, None)
         counts.pop(titrated or "", None)
         if balance := selection.balance:
-            others = sum(count * charge_of(name) for name, count in counts.items() if name != balance)
-            counts[balance] = ((charge if stays_dissolved else 0.0) - others) / charge_of(balance)
+            others = sum(count * self._charge(name) for name, count in counts.items() if name != balance)
+            counts[balance] = ((charge if stays_dissolved else 0.0) - others) / self._charge(balance)
         if titrated:
             counts[titrated] = alkalinity / self.alkalinity(titrated)
         if selection.conserves_water:
@@ -59,22 +60,22 @@ class Balances:
         return {name: count for name, count in counts.items() if abs(count) > 1e-9}
 
     def of_species(self, name: str) -> Counts:
-        return self._counts(self._selection.counted(name), charge_of(name), self.alkalinity(name), True)
+        return self._counts(self._selection.counted(name), self._charge(name), self.alkalinity(name), True)
 
     def of_phase(self, phase: Phase) -> Counts:
-        charge = written_reaction(self._selection.database, phase.reaction).charge
+        charge = self._charge_in(written_reaction(self._selection.database, phase.reaction).powers)
         return self._counts(self._selection.of_phase(phase), charge, self.alkalinity(phase), False)
 
     def of_sorbed(self, formation: Formation, written: Formation) -> Counts:
         """Its charge counts as the solution's does, since only their sum is neutral."""
         alkalinity = sum(power * self.alkalinity(name) for name, power in written.solutes.items())
-        return self._counts(formation, written.charge, alkalinity, True)
+        return self._counts(formation, self._charge_in(written.powers), alkalinity, True)
 
     def of_feed(self, feed: Counts) -> Counts:
         """A given alkalinity is that of the whole solution, so what is added brings none of its own."""
         terms: dict[str, list[float]] = {}
         for ion, moles in feed.items():
-            for name, count in self._counts(self._selection.counted(ion), charge_of(ion), 0.0, False).items():
+            for name, count in self._counts(self._selection.counted(ion), self._charge(ion), 0.0, False).items():
                 terms.setdefault(name, []).append(moles * count)
         # NaOH + HCl must leave no rounding in the proton balance.
         return {name: sum(parts) for name, parts in terms.items() if abs(sum(parts)) > 1e-12 * sum(map(abs, parts))}

@@ -8,7 +8,6 @@ from fastpitzer_kernels.data.model import BRADLEY_PITZER
 from fastpitzer_kernels.data.reactions import NONE
 
 from ...chemistry.database import Database
-from ...chemistry.formula import charge_of
 from ...chemistry.records import PAIR_KINDS, SHAPE_OF, Parameter, Species
 from ...chemistry.temperature import ZERO, TemperatureFunction, Term, plain_sum
 from ...errors import InputError
@@ -33,11 +32,11 @@ def interactions(database: Database, index: Mapping[str, int]) -> list[Parameter
     ]
 
 
-def gibbs_coefficient(parameter: Parameter) -> TemperatureFunction:
+def gibbs_coefficient(database: Database, parameter: Parameter) -> TemperatureFunction:
     """The parameter as it enters the kernels' sums."""
     distinct = len(set(parameter.species))
     if parameter.kind == "cphi":
-        return parameter.as_kind("c0")
+        return database.as_kind(parameter, "c0")
     multiplicity = {"theta": 2, "lambda": distinct, "mu": [1, 3, 6][distinct - 1]}.get(parameter.kind, 1)
     return parameter.function * multiplicity
 
@@ -82,7 +81,7 @@ def _pack_scale(tables: Tables, database: Database, index: Mapping[str, int], sc
     tables.scalars.update(chloride=NONE if scale == "none" else index[CHLORIDE], is_nbs=scale == "nbs")
     for kind, parameter in potassium_chloride.items():
         tables.scalars[f"kcl_{kind}"] = tables.function(
-            gibbs_coefficient(parameter) if parameter and macinnes else ZERO
+            gibbs_coefficient(database, parameter) if parameter and macinnes else ZERO
         )
 
 
@@ -92,10 +91,12 @@ def _pack_pairs(
     pairs: dict[tuple[int, ...], dict[str, int]] = {}
     shaped: defaultdict[tuple[bool, float], list[dict[str, int]]] = defaultdict(list)
     for parameter in parameters:
-        members = tuple(index[name] for name in sorted(parameter.species, key=lambda name: (-charge_of(name), name)))
+        members = tuple(
+            index[name] for name in sorted(parameter.species, key=lambda name: (-database.charge(name), name))
+        )
         if members not in pairs:
             pairs[members] = {"pair": len(pairs), "virial": tables.add("functions")}
-        pair, function = pairs[members], gibbs_coefficient(parameter)
+        pair, function = pairs[members], gibbs_coefficient(database, parameter)
         if parameter.kind in SHAPE_OF:
             shaped[parameter.kind == "c1", database.shape(parameter)].append(
                 pair | {"parameter": tables.function(function)}
@@ -140,13 +141,13 @@ def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], sc
     parameters = interactions(database, index)
     products = _pack_pairs(tables, database, index, [each for each in parameters if each.kind in PAIR_KINDS])
     products += [
-        (tuple(index[name] for name in parameter.species), tables.function(gibbs_coefficient(parameter)))
+        (tuple(index[name] for name in parameter.species), tables.function(gibbs_coefficient(database, parameter)))
         for parameter in parameters
         if parameter.kind not in PAIR_KINDS
     ]
     _pack_products(tables, products)
     if database.etheta is not False:
-        _pack_unsymmetrical_mixing(tables, [charge_of(name) for name in index])
+        _pack_unsymmetrical_mixing(tables, [database.charge(name) for name in index])
     _pack_scale(tables, database, index, scale)
     a_phi = database.a_phi.function if database.a_phi else None
     tables.scalars["a_phi"] = BRADLEY_PITZER if a_phi is None else tables.function(a_phi)

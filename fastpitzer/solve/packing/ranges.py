@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from fastpitzer_kernels.data import ranges as kernel
 from fastpitzer_kernels.data.reactions import NONE
 
-from ...chemistry.formula import PROTON, charge_of
+from ...chemistry.formula import PROTON
 from ...chemistry.records import PAIR_KINDS, Range
 from ...chemistry.temperature import EVERYWHERE, ROUNDING, Interval
 from ...errors import InputError
@@ -59,7 +59,7 @@ class RangePacker:
     def _molalities(self, stated: Range, own: Mapping[str, float]) -> tuple[Weights, ...]:
         if not stated.molality_of:
             return tuple(((self._index[name], 1.0 / moles),) for name, moles in own.items())
-        weights = dict(stated.molality_of)
+        weights = {self._selection.database.find_species(name): weight for name, weight in stated.molality_of}
         contents = {name: self._selection.as_added(name).solutes for name in self._index}
         return (
             tuple(
@@ -79,12 +79,12 @@ class RangePacker:
                 self.add(database.species[name].provenance.range, kernel.IF_ABUNDANT, {name: 1.0}, a=index[name])
         for parameter in interactions(database, index):
             own = dict.fromkeys(parameter.species, 1.0)
-            sizes = [abs(charge_of(name)) for name in parameter.species]
+            sizes = [abs(charge) for charge in database.charges_of(parameter)]
             if parameter.kind in PAIR_KINDS and all(size == round(size) > 0 for size in sizes):
                 divisor = math.gcd(*map(round, sizes))
                 own = {name: size / divisor for name, size in zip(parameter.species, sizes[::-1], strict=True)}
             members = dict(zip("abc", (index[name] for name in parameter.species), strict=False))
-            function = self._tables.function(gibbs_coefficient(parameter))
+            function = self._tables.function(gibbs_coefficient(database, parameter))
             self.add(parameter.provenance.range, kernel.IF_INTERACTING, own, parameter=function, **members)
 
     def _add_limits(self, stated: Range, measures: tuple[Weights, ...]) -> None:

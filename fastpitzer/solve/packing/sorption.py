@@ -33,6 +33,6 @@ def describe_sorbed(selection: Selection, balances: Balances, name: str) -> Sorb
     counts = {} if selection.problem.only_loads else balances.of_sorbed(dissolved, written)
     virtual, counts[master.name] = [(itself(master.name), sites)], sites
     if site.surface in selection.problem.charged_surfaces:
-        virtual.append((itself(layer_of(site.surface)), written.charge))
+        virtual.append((itself(layer_of(site.surface)), selection.database.charge_in(written.powers)))
         counts[layer_of(site.surface)] = charge_of(name)
     return Sorbed(combine([(dissolved, 1.0), *virtual]), counts, {} if site.surface else dissolved.solutes, sites)

@@ -16,9 +16,11 @@ def split_column(text: str) -> tuple[str, str | None]:
 
 
 def label_index(labels: list[str], label: str, dimension: str) -> int:
-    for spelling in (label, canonical(label)):
-        if spelling in labels:
-            return labels.index(spelling)
+    if label in labels:
+        return labels.index(label)
+    for index, each in enumerate(labels):
+        if canonical(label) == (each if dimension == "phase" else canonical(each)):
+            return index
     raise unknown(dimension, label, labels)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from ...chemistry.formula import ELECTRON, PROTON, charge_of, split_charge
+from ...chemistry.formula import ELECTRON, PROTON, stem_of
 from ...chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
 from ...chemistry.temperature import EVERYWHERE, REFERENCE, ROUNDING
 from ...units import ZERO_CELSIUS
@@ -60,7 +60,9 @@ class Gaps:
         self._mixing = []
         for parameter in interactions(self._database, index):
             if self._matters(parameter.species) and parameter.kind in PAIR_KINDS:
-                self._pairs.setdefault(tuple(sorted(parameter.species, key=charge_of))[::-1], []).append(parameter)
+                self._pairs.setdefault(tuple(sorted(parameter.species, key=self._database.charge))[::-1], []).append(
+                    parameter
+                )
             elif self._matters(parameter.species):
                 self._mixing.append(parameter)
 
@@ -76,7 +78,7 @@ class Gaps:
             f"{cation} {anion}"
             for cation in self._species
             for anion in self._species
-            if charge_of(cation) > 0 > charge_of(anion)
+            if self._database.charge(cation) > 0 > self._database.charge(anion)
             and (cation, anion) != (PROTON, "OH-")  # they are never both present
             and self._matters((cation, anion))
             and self._lacks_pair(cation, anion)
@@ -86,7 +88,7 @@ class Gaps:
         return not any(self._database.parameter(kind, cation, anion) for kind in PAIR_KINDS)
 
     def _scale_notes(self) -> list[str]:
-        cations = [name for name in self._species if name in self._major and charge_of(name) > 0]
+        cations = [name for name in self._species if name in self._major and self._database.charge(name) > 0]
         lacking = [name for name in cations if self._is_nbs and self._lacks_pair(name, CHLORIDE)]
         note = f"the NBS scale rests on the coefficient of Cl-, which has no parameters with {_listing(lacking)}"
         return [note] * bool(lacking)
@@ -170,7 +172,7 @@ def notes_on_gases_and_redox(selection: Selection, extent: Extent) -> list[str]:
             "pe and Eh are NaN in some cells, because nothing poises them there: no couple is present in both its "
             "forms. So is any saturation index that depends on them, and the rest of those cells stands"
         )
-    ions = {split_charge(name)[0]: name for name in selection.database.species if charge_of(name)}
+    ions = {stem_of(name): name for name, entry in selection.database.species.items() if entry.charge}
     for name, feed in zip(problem.solutes, selection.feeds, strict=False):
         if name in ions and (ELECTRON in feed or ions[name] not in feed):
             notes.append(f"{name} is added as the neutral substance; for the ion, write {ions[name]}")
@@ -184,7 +186,10 @@ def notes_on_sorption(
     if not selection.sorbents.sites:
         return []
     notes, peak = [], {name: extent.peaks.peak_molality[i] for name, i in index.items()}
-    if surfaces and 0.5 * sum(molality * charge_of(name) ** 2 for name, molality in peak.items()) > _DILUTE:
+    if (
+        surfaces
+        and 0.5 * sum(molality * selection.database.charge(name) ** 2 for name, molality in peak.items()) > _DILUTE
+    ):
         notes.append(
             f"sorption on {_listing(surfaces)} depends on the single-ion scale in a brine, by up to 80% in 4 mol/kg "
             "NaCl, and surface constants are seldom fitted there; run both scales to see how much"

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...chemistry.formula import PROTON, elements_of, key_elements
-from ...chemistry.salts import oxidation_number
+from ...chemistry.formula import PROTON, canonical
 from ...chemistry.stoichiometry import stoichiometry
 from ...chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
 from ...errors import InputError, unknown
@@ -98,8 +97,9 @@ def _oxidation_states(selection: Selection, species: str) -> dict[str, float]:
     """The atoms in each, as Fe(3). A component of several elements stands for itself."""
     states: dict[str, float] = {}
     for name, count in stoichiometry(selection.database, False).of_species(species).solutes.items():
-        own = key_elements(name) or (elements_of(name) if name in ("H2", "O2") else {})
-        number = oxidation_number(name) if len(key_elements(name)) == 1 else 0
+        entry = selection.database.species[name]
+        own = entry.key_atoms or (entry.atoms if canonical(name) in ("H2", "O2") else {})
+        number = entry.oxidation_number if len(entry.key_atoms) == 1 else 0
         labels = {f"{element}({number:g})": atoms for element, atoms in own.items()} if len(own) < 2 else {name: 1.0}
         states |= {label: states.get(label, 0.0) + count * atoms for label, atoms in labels.items()}
     return states
@@ -114,14 +114,16 @@ class Derived:
         dimensions = {VARIABLES[name].dimension for name in variables}
         self._sums: dict[str, dict[str, list[float]]] = {}
         if "element" in dimensions:  # hydrogen and oxygen are left out, since nearly all of them is water
-            self._sums["element_total"] = _by_label([dict(key_elements(name)) for name in selection.components])
+            self._sums["element_total"] = _by_label(
+                [selection.database.species[name].key_atoms for name in selection.components]
+            )
         if "oxidation_state" in dimensions:
             self._sums["oxidation_state_total"] = _by_label([_oxidation_states(selection, name) for name in species])
         self.labels = {str(VARIABLES[name].dimension): list(weights) for name, weights in self._sums.items()}
         self.labels["gas"] = _real_gases(selection)
         self.labels["sorbed_species"] = list(selection.sorbents.species)
         self._has_volumes = has_volumes(selection)
-        held = [binding.atoms for binding in selection.sorbents.species.values()]
+        held = [binding.atoms(selection.database) for binding in selection.sorbents.species.values()]
         self._atoms_sorbed = np.array(
             [[each.get(name, 0.0) for name in self.labels.get("element", ())] for each in held]
         )

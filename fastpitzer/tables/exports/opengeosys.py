@@ -40,7 +40,7 @@ def _components(plan: Plan, salt: str) -> dict[str, float]:
 def _sorbed_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | None:
     """All of an element that is sorbed, for an axis that is the load of one of its species."""
     sorbents, amounts = plan.system.selection.sorbents, plan.recipe.solution.loads.values()
-    atoms = {name: binding.atoms for name, binding in sorbents.species.items()}
+    atoms = {name: binding.atoms(plan.system.database) for name, binding in sorbents.species.items()}
     for name in (name for name, amount in zip(sorbents.loaded, amounts, strict=True) if amount.head == axis):
         for element, own in atoms.get(name, {}).items():
             weights = [each.get(element, 0.0) / own for each in atoms.values()]

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ...chemistry.database import Database
-from ...chemistry.formula import ELECTRON, WATER, charge_of
+from ...chemistry.formula import ELECTRON, WATER
 from ...chemistry.records import Reaction
 from ...chemistry.stoichiometry import Formation
 from ...chemistry.temperature import REFERENCE
@@ -104,7 +104,7 @@ def _write(path: Path, selection: Selection, log_k: Mapping[str, np.ndarray], na
         return [len(terms), *(field for term in terms for field in term), *log_k[name]]
 
     def properties(name: str) -> list[float]:
-        return [_ION_SIZE, charge_of(name), database.molar_mass(name)]
+        return [_ION_SIZE, database.charge(name), database.molar_mass(name)]
 
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(f"'temperature points' {count} {' '.join(f'{celsius:g}.' for celsius in _CELSIUS)}\n")
@@ -116,7 +116,7 @@ def _write(path: Path, selection: Selection, log_k: Mapping[str, np.ndarray], na
         for is_gas in (True, False):
             for phase in (phase for phase in selection.formable_phases() if phase.is_gas == is_gas):
                 fields = reaction(phase.name, selection.of_phase(phase))
-                file.write(_line(names[phase.name], phase.volume, *fields, database.molar_mass(phase.formula)))
+                file.write(_line(names[phase.name], phase.volume, *fields, database.molar_mass(phase)))
             file.write(_line("null", 0, 1, 0, "0", *[0] * (count + 1)))
         file.write(_line("null", 1, 0, "0", *[0] * (count + 3)))  # there are no surface complexes
 
