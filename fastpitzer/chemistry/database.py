@@ -26,7 +26,7 @@ from .records import (
 from .temperature import TemperatureFunction
 
 SCALES = ("none", "macinnes", "nbs")
-CONVENTIONS = ("etheta", "scale", "phreeqc_pressure")
+CONVENTIONS = ("etheta", "scale", "phreeqc_pressure", "pressure_corrections")
 
 
 def _loosely(phase: str) -> str:
@@ -51,6 +51,7 @@ class Database:
     scale: str | None = None
     a_phi: DebyeHuckel | None = None
     phreeqc_pressure: bool | None = None
+    pressure_corrections: bool | None = None  # if False, molar volumes do not move the constants
     # What a PHREEQC add-on may refer to in the files beneath it
     named_expressions: Mapping[str, NamedExpression] = field(default_factory=dict)
     masters: Mapping[str, str] = field(default_factory=dict)

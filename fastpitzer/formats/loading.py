@@ -12,7 +12,9 @@ from ..chemistry.database import Database
 from ..chemistry.overlay import complete, overlay
 from ..errors import InputError, ModelWarning, at, suggestion
 from ..files import note_input, protecting_inputs
-from ..text import read_text
+from ..text import decode, read_bytes
+from .eq36.blocks import is_data0, refuse_data1
+from .eq36.reader import read_data0
 from .phreeqc.reader import read_phreeqc_database
 from .toml.reader import read_toml_database
 
@@ -49,10 +51,14 @@ class _Stack:
         path = _BUILT_IN / f"{source}.toml" if is_built_in else _find(source, directory)
         if depth and path.resolve() in self._seen:
             return
-        if path.suffix.lower() != ".toml":
-            self._lay(read_phreeqc_database(path, self.merged))
+        text = "" if is_built_in else _read(path)
+        if is_data0(text):
+            with at(path):
+                database = read_data0(text, path.name)
+            self._lay(database)
+        elif path.suffix.lower() != ".toml":
+            self._lay(read_phreeqc_database(path, text, self.merged))
         else:
-            text = "" if is_built_in else read_text(path, limits.TEXT_FILE_BYTES)
             with at(source if is_built_in else path):
                 database, bases = _read_built_in(path.stem) if is_built_in else read_toml_database(text, path.name)
                 for base in bases:
@@ -62,6 +68,13 @@ class _Stack:
 
     def _lay(self, database: Database) -> None:
         self.merged = database if self.merged is None else overlay(self.merged, database)
+
+
+def _read(path: Path) -> str:
+    with at(path):
+        data = read_bytes(path, limits.TEXT_FILE_BYTES)
+        refuse_data1(data)
+        return decode(data)
 
 
 def _find(source: str | os.PathLike[str], directory: Path) -> Path:
@@ -92,7 +105,7 @@ def _load_built_in(names: tuple[str, ...]) -> Database:
 def load_database(
     source: Source | Sequence[Source], *overlays: Source, directory: str | os.PathLike[str] = "."
 ) -> Database:
-    """Load a built-in database by name, a .toml file, or a PHREEQC file (any other ending).
+    """Load a built-in database by name, an EQ3/6 data0 file, a .toml file, or a PHREEQC file (any other).
 
     In a list, or among further arguments, each overlays those before it. Paths are relative to `directory`.
     """

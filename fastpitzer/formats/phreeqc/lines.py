@@ -53,20 +53,19 @@ class Splicer:
     def __init__(self) -> None:
         self._files = self._characters = 0
 
-    def lines(self, path: Path, depth: int = 0) -> Iterator[Line]:
-        text = plain(read_text(path, limits.TEXT_FILE_BYTES))
+    def lines(self, path: Path, text: str, depth: int = 0) -> Iterator[Line]:
         self._files += 1
         self._characters += len(text)
         limits.require_at_most(self._files, limits.INCLUDED_FILES, f"{path}: the number of included files")
         limits.require_at_most(self._characters, limits.TEXT_FILE_BYTES, f"{path}: the size with all includes")
-        for line in _logical_lines(text, str(path)):
+        for line in _logical_lines(plain(text), str(path)):
             if line.text[:8].lower() != "include$":
                 yield line
                 continue
             with at(line):
                 limits.require_at_most(depth + 1, limits.INCLUDE_DEPTH, "the depth of INCLUDE$ (is it circular?)")
                 included = _locate(line.text[8:].strip().strip('"'), path.parent)
-            yield from self.lines(included, depth + 1)
+            yield from self.lines(included, read_text(included, limits.TEXT_FILE_BYTES), depth + 1)
 
 
 def _locate(name: str, directory: Path) -> Path:

@@ -25,7 +25,7 @@ _MODELLED = ("solution_species", "solution_master_species", "phases", "pitzer")
 Block = tuple[Line, list[Line]]
 
 
-def _blocks(path: Path, warnings: list[str]) -> tuple[list[Block], bool]:
+def _blocks(path: Path, text: str, warnings: list[str]) -> tuple[list[Block], bool]:
     """The blocks, and whether they make a whole database: one that defines H+.
 
     A whole database ends at its first END. An add-on is meant for an input file, where END only
@@ -33,7 +33,7 @@ def _blocks(path: Path, warnings: list[str]) -> tuple[list[Block], bool]:
     """
     blocks: list[Block] = []
     is_whole = False
-    lines = Splicer().lines(path)
+    lines = Splicer().lines(path, text)
     for line in lines:
         if line.keyword == "end" and is_whole:
             if lost := _first_modelled(lines):
@@ -213,9 +213,9 @@ class _Reader:
                     merged.species_name(name)
 
 
-def read_phreeqc_database(path: Path, beneath: Database | None) -> Database:
+def read_phreeqc_database(path: Path, text: str, beneath: Database | None) -> Database:
     warnings: list[str] = []
-    blocks, is_whole = _blocks(path, warnings)
+    blocks, is_whole = _blocks(path, text, warnings)
     if (is_whole or beneath is None) and not any(line.keyword == "pitzer" for line, _ in blocks):
         raise InputError(f"{path}: it has no PITZER block, so it is not a database for the Pitzer model")
     if not is_whole and beneath is None:

@@ -150,9 +150,10 @@ class _Writer:
             name = self.phase_names[phase.name]
             formula = self.formulas.of_phase(phase)
             lines += [name, "    " + self._equation(formation, None, formula), *_log_k(log_k, phase.provenance, name)]
-            lines += [f"    -Vm {phase.volume!r}"] * bool(phase.volume) + ["    -no_check"] * (
-                not phase.reaction.checked
+            lines += [f"    -Vm {phase.volume!r}"] * bool(
+                phase.volume and self.database.pressure_corrections is not False
             )
+            lines += ["    -no_check"] * (not phase.reaction.checked)
             if phase.critical_point:
                 kelvin, bar, acentric = phase.critical_point
                 lines.append(f"    -T_c {kelvin!r}; -P_c {bar / ATMOSPHERE!r}; -Omega {acentric!r}")

@@ -57,6 +57,7 @@ class _Conventions(Table):
     etheta: StrictBool | None = None
     scale: Literal["none", "macinnes", "nbs"] | None = None
     phreeqc_pressure: StrictBool | None = None
+    pressure_corrections: StrictBool | None = None
 
 
 class _Source(Table):

@@ -15,7 +15,7 @@ from .values import write_function, write_range
 _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor")
 _FUNCTIONS = ("log_k", "function", *SPECIES_COUNT)
 _KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", "sorbed", *_CRITICAL_KEYS}
-_KEYS_OF_FORMAT_3 = {"charge", "composition", "auxiliary"}
+_KEYS_OF_FORMAT_3 = {"charge", "composition", "auxiliary", "pressure_corrections"}
 
 
 def _given(**values: object) -> dict[str, object]:

@@ -101,7 +101,8 @@ class Packer:
     def pack(self) -> Model:
         selection, tables, database = self._frame.selection, self._frame.tables, self._frame.database
         problem = selection.problem
-        has_volumes = problem.options.speciate and (
+        is_corrected = problem.options.speciate and database.pressure_corrections is not False
+        has_volumes = is_corrected and (
             any(database.species[name].has_volume for name in database.species)
             or any(phase.volume for phase in database.phases.values())
             or selection.has_phreeqc_pressure  # PHREEQC then still counts the volume of water

@@ -113,6 +113,10 @@ class Gaps:
         return constants
 
     def _pressure_notes(self) -> list[str]:
+        if self._database.pressure_corrections is False:
+            return [
+                "the database's constants hold at 1 atm or the boiling pressure, and are not corrected to any other"
+            ]
         notes = []
         if self._database.a_phi and self._database.a_phi.function is not None:
             notes.append("the database's A_phi has no pressure dependence")
