@@ -100,11 +100,16 @@ class Species:
 
     @property
     def is_named_by_formula(self) -> bool:
-        """Unlike Acetate-, which thus does not stand for carbon."""
+        """Unlike a ligand such as Acetate-."""
         try:
             return self.atoms == elements_of(canonical(self.name))
         except InputError:
             return False
+
+    @property
+    def stands_for_element(self) -> bool:
+        """A basis species that an element's total can be given as."""
+        return self.reaction is None and not self.auxiliary and self.is_named_by_formula
 
     @property
     def oxidation_number(self) -> float:

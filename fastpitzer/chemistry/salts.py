@@ -71,7 +71,7 @@ def _split_into_ions(database: Database, formula: str) -> Ions | None:
 
 def basis_species_of(database: Database, element: str) -> str | None:
     """The one basis species that holds an element, beside hydrogen and oxygen."""
-    basis = (each for each in database.species.values() if each.reaction is None and each.is_named_by_formula)
+    basis = (each for each in database.species.values() if each.stands_for_element)
     holders = [each.name for each in basis if each.key_atoms.keys() == {element}]
     return holders[0] if len(holders) == 1 else None
 

@@ -59,7 +59,7 @@ class Solutes:
         """For all its oxidation states together, the one from which the others form."""
         species = self._database.species
         chosen = [name for name in self._carriers.get(element, []) if state in (None, species[name].oxidation_number)]
-        primary = [name for name in chosen if species[name].reaction is None]
+        primary = [name for name in chosen if species[name].stands_for_element]
         if len(chosen) > 1 and (len(primary) != 1 or state is not None):
             raise InputError(self._ambiguity(element, chosen))
         return next(iter(primary + chosen), None)

@@ -1,6 +1,5 @@
 """The part of a database that one problem needs: its components, and what they can form."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -10,9 +9,10 @@ from ..chemistry.database import Database
 from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, stem_of
 from ..chemistry.records import Phase, Provenance, Species
 from ..chemistry.salts import Ions, basis_species_of, dissolve, dissolve_with_electrons
-from ..chemistry.stoichiometry import Formation, combine, itself, solve_for, stoichiometry, substitute
+from ..chemistry.stoichiometry import Formation, combine, itself, stoichiometry
 from ..errors import InputError, at, unknown
 from .problem import Mixture, Problem
+from .redox import Redox, decoupled, of_oxidation_state
 from .sorbents import Sorbents
 
 CHLORIDE, POTASSIUM = "Cl-", "K+"
@@ -120,19 +120,11 @@ class Selection:
             raise InputError(f'{name} dissolves by a redox reaction, so it needs a pe, an Eh or pe = "solve"{hint}')
         return ions
 
-    def _of_oxidation_state(self, text: str) -> set[str]:
-        """The components that text such as S(-2) stands for."""
-        match = re.fullmatch(r"([A-Z][a-z_]*)\(([-+]?\d)\)", text)
-        names = filter(stoichiometry(self.database, False).is_component, self.database.species) if match else ()
-        entries = (self.database.species[name] for name in names)
-        alike = (each for each in entries if match and each.key_atoms.keys() == {match[1]})
-        return {each.name for each in alike if match and each.oxidation_number == int(match[2])}
-
     def _suppressed(self) -> tuple[set[str], list[Phase]]:
         database, species, phases = self.database, set(), []
         for name in self.problem.options.suppress:
             with at("suppress"):
-                if states := self._of_oxidation_state(name):
+                if states := of_oxidation_state(database, name):
                     rules = stoichiometry(database, False)
                     species |= {each for each in database.species if states & rules.of_species(each).solutes.keys()}
                     phases += [
@@ -189,50 +181,29 @@ class Selection:
         return chosen == "conserved" if chosen else bool(self.solids or self.mixtures or self.water_phases)
 
     def _choose_redox(self) -> None:
-        """A gas such as H2(g) that can only react by giving up electrons fixes the redox state."""
-        solves = self.problem.options.solves_redox
-        if solves and PROTON not in self.database.species:
-            raise InputError(f'pe = "solve" needs H+, which {self.database.name} lacks')
-        self._rules = stoichiometry(self.database, self.problem.fixed_redox or solves)
-        self._electron = itself(ELECTRON)
-        self.redox_gas: Phase | None = None
-        for gas in () if solves else self.gases:
-            if self.problem.fixed_redox or self.redox_gas:
-                formation = self.of_phase(gas)
-                if formation.electrons and not formation.solutes.keys() - {PROTON} and self._rules_out(formation):
-                    raise InputError(f"{gas.name} fixes the redox state, which is already fixed; give one or the other")
-            elif self._rules.of_phase(gas).electrons or self._is_of_water(gas):
-                self.redox_gas, self._rules = gas, stoichiometry(self.database, True)
-                meaning = solve_for(ELECTRON, "gas", self._rules.of_phase(gas))
-                self._electron = substitute(meaning, "gas", itself(ELECTRON))
-
-    def _is_of_water(self, gas: Phase) -> bool:
-        """H2 or O2, which fix the redox state even where the database lets them dissolve."""
-        formation = stoichiometry(self.database, True).of_phase(gas)
-        return bool(formation.electrons) and formation.solutes.keys() <= {PROTON}
-
-    def _rules_out(self, formation: Formation) -> bool:
-        return self.problem.acid is not None or not formation.solutes
+        self._redox = Redox(self.database, self.problem, self.gases)
+        self.own_totals = self._redox.own_totals()
+        if self.own_totals:
+            self.database = decoupled(self.database, self.own_totals)
+            self._redox = Redox(self.database, self.problem, self.gases)
+        self._rules, self.redox_gas = self._redox.rules, self._redox.gas
 
     @property
     def free_electrons(self) -> bool:
         """The redox state is fixed or solved for. Otherwise each oxidation state is conserved."""
-        return self.problem.fixed_redox or self.problem.options.solves_redox or self.redox_gas is not None
+        return self._redox.is_fixed or self.problem.options.solves_redox
 
     def of_species(self, name: str) -> Formation:
         if not self.problem.options.speciate:
             return itself(name)
-        return self._with_reservoir(self._rules.of_species(name))
+        return self._redox.with_reservoir(self._rules.of_species(name))
 
     def of_phase(self, phase: Phase) -> Formation:
-        return self._with_reservoir(self._rules.of_phase(phase))
-
-    def _with_reservoir(self, formation: Formation) -> Formation:
-        return substitute(formation, ELECTRON, self._electron) if self.redox_gas else formation
+        return self._redox.with_reservoir(self._rules.of_phase(phase))
 
     def as_added(self, name: str) -> Formation:
         """A species in terms of components even where there is no speciation, for the ranges on totals."""
-        return self._with_reservoir(self._rules.of_species(name))
+        return self._redox.with_reservoir(self._rules.of_species(name))
 
     def _balancing_component(self) -> str | None:
         name = self.problem.options.balance

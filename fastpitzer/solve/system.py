@@ -60,6 +60,7 @@ class System:
         self._used_phases += selection.named_phases
         # From here on, only the part of the database that goes into a cube is used.
         self.database = selection.subset([*listed, *self._reported_phases])
+        self._own_totals = selection.own_totals
         self.scale = selection.scale
         self.selection = Selection(self.database, problem)
         self._derived = Derived(self.selection, selection.species, self.variables)
@@ -226,6 +227,11 @@ class System:
         notes = self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
         notes += notes_on_gases_and_redox(self.selection, extent)
         notes += notes_on_sorption(self.selection, extent, self.index, self.variables)
+        if self._own_totals:
+            notes.append(
+                "as in EQ3NR, these auxiliary species are added and so keep their own totals, whatever the redox "
+                f"state: {', '.join(self._own_totals)}. An element that is added as its basis species follows it"
+            )
         change = math.expm1(peaks.peak_water_change[0])
         if change > _NOTICEABLE_WATER_CHANGE and not (
             self.problem.options.water or self.selection.water_phases or self.problem.mixtures

@@ -104,6 +104,8 @@ class _Reader:
                 is_state = section == blocks.AUXILIARY and ELECTRON in reaction.terms
                 own = self.solutes[each.name]
                 self.species[each.name] = replace(own, reaction=reaction, valence_master=is_state, auxiliary=is_state)
+            elif section == blocks.AUXILIARY:
+                self.species[each.name] = replace(self.solutes[each.name], auxiliary=True)
             elif section == blocks.AQUEOUS:
                 self.species.pop(each.name, None)
                 self.without_data.append(each.name)

@@ -209,7 +209,7 @@ class _Reader:
             self.provenance(entry),
             reaction,
             *volumes,
-            entry.valence_master or entry.auxiliary,
+            entry.valence_master or (entry.auxiliary and reaction is not None),
             counts,
             entry.alkalinity,
             entry.weighed_as,
