@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..chemistry.database import Database
+from ..chemistry.temperature import REFERENCE
 from ..errors import InputError, at
 from ..formats.loading import Source, load_database
 from ..samples.waters import note_on_shares, read_waters
@@ -65,9 +66,7 @@ class Plan:
         if stored is None:
             has_temperature = "temperature" in solution.conditions
             waters, notes = read_waters(recipe.waters, database, recipe.options, recipe.directory, has_temperature)
-            ends = np.meshgrid(*(axis.values[[0, len(axis) // 2, -1]] for axis in self.axes), sparse=True)
-            points = dict(zip(self.dimensions, ends, strict=True))
-            self.notes += notes + note_on_shares([share(points) for share in solution.waters.values()])
+            self.notes += notes + note_on_shares([share(self._outline) for share in solution.waters.values()])
             stored = json.dumps({water.name: dict(water.molalities) for water in waters})
         try:
             waters = [Water(name, tuple(json.loads(stored)[name].items())) for name in recipe.waters]
@@ -106,6 +105,19 @@ class Plan:
     @property
     def cells(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def _outline(self) -> dict[str, np.ndarray]:
+        """The ends and the middle of each axis, as a grid."""
+        ends = np.meshgrid(*(axis.values[[0, len(axis) // 2, -1]] for axis in self.axes), sparse=True)
+        return dict(zip(self.dimensions, ends, strict=True))
+
+    @property
+    def temperatures(self) -> tuple[float, float]:
+        """The lowest and the highest, in K."""
+        expression = self.recipe.solution.conditions.get("temperature")
+        kelvin = expression(self._outline) if expression else REFERENCE
+        return float(np.nanmin(kelvin)), float(np.nanmax(kelvin))
 
     def dtype(self, name: str) -> np.dtype:
         return dtype_of(name, self.recipe.output.dtype)

@@ -4,15 +4,13 @@ import math
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...chemistry.conventions import alkalinity_of, weighed_as
 from ...chemistry.database import Database
 from ...chemistry.equation import format_equation
 from ...chemistry.formula import PROTON, WATER, elements_of, key_elements
 from ...chemistry.records import SHAPE_OF, Provenance, Species, default_shape
 from ...chemistry.stoichiometry import Formation, stoichiometry
-from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, TemperatureFunction, anchored
+from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, Interval, TemperatureFunction, anchored
 from ...errors import InputError
 from ...names import one_line, renaming_notes, safe_names
 from ...units import ATMOSPHERE
@@ -20,56 +18,23 @@ from .formulas import Formulas
 from .gas_pairs import assumed_pairs
 from .lines import KEYWORDS
 from .reactions import PHASE_OPTIONS
+from .recasting import Recaster
 from .sorption import write_sorbed
 
 _OPTIONS = {"beta0": "B0", "beta1": "B1", "beta2": "B2", "c0": "C0"} | {
     kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
 }
 _STAND_INS = {"H2": "2 H+ + 2 e- = H2", "O2": "2 H2O = O2 + 4 H+ + 4 e-"}
-_DEFAULT_RANGE = (273.15, 373.15)
-_LARGEST_MISFIT = 1e-5
-
-
-def _in_six_terms(function: TemperatureFunction, provenance: Provenance, name: str) -> tuple[TemperatureFunction, str]:
-    """Terms that PHREEQC lacks are fitted over the stated range, and a comment says how well."""
-    foreign = anchored(0.0, [(term, size) for term, size in function.terms.items() if term not in SIX_TERMS])
-    if not foreign:
-        return function, ""
-    low, high = provenance.range.temperature or _DEFAULT_RANGE
-    kelvin = np.linspace(min(low, REFERENCE - 25), max(high, REFERENCE + 25), 101)
-    columns = np.array([term(kelvin) - term(REFERENCE) for term in SIX_TERMS]).T
-    scale = np.abs(columns).max(axis=0)
-    fitted = anchored(0.0, zip(SIX_TERMS, np.linalg.lstsq(columns / scale, foreign(kelvin))[0] / scale, strict=True))
-    misfit = np.abs(fitted(kelvin) - foreign(kelvin)).max()
-    terms = ", ".join(map(str, foreign.terms))
-    if not misfit < _LARGEST_MISFIT:
-        raise InputError(f"PHREEQC cannot hold the temperature terms {terms} of {name}")
-    comment = f" # {terms} recast, to {misfit:.0e} over {kelvin[0]:g}-{kelvin[-1]:g} K"
-    return function + foreign * -1.0 + fitted, comment
+_NEVER = -999.0  # log K of forming what has no data
 
 
 def _numbers(values: Sequence[float]) -> str:
     return " ".join(repr(float(value)) for value in values)
 
 
-def _six_term(function: TemperatureFunction, provenance: Provenance, name: str) -> str:
-    function, comment = _in_six_terms(function, provenance, name)
-    return _numbers([function.value, *(map(function.coefficient, SIX_TERMS) if function.terms else ())]) + comment
-
-
-def _log_k(function: TemperatureFunction, provenance: Provenance, name: str) -> list[str]:
-    function, comment = _in_six_terms(function, provenance, name)
-    constant = function.value - sum(size * term(REFERENCE) for term, size in function.terms.items())
-    analytic = [constant, *(function.coefficient(term) / scale for term, scale in ANALYTIC_TERMS[1:])]
-    return [f"    -log_k {function.value!r}", *[f"    -analytic {_numbers(analytic)}{comment}"] * bool(function.terms)]
-
-
-def _log_k_of(entry: Species) -> list[str]:
-    return _log_k(entry.reaction.log_k, entry.provenance, entry.name) if entry.reaction else []
-
-
 class _Writer:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, kelvin: Interval | None) -> None:
+        self.recaster = Recaster(kelvin)
         self.database, self._rules = database, stoichiometry(database, False)
         self._free = stoichiometry(database, True)
         self.basis = [name for name in database.species if self._free.is_component(name) and name != PROTON]
@@ -79,6 +44,26 @@ class _Writer:
         # PHREEQC conserves electrons only if it has both dissolved gases of water.
         self.conserves_electrons = any(map(database.find_species, _STAND_INS))
         self.stand_ins = [name for name in _STAND_INS if self.conserves_electrons and not database.find_species(name)]
+
+    def _six_term(self, function: TemperatureFunction, provenance: Provenance, name: str) -> str:
+        function, comment = self.recaster.recast(function, provenance, name)
+        return _numbers([function.value, *(map(function.coefficient, SIX_TERMS) if function.terms else ())]) + comment
+
+    def _log_k(
+        self, function: TemperatureFunction, provenance: Provenance, name: str, never: float = _NEVER
+    ) -> list[str]:
+        if not self.recaster.has_data(function):
+            return [f"    -log_k {never} # it has no data at these temperatures, and never forms"]
+        function, comment = self.recaster.recast(function, provenance, name)
+        constant = function.value - sum(size * term(REFERENCE) for term, size in function.terms.items())
+        analytic = [constant, *(function.coefficient(term) / scale for term, scale in ANALYTIC_TERMS[1:])]
+        return [
+            f"    -log_k {function.value!r}",
+            *[f"    -analytic {_numbers(analytic)}{comment}"] * bool(function.terms),
+        ]
+
+    def log_k_of(self, entry: Species) -> list[str]:
+        return self._log_k(entry.reaction.log_k, entry.provenance, entry.name) if entry.reaction else []
 
     def _phase_name(self, name: str) -> str:
         """PHREEQC takes a line that starts with a keyword, an option or a dash for something else."""
@@ -136,7 +121,10 @@ class _Writer:
             if name in formation.powers:
                 lines.append(f"{self.name(name)} = {self.name(name)}")
             else:
-                lines += [self._equation(formation, self.name(name)), *_log_k(formation.log_k, entry.provenance, name)]
+                lines += [
+                    self._equation(formation, self.name(name)),
+                    *self._log_k(formation.log_k, entry.provenance, name),
+                ]
                 lines += ["    -no_check"] * bool(entry.reaction and not entry.reaction.checked)
             lines += [f"    -Vm {_numbers(entry.volume)}"] * bool(entry.volume)
             lines += [f"    -Millero {_numbers(entry.millero_volume)}"] * bool(entry.millero_volume)
@@ -149,7 +137,11 @@ class _Writer:
             log_k = formation.log_k * -1.0 + anchored(math.log10(ATMOSPHERE) * phase.is_gas)
             name = self.phase_names[phase.name]
             formula = self.formulas.of_phase(phase)
-            lines += [name, "    " + self._equation(formation, None, formula), *_log_k(log_k, phase.provenance, name)]
+            lines += [
+                name,
+                "    " + self._equation(formation, None, formula),
+                *self._log_k(log_k, phase.provenance, name, -_NEVER),
+            ]
             lines += [f"    -Vm {phase.volume!r}"] * bool(
                 phase.volume and self.database.pressure_corrections is not False
             )
@@ -170,7 +162,7 @@ class _Writer:
         lines = [f"-MacInnes {database.scale == 'macinnes'}", f"-use_etheta {database.etheta is not False}"]
         lines += ["-redox true"] * self.conserves_electrons
         if database.a_phi and database.a_phi.function is not None:
-            lines += ["-APHI", "    " + _six_term(database.a_phi.function, database.a_phi.provenance, "A_phi")]
+            lines += ["-APHI", "    " + self._six_term(database.a_phi.function, database.a_phi.provenance, "A_phi")]
         blocks: dict[str, dict[frozenset[str], str]] = {}
         alphas: dict[tuple[str, ...], dict[str, float]] = {}
         for parameter in database.parameters.values():
@@ -182,7 +174,7 @@ class _Writer:
             if frozenset(species) in block:
                 raise InputError(f"PHREEQC cannot hold {parameter} beside another {parameter.kind} of the same species")
             block[frozenset(species)] = " ".join(
-                [*map(self.name, species), _six_term(function, parameter.provenance, str(parameter))]
+                [*map(self.name, species), self._six_term(function, parameter.provenance, str(parameter))]
             )
             if parameter.kind in SHAPE_OF:
                 alphas.setdefault(species, {})[SHAPE_OF[parameter.kind]] = database.shape(parameter)
@@ -196,16 +188,24 @@ class _Writer:
         return lines
 
 
-def write_phreeqc_database(database: Database) -> tuple[str, list[str]]:
-    """The text, and what its user should know."""
+def write_phreeqc_database(database: Database, kelvin: Interval | None = None) -> tuple[str, list[str]]:
+    """The text, and what its user should know. `kelvin` spans the temperatures that it is wanted for."""
     if extended := [str(each) for each in database.parameters.values() if each.kind == "c1" and each.function]:
         raise InputError(f"PHREEQC has no C1 term, so it cannot hold {', '.join(extended)}")
     if not {PROTON, "OH-"} <= database.species.keys():
         raise InputError(f"PHREEQC needs H+ and OH-, which {database.name} does not both have")
-    writer = _Writer(database)
+    writer = _Writer(database, kelvin)
+    blocks = [
+        ("SOLUTION_MASTER_SPECIES", writer.masters()),
+        ("SOLUTION_SPECIES", writer.species()),
+        ("PHASES", writer.phases()),
+        ("PITZER", writer.pitzer()),
+        ("GAS_BINARY_PARAMETERS", writer.gas_pairs()),
+        *write_sorbed(database, writer.name, writer.log_k_of),
+    ]
     comments = [f"{database.name}, written by fastpitzer. PHREEQC enforces none of the ranges.", "Sources:"]
     comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in database.origins)
-    notes = renaming_notes(writer.formulas.changed | writer.phase_names)
+    notes = renaming_notes(writer.formulas.changed | writer.phase_names) + writer.recaster.notes()
     if database.scale == "nbs":
         notes.append("PHREEQC has no NBS scale, so its pH and single-ion values will be unscaled")
     if database.unread:
@@ -215,13 +215,6 @@ def write_phreeqc_database(database: Database) -> tuple[str, list[str]]:
     if ideal := [name for name, phase in database.phases.items() if phase.is_gas and not phase.critical_point]:
         notes.append(f"PHREEQC takes these gases as ideal, since they have no critical constants: {', '.join(ideal)}")
     lines = [f"# {one_line(comment)}" for comment in [*comments, *notes]]
-    for keyword, block in [
-        ("SOLUTION_MASTER_SPECIES", writer.masters()),
-        ("SOLUTION_SPECIES", writer.species()),
-        ("PHASES", writer.phases()),
-        ("PITZER", writer.pitzer()),
-        ("GAS_BINARY_PARAMETERS", writer.gas_pairs()),
-        *write_sorbed(database, writer.name, _log_k_of),
-    ]:
+    for keyword, block in blocks:
         lines += ["", keyword, *block] * bool(block)
     return "\n".join([*lines, "END", ""]), notes

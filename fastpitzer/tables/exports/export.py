@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...cubes.opening import axes_of, count_flags, labels_of, open_cube, read
+from ...cubes.opening import axes_of, count_flags, labels_of, open_cube, plan_of, read
 from ...cubes.schema import Schema
 from ...cubes.stores import is_zarr, store_for
 from ...errors import InputError, unknown
@@ -48,9 +48,9 @@ def _export_database(source: Any, output: Path, overwrite: bool) -> list[str]:
     if _is_cube(source):
         with open_cube(source) as cube:
             database = database_from_text(cube.attrs["parameters"], cube.attrs.get("database", "cube"))
+            text, notes = write_phreeqc_database(database, plan_of(cube).temperatures)
     else:
-        database = load_database(source)
-    text, notes = write_phreeqc_database(database)
+        text, notes = write_phreeqc_database(load_database(source))
     with writing(output, overwrite) as temporary:
         temporary.write_text(text, encoding="utf-8")
     return notes
