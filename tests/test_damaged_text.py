@@ -5,9 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from data0 import data0
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_labels import LABELS
 from test_phreeqc_reader import ADDITIONS, CORE
+from test_pieces import IDEAL
 from test_samples import CLEAN
 
 import fastpitzer as fp
@@ -89,6 +92,21 @@ def test_phreeqc_databases(saved, text):
 def test_toml_databases(saved, text):
     with contextlib.suppress(fp.InputError):
         assert_flagged_or_finite(fp.speciate(saved("b.toml", text), {"Fe2(SO4)3": 1, "H2SO4": 1}))
+
+
+@settings(max_examples=300)
+@given(damaged([LABELS, IDEAL]))
+def test_toml_databases_with_labels_and_pieces(saved, text):
+    with contextlib.suppress(fp.InputError):
+        assert_flagged_or_finite(fp.speciate(saved("b.toml", text), {"NaCl": 1}, [300, 400], allow="all"))
+
+
+@settings(max_examples=400)
+@given(damaged([data0("OLD"), data0("TEQUIL")]))
+def test_data0_files(saved, text):
+    with contextlib.suppress(fp.InputError):
+        composition = {"NaCl": 1, "FeSO4": 0.1, "Na2Oxalate": 0.01}
+        assert_flagged_or_finite(fp.speciate(saved("a.d0", text), composition, [300, 400], pe=5, allow="all"))
 
 
 @settings(max_examples=200)

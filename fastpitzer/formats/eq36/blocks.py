@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...errors import InputError, at, shorten
+from ...errors import InputError, shorten
 from ...text import plain
 
 MISCELLANEOUS, PAIRS, TRIPLETS, COMBINATIONS = "miscellaneous", "single-salt", "mixture", "combinations"
@@ -95,16 +95,17 @@ def split_sections(text: str) -> tuple[list[Line], dict[str, Section]]:
     title, *blocks = _blocks(text)
     sections: dict[str, Section] = {}
     current: Section | None = None
+    strays: list[Line] = []
     for block in (block for block in blocks if block.lines):
         if heading := _HEADING.fullmatch(block.lines[0].text):
             name = list(_HEADINGS)[int(str(heading.lastgroup)[1:])]
             if name == _REFERENCES:
                 break
-            if len(block.lines) > 1 + (name == TRIPLETS):
-                with at(block.lines[1]):
-                    raise InputError(f"a line that starts with {_RULE} must follow the heading '{heading[0]}'")
+            strays += block.lines[1 + (name == TRIPLETS) :]
             current = sections.setdefault(name, Section(block))
         elif current:
             current.blocks.append(block)
     _require_whole(sections, text.rstrip().count("\n") + 1)
+    for line in strays:
+        raise InputError(f"{line}: a line that starts with {_RULE} must come between a heading and its first block")
     return title.lines, sections
