@@ -111,7 +111,7 @@ def test_auxiliary_figures_agree_with_sit_dat():
     )
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_file_of_each_format_opens_whole_and_is_written_in_that_format(version):
     text = write_toml_database(fp.load_database(Path(__file__).parent / "data" / f"format-{version}.toml"))
     database = database_from_text(text, "again")
@@ -122,4 +122,9 @@ def test_a_file_of_each_format_opens_whole_and_is_written_in_that_format(version
         assert database.phase("Fume(g)").critical_point == (300, 70, 0.2)
         assert database.sorbed["NaZ"].reaction.log_k.value == 0.25 and database.sorbed["Z-"].sorbent == "exchanger"
         assert database.gas_pairs["Fume(g)", "H2O(g)"] == 0.19
+    if version == 3:
+        ligand, log_k = database.species["Ligand--"], database.phase("A salt").reaction.log_k
+        assert (ligand.charge, ligand.atoms, ligand.auxiliary) == (-2, {"C": 2, "O": 4}, True)
+        assert (database.scale, database.pressure_corrections, log_k.defined) == ("nbs", False, (0, 473.15))
+        assert [log_k(308.15), log_k(400)] == pytest.approx([-1.9, -1])
     assert text.startswith(f"format = {version}")

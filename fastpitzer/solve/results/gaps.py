@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
-from ...chemistry.formula import ELECTRON, PROTON, stem_of
+from ...chemistry.formula import ELECTRON, PROTON, WATER, stem_of
 from ...chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
 from ...chemistry.temperature import EVERYWHERE, REFERENCE, ROUNDING
 from ...units import ZERO_CELSIUS
@@ -178,7 +178,8 @@ def notes_on_gases_and_redox(selection: Selection, extent: Extent) -> list[str]:
         )
     ions = {stem_of(name): name for name, entry in selection.database.species.items() if entry.charge}
     for name, feed in zip(problem.solutes, selection.feeds, strict=False):
-        if name in ions and (ELECTRON in feed or ions[name] not in feed):
+        is_salt = min(feed.values(), default=0) > 0 and feed.keys().isdisjoint((ELECTRON, WATER))  # FeCl2 beside FeCl2+
+        if name in ions and not is_salt and (ELECTRON in feed or ions[name] not in feed):
             notes.append(f"{name} is added as the neutral substance; for the ion, write {ions[name]}")
     return notes
 
