@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastpitzer as fp
+from fastpitzer.recipes.recipe import read_recipe
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "data" / "README.md"]
@@ -39,7 +40,9 @@ def test_the_python_examples(page, tmp_path, monkeypatch):
 
 def test_the_toml_examples(write):
     assert not (fp.tabulate(write("a.toml", blocks("docs/recipes.md", "toml")[0])).status & 3).any()
-    assert "NaSO4-" in fp.load_database(write("b.toml", blocks("docs/databases.md", "toml")[0])).species
+    examples = [write(f"{k}.toml", text) for k, text in enumerate(blocks("docs/databases.md", "toml"))]
+    assert {"NaSO4-", "Oxalate--"} <= fp.load_database(examples).species.keys()
+    assert read_recipe(ROOT / "examples/wipp/actinides.toml").options.scale == "nbs"
     assert blocks("docs/fitting.md", "toml")[0] == (ROOT / "examples/fits/fecl3.toml").read_text(encoding="utf-8")
 
 
