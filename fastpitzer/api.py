@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,14 +16,22 @@ from .formats.loading import Source, load_database
 from .schema import validate
 from .solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
 from .solve.mixtures import with_mixtures
-from .solve.problem import EXCESS, LOGARITHMS, SOLVE, Options, Output, Solution, Water, database_range
+from .solve.problem import EXCESS, LOGARITHMS, UNITS_OF, Options, Output, Solution, Water, database_range, is_solve
 from .solve.results.dataset import build_dataset, map_lazily
 from .solve.solver import Arrays
 from .solve.sorbents import with_sorbents
 from .solve.system import System, system_for
 from .solve.variables import NEWER_NAMES, dtype_of
 
-_UNITS_OF = {**dict.fromkeys(LOGARITHMS), "gas_pressures": "pressure"}
+_CONDITIONS = ("temperature", "pressure", "ionic_strength", "pH", "pmH", "pe", "Eh", "alkalinity")
+_UNITS_OF = {**UNITS_OF, "medium": "ionic_strength"}  # its shares may be given as amounts
+
+
+class Call(NamedTuple):
+    database: Database
+    solution: Solution[Values]
+    options: Options
+    output: Output
 
 
 def activity(
@@ -43,7 +52,7 @@ def activity(
     """
     solution = _solution({"temperature": temperature, "pressure": pressure}, add=molalities)
     options = Options(None, scale, phreeqc_pressure, speciate=False, range=database_range(range))
-    return solve(load_database(database), solution, options, as_names(variables), as_names(species), None)
+    return solve(Call(load_database(database), solution, options, Output(as_names(variables), as_names(species))))
 
 
 def speciate(
@@ -118,38 +127,33 @@ def speciate(
     A Dataset with the variables of a cube; lazy if any input is. A cell that cannot be solved is NaN, with
     its reason in `status`. If it is not lazy, `attrs["notes"]` names the parameters that the database lacks.
     """
-    solves_redox = isinstance(pe, str) and pe.strip().lower() == SOLVE
-    conditions = {"temperature": temperature, "pressure": pressure, "ionic_strength": ionic_strength}
-    conditions |= {"pH": pH, "pmH": pmH, "pe": None if solves_redox else pe, "Eh": Eh, "alkalinity": alkalinity}
+    return solve(read_call(locals()))
+
+
+def read_call(given: Mapping[str, Values]) -> Call:
+    """From every argument of `speciate`, by name."""
+    solves_redox = is_solve(given["pe"])
+    conditions = {name: given[name] for name in _CONDITIONS if not (name == "pe" and solves_redox)}
+    phases = given["phases"]
     if not isinstance(phases, Mapping):
-        phases = (
-            dict(phases.items())
-            if phases is not None and hasattr(phases, "items")
-            else dict.fromkeys(as_names(phases) or (), 0.0)
-        )
-    logarithms = {"gases": gases, "saturation": saturation}
-    solution = _solution(
-        conditions, medium=medium, add=composition, phases=phases, gas_pressures=gas_pressures, **logarithms
-    )
-    if gas_phase is not None or solid_solutions is not None:
-        solution = with_mixtures(solution, gas_phase, solid_solutions, _converted)
-    if exchangers is not None or surfaces is not None or solid_mass is not None:
-        solution = with_sorbents(solution, exchangers, surfaces, solid_mass, _converted)
+        phases = dict(phases.items()) if hasattr(phases, "items") else dict.fromkeys(as_names(phases) or (), 0.0)
+    sections = {name: given[name] for name in ("medium", "gas_pressures", *LOGARITHMS)}
+    solution = _solution(conditions, add=given["composition"], phases=phases, **sections)
+    if given["gas_phase"] is not None or given["solid_solutions"] is not None:
+        solution = with_mixtures(solution, given["gas_phase"], given["solid_solutions"], _converted)
+    if any(given[name] is not None for name in ("exchangers", "surfaces", "solid_mass")):
+        solution = with_sorbents(solution, given["exchangers"], given["surfaces"], given["solid_mass"], _converted)
     options = Options(
-        balance,
-        scale,
-        phreeqc_pressure,
-        True,
-        water,
-        allow,
-        as_names(suppress) or (),
-        database_range(range),
-        solves_redox,
+        **{name: given[name] for name in ("balance", "scale", "phreeqc_pressure", "water", "allow")},
+        suppress=as_names(given["suppress"]) or (),
+        range=database_range(given["range"]),
+        solves_redox=solves_redox,
     )
-    loaded = load_database(database)
-    if waters:
-        solution = replace(solution, waters=_shares(waters, loaded, options))
-    return solve(loaded, solution, options, as_names(variables), as_names(species), as_names(output_phases))
+    database = load_database(given["database"])
+    if given["waters"]:
+        solution = replace(solution, waters=_shares(given["waters"], database, options))
+    variables, species, reported = (as_names(given[name]) for name in ("variables", "species", "output_phases"))
+    return Call(database, solution, options, Output(variables, species, reported))
 
 
 def _shares(entries: Mapping[str, Mapping[str, Values]], database: Database, options: Options) -> dict[Water, Values]:
@@ -187,9 +191,7 @@ def _solution(conditions: dict[str, Values], **sections: Mapping[str, Values] | 
         for name, value in () if entries is None else entries.items():
             with at(name):
                 in_excess = section == "phases" and isinstance(value, str) and value.lower() == EXCESS
-                numbers[section][str(name)] = (
-                    None if in_excess else _converted(value, _UNITS_OF.get(section, "ionic_strength"))
-                )
+                numbers[section][str(name)] = None if in_excess else _converted(value, _UNITS_OF.get(section))
     return Solution(given, **numbers)
 
 
@@ -207,19 +209,11 @@ def _longest_axis(shape: tuple[int, ...]) -> int:
     return max(range(len(shape)), key=lambda axis: (min(shape[axis], 64), axis), default=-1)
 
 
-def solve(
-    database: Database,
-    solution: Solution[Values],
-    options: Options,
-    variables: tuple[str, ...] | None,
-    species: tuple[str, ...] | None,
-    phases: tuple[str, ...] | None,
-) -> xr.Dataset:
+def solve(call: Call) -> xr.Dataset:
+    database, solution, options, output = call
     values, dims, coordinates = strip_labels(solution.values())
     shape, dims = broadcast_shape(values, dims)
-    output = Output(
-        variables, species, phases, leave_out=tuple(name for name in ("pH", "pmH", *NEWER_NAMES) if name in dims)
-    )
+    output = replace(output, leave_out=tuple(name for name in ("pH", "pmH", *NEWER_NAMES) if name in dims))
     system = system_for(database, solution.problem(options, output))
     coordinates = {
         name: value for name, value in coordinates.items() if name not in {*system.variables, *system.labels}

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from .errors import InputError, shorten, suggestion
 from .text import plain
 
-Numbers = float | NDArray[np.float64]  # one for all cells, or one for each
+Floats = NDArray[np.float64]
+Numbers = float | Floats  # one for all cells, or one for each
 
 ZERO_CELSIUS = 273.15
 ATMOSPHERE = 1.01325

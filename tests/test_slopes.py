@@ -34,7 +34,7 @@ def evaluated(model, molality, kelvin, bar):
     model = copy.copy(model)
     model.n_unknown = len(model.components)
     workspace = Workspace(model)
-    slots, scratch, _keep_alive = workspace.allocate(np.zeros(0, COLUMN), np.zeros(0, COLUMN), np.zeros(0, np.int64))
+    slots, scratch, _keep_alive = workspace.allocate(*np.zeros((3, 0), COLUMN), np.zeros(0, np.int64))
     first = workspace.first_row
     scratch[first["given"] + TEMPERATURE], scratch[first["given"] + PRESSURE] = kelvin, bar
     scratch[first["molality"] :][: len(molality)] = molality[:, None]

@@ -42,7 +42,7 @@ class Plan:
         if recipe.waters:
             with at(recipe.name):
                 recipe = self._with_waters(recipe, database, waters)
-        self.recipe = recipe
+        self.recipe, self.database = recipe, database
         table = recipe.output
         with at(recipe.name):
             chosen = (

@@ -16,7 +16,7 @@ from ..errors import InputError, at, suggestion, unknown
 from ..samples.waters import WaterTable, share_of
 from ..schema import Positive, Table, number, validate
 from ..solve.mixtures import with_mixtures
-from ..solve.problem import EXCESS, LOGARITHMS, SOLVE, Options, Solution, Water, database_range
+from ..solve.problem import EXCESS, LOGARITHMS, UNITS_OF, Options, Solution, Water, database_range, is_solve
 from ..solve.sorbents import with_sorbents
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
@@ -29,7 +29,6 @@ _PACKAGE = Path(__file__).parent.parent
 # A wheel holds a copy of grids/. An editable install sees the checkout's.
 _READY_MADE = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"
 _SECTIONS = ("medium", "add", "phases", "gases", "saturation", "gas_pressures")
-_UNITS_OF = {"add": "ionic_strength", "phases": "ionic_strength", "gas_pressures": "pressure"}
 _SYMBOLS = {"t": "temperature", "temp": "temperature", "p": "pressure", "i": "ionic_strength"}
 
 
@@ -137,7 +136,7 @@ def _value(value: object, axes: Mapping[str, Axis], kind: str | None) -> Express
 
 
 def _is_solve(pe: object, axes: Mapping[str, Axis]) -> bool:
-    return isinstance(pe, str) and pe.strip().lower() == SOLVE and pe.strip() not in axes
+    return is_solve(pe) and str(pe).strip() not in axes
 
 
 def _read_conditions(table: _SolutionTable, axes: Mapping[str, Axis]) -> dict[str, Expression]:
@@ -174,7 +173,7 @@ def _read_amounts(
                 and difflib.get_close_matches(str(value), [EXCESS], cutoff=0.8)
             ):
                 raise unknown("amount", str(value), [EXCESS])
-            amount = amounts[name] = _value(value, axes, _UNITS_OF.get(section))
+            amount = amounts[name] = _value(value, axes, UNITS_OF.get(section))
             if section not in LOGARITHMS and not amount.names and amount.head < 0:
                 raise InputError("an amount cannot be negative")
     return amounts

@@ -28,10 +28,15 @@ def _in_lanes(path: Cells, line: int = 1) -> Cells:
     return np.ascontiguousarray(np.pad(path, (0, steps * LANES - len(path)), "edge").reshape(LANES, steps).T).ravel()
 
 
+def in_whole_blocks(cells: Cells) -> Cells:
+    """With the last cell repeated to fill its block."""
+    return cells[np.minimum(np.arange(-(-len(cells) // LANES) * LANES), len(cells) - 1)]
+
+
 def _along(shape: tuple[int, ...], walk: int | None) -> Cells:
     count = math.prod(shape)
     if walk is None:
-        return np.minimum(np.arange(-(-count // LANES) * LANES), count - 1)
+        return in_whole_blocks(np.arange(count))
     path = np.moveaxis(np.arange(count).reshape(shape), walk, -1).copy()
     # To and fro, so that a line starts beside the end of the one before.
     for axis in range(1, path.ndim):
@@ -68,8 +73,8 @@ def visiting_order(model: Model, given: Sequence[NDArray[np.float64]], shape: tu
     """Along the axis `walk`; or, for scattered cells with phases, where a cold start is costly, through a k-d tree."""
     count = math.prod(shape)
     order = _remembered if count <= _LARGEST_REMEMBERED else _along
-    cells = order(shape, walk if model.n_unknown and count > LANES else None)
-    if count < _WORTH_SORTING or not len(model.phases) or all(values.size == 1 for values in given):
+    cells = order(shape, walk if model.n_unknown and count > LANES and not model.resumes else None)
+    if model.resumes or count < _WORTH_SORTING or not len(model.phases) or all(values.size == 1 for values in given):
         return cells
     if (stride := _stride_length(model, given, cells)) < 0.2:
         return cells

@@ -17,7 +17,7 @@ from ..units import ATMOSPHERE, Numbers
 
 EXCESS = "excess"
 LOGARITHMS = ("gases", "saturation")  # the sections of a Solution that hold no amounts
-SOLVE = "solve"
+UNITS_OF = {"add": "ionic_strength", "phases": "ionic_strength", "gas_pressures": "pressure"}  # as in that condition
 GAS_PHASE = "the gas phase"
 _LEAST_BAR = 1e-30  # stands for a gas pressure of 0
 WATER_BALANCES = ("fixed", "conserved")
@@ -50,6 +50,7 @@ class Options:
     suppress: tuple[str, ...] = ()
     range: Range = Range()  # of the database as a whole
     solves_redox: bool = False  # electrons are conserved
+    resumes: bool = False  # a step of transport: the solutes are components, and each cell has a last state
 
     def __post_init__(self) -> None:
         if not isinstance(self.allow, str | None):
@@ -59,6 +60,10 @@ class Options:
                 object.__setattr__(self, key, chosen := str(getattr(self, key)).lower())
                 if chosen not in choices:
                     raise unknown(key if key == "scale" else f"value of {key}", chosen, choices)
+
+
+def is_solve(pe: object) -> bool:
+    return isinstance(pe, str) and pe.strip().lower() == "solve"
 
 
 def database_range(table: Mapping[str, object] | None) -> Range:

@@ -107,6 +107,8 @@ class Selection:
 
     def _feed(self, name: str) -> Ions:
         """A compound such as UO2 or Fe brings electrons, unless an oxidation state accounts for them."""
+        if self.problem.options.resumes:
+            return {name: 1.0}
         try:
             return dissolve(self.database, name)
         except InputError:
@@ -182,9 +184,13 @@ class Selection:
 
     def _choose_redox(self) -> None:
         self._redox = Redox(self.database, self.problem, self.gases)
-        self.own_totals = self._redox.own_totals()
-        if self.own_totals:
-            self.database = decoupled(self.database, self.own_totals)
+        self.notes: list[str] = []
+        if own_totals := self._redox.own_totals():
+            self.notes.append(
+                "as in EQ3NR, these auxiliary species are added and so keep their own totals, whatever the redox "
+                f"state: {', '.join(own_totals)}. An element that is added as its basis species follows it"
+            )
+            self.database = decoupled(self.database, own_totals)
             self._redox = Redox(self.database, self.problem, self.gases)
         self._rules, self.redox_gas = self._redox.rules, self._redox.gas
 

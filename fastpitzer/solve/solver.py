@@ -13,9 +13,12 @@ from fastpitzer_kernels.equilibrium.driver import solve_cells
 
 from ..units import Numbers
 from .compiled import call, ready
-from .ordering import visiting_order
+from .ordering import Cells, visiting_order
+from .variables import FAILED
 
 Arrays = dict[str, NDArray[Any]]
+Place = tuple[str, int]  # a field of the workspace, and a row of it
+Placed = Mapping[Place, NDArray[np.float64]]
 
 
 class Peaks(NamedTuple):
@@ -30,6 +33,20 @@ class Peaks(NamedTuple):
 
     def merge(self, other: "Peaks") -> "Peaks":
         return Peaks(*map(np.maximum, self, other))
+
+
+def split_codes(both: NDArray[np.float64]) -> Arrays:
+    """The kernels give the status and the cause of a failure as one number."""
+    codes = both.astype(np.int8)
+    return {"failure": np.asarray(codes // PER_FAILURE), "status": np.asarray(codes & (PER_FAILURE - 1))}
+
+
+def join_codes(results: Arrays) -> NDArray[np.float64]:
+    return results["status"] + PER_FAILURE * results["failure"].astype(np.float64)
+
+
+def has_failed(both: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return both.astype(np.int8) & FAILED != 0
 
 
 def load_kernels() -> None:
@@ -57,8 +74,24 @@ class Solver:
     def __reduce__(self) -> tuple[object, ...]:
         return Solver, (self.model, self._sources)  # the slots hold addresses in this process
 
-    def solve(self, given: Sequence[Numbers], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Peaks]:
-        """`given` broadcasts to `shape`."""
+    def columns(self, arrays: Placed) -> NDArray[np.void]:
+        """For contiguous arrays, each with one number for every cell or for all. The caller keeps them alive."""
+        first_row = self._workspace.first_row
+        rows = [(first_row[field] + row, a.ctypes.data, a.ndim > 0, 0) for (field, row), a in arrays.items()]
+        return np.array(rows, COLUMN)
+
+    def run(
+        self, inputs: NDArray[np.void], outputs: NDArray[np.void], kept: NDArray[np.void], cells: Cells
+    ) -> NDArray[np.float64]:
+        """Returns the workspace, which starts out zero so that no digit depends on an earlier call."""
+        slots, scratch, _keep_alive = self._workspace.allocate(inputs, outputs, kept, cells)
+        call(solve_cells, self._slots, slots)
+        return scratch
+
+    def solve(
+        self, given: Sequence[Numbers], shape: tuple[int, ...], walk: int = -1, last: Placed | None = None
+    ) -> tuple[Arrays, Peaks]:
+        """`given` broadcasts to `shape`. Cells that resume start from `last`, or cold."""
         results = {
             name: np.empty(shape if rows is None else (*shape, len(rows))) for name, (_, rows) in self._sources.items()
         }
@@ -67,17 +100,14 @@ class Solver:
         if math.prod(shape):
             first_row = self._workspace.first_row
             arrays = [np.asarray(values, np.float64) for values in given]
-            arrays = [a if a.size == 1 else np.ascontiguousarray(np.broadcast_to(a, shape)) for a in arrays]
-            columns = [(first_row["given"] + row, a.ctypes.data, a.size > 1, 0) for row, a in enumerate(arrays)]
+            arrays = [a.reshape(()) if a.size == 1 else np.ascontiguousarray(np.broadcast_to(a, shape)) for a in arrays]
+            inputs = {("given", row): array for row, array in enumerate(arrays)}
+            inputs |= (last or {("solved", 0): np.zeros(shape).ravel()}) if self.model.resumes else {}
             outputs = self._outputs.copy()
             outputs["address"] += np.array([array.ctypes.data for array in results.values()])[self._variable_of_column]
             cells = visiting_order(self.model, arrays, shape, walk)
-            slots, scratch, _keep_alive = self._workspace.allocate(np.array(columns, COLUMN), outputs, cells)
-            call(solve_cells, self._slots, slots)
+            scratch = self.run(self.columns(inputs), outputs, outputs[:0], cells)
             rows = (scratch[first_row[name] :][:length] for name, length in zip(Peaks._fields, lengths, strict=True))
             peaks = Peaks(*(each.max(axis=1) for each in rows))
             peaks = peaks if self.model.n_unknown else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))
-        both = results["status"].astype(np.int8)
-        results["failure"] = np.asarray(both // PER_FAILURE)
-        results["status"] = np.asarray(both & (PER_FAILURE - 1))
-        return results, peaks
+        return results | split_codes(results["status"]), peaks

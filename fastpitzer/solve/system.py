@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from .results.extent import Extent
 from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox, notes_on_sorption
 from .results.outputs import MADE_FROM, Derived, choose_variables, has_volumes
 from .selection import Selection
-from .solver import Arrays, Peaks, Solver
+from .solver import Arrays, Peaks, Placed, Solver
 from .uncertainty import NUDGE, nudged_databases
 from .variables import CODES, DEVIATION, DEVIATIONS, FAILED, FAILURES, VARIABLES
 
@@ -38,6 +39,12 @@ _FIELDS = {
 }
 _NOTICEABLE_WATER_CHANGE = 0.005
 _TRACE = 1e-30  # mol/kg
+
+
+class _Cells(NamedTuple):
+    shape: tuple[int, ...]
+    walk: int = -1
+    last: Placed | None = None
 
 
 class System:
@@ -60,7 +67,7 @@ class System:
         self._used_phases += selection.named_phases
         # From here on, only the part of the database that goes into a cube is used.
         self.database = selection.subset([*listed, *self._reported_phases])
-        self._own_totals = selection.own_totals
+        self._notes_on_selection = selection.notes
         self.scale = selection.scale
         self.selection = Selection(self.database, problem)
         self._derived = Derived(self.selection, selection.species, self.variables)
@@ -110,7 +117,8 @@ class System:
         )
         packer = Packer(selection, wanted)
         model = packer.pack()
-        self.index, self._inputs, self._preloaded = packer.index, packer.inputs, packer.reactants.preloaded
+        self.index, self.inputs, self._preloaded = packer.index, packer.inputs, packer.reactants.preloaded
+        self.balance_rows, self.phase_rows = packer.balance_rows, packer.reactants.phase_rows
         labels = {
             "species": selection.named_species or species,
             "component": selection.components,
@@ -153,52 +161,55 @@ class System:
         dimension = VARIABLES[name].dimension
         return (len(self.labels[dimension]),) if dimension else ()
 
+    def given(self, values: Given) -> list[Numbers]:
+        """In the order of the kernels' rows."""
+        return [values[number[0]][number[1]] if number else 0.0 for number in self.inputs]
+
     def _solved_once(
-        self, which: int, solution: Solution[Numbers], values: Given, shape: tuple[int, ...], walk: int
+        self, which: int, solution: Solution[Numbers], values: Given, cells: _Cells
     ) -> tuple[Arrays, Peaks]:
         """`which` is 0 for the database itself, and counts on through its nudged copies."""
         if loader := self._loaders[which]:
             loading = as_loading(solution, loader.problem)
             own = given_values(loading, loader.database) | {"trace": values["trace"]}
-            loaded = loader._solved_once(0, loading, own, shape, walk)[0]
+            loaded = loader._solved_once(0, loading, own, cells)[0]
             amounts = dict(
                 zip(loader.labels["sorbed_species"], np.moveaxis(loaded["sorbed_amount"], -1, 0), strict=True)
             )
             values = values | {"preloaded": [amounts.get(name, 0.0) for name in self._preloaded]}
-        given = [values[number[0]][number[1]] if number else 0.0 for number in self._inputs]
-        results, peaks = [self.solver, *self._nudged][which].solve(given, shape, walk)
+        results, peaks = [self.solver, *self._nudged][which].solve(self.given(values), *cells)
         for name in CODES if loader else ():
             results[name] = np.where(loaded["status"] & FAILED, loaded[name], results[name])
         self._derived.add(results, solution)
         return results, peaks
 
-    def _results(
-        self, which: int, solution: Solution[Numbers], values: Given, shape: tuple[int, ...], walk: int
-    ) -> tuple[Arrays, Peaks]:
+    def _results(self, which: int, solution: Solution[Numbers], values: Given, cells: _Cells) -> tuple[Arrays, Peaks]:
         """Where an element is absent, its ratios are those of a trace."""
-        results, peaks = self._solved_once(which, solution, values, shape, walk)
+        results, peaks = self._solved_once(which, solution, values, cells)
         ratios = [name for name in ("kd", "fraction_sorbed") if name in results]
         if not ratios:
             return results, peaks
         absent = np.isnan(results[ratios[0]]).any(axis=-1) & ((results["status"] & FAILED) == 0)
         if np.any(absent):
-            chosen = solution.map(lambda numbers: np.broadcast_to(numbers, shape)[absent])
+            chosen = solution.map(lambda numbers: np.broadcast_to(numbers, cells.shape)[absent])
             with_trace = given_values(chosen, self.database)
             with_trace["trace"] = [_TRACE]
-            traces = self._solved_once(which, chosen, with_trace, (int(np.sum(absent)),), -1)[0]
+            traces = self._solved_once(which, chosen, with_trace, _Cells((int(np.sum(absent)),)))[0]
             for name in ratios:
                 results[name][absent] = np.where(np.isnan(results[name][absent]), traces[name], results[name][absent])
         return results, peaks
 
-    def solve(self, solution: Solution[Numbers], shape: tuple[int, ...], walk: int = -1) -> tuple[Arrays, Extent]:
+    def solve(
+        self, solution: Solution[Numbers], shape: tuple[int, ...], walk: int = -1, last: Placed | None = None
+    ) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
-        values = given_values(solution, self.database)
-        results, peaks = self._results(0, solution, values, shape, walk)
+        values, cells = given_values(solution, self.database), _Cells(shape, walk, last)
+        results, peaks = self._results(0, solution, values, cells)
         variances = {
             name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS
         }
         for which in range(1, 1 + len(self._nudged)):
-            moved, _ = self._results(which, solution, values, shape, walk)
+            moved, _ = self._results(which, solution, values, cells)
             for name, variance in variances.items():
                 new, old = moved[name.removesuffix(DEVIATION)], results[name.removesuffix(DEVIATION)]
                 with np.errstate(invalid="ignore"):
@@ -227,11 +238,7 @@ class System:
         notes = self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
         notes += notes_on_gases_and_redox(self.selection, extent)
         notes += notes_on_sorption(self.selection, extent, self.index, self.variables)
-        if self._own_totals:
-            notes.append(
-                "as in EQ3NR, these auxiliary species are added and so keep their own totals, whatever the redox "
-                f"state: {', '.join(self._own_totals)}. An element that is added as its basis species follows it"
-            )
+        notes += self._notes_on_selection
         change = math.expm1(peaks.peak_water_change[0])
         if change > _NOTICEABLE_WATER_CHANGE and not (
             self.problem.options.water or self.selection.water_phases or self.problem.mixtures

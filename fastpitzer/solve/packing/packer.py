@@ -36,6 +36,7 @@ class Packer:
         self._frame, self._wanted = Frame(selection, wanted.analysis), wanted
         self.reactants = ReactantPacker(self._frame)
         self.index, self.inputs = self._frame.index, self._frame.inputs
+        self.balance_rows = self._frame.row
 
     def _pack_species(self, with_volumes: bool) -> None:
         tables, selection = self._frame.tables, self._frame.selection
@@ -125,6 +126,7 @@ class Packer:
         self._pack_reported()
         self._frame.ranges.add_model()
         self._frame.ranges.finish()
+        exchanges = bool(self._frame.phases or self._frame.adjusted or self._frame.sorbed or problem.options.resumes)
         tables.scalars.update(
             n_unknown=self._frame.n_unknown,
             n_iterated=n_iterated,
@@ -135,6 +137,7 @@ class Packer:
             electron=self._frame.places.get(ELECTRON, NONE),
             acid_reaction=acid_reaction,
             balancing=self._frame.index[selection.balance] if selection.balance else NONE,
+            resumes=problem.options.resumes,
             has_gaps=self._frame.has_gaps,
             has_adjusted=bool(self._frame.adjusted),
             wants_analysis=self._wanted.analysis,
@@ -142,7 +145,7 @@ class Packer:
             phreeqc_pressure=selection.has_phreeqc_pressure,
             has_volumes=has_volumes,
             wants_density=self._wanted.density,
-            wants_totals=self._wanted.totals or bool(self._frame.phases or self._frame.adjusted or self._frame.sorbed),
+            wants_totals=self._wanted.totals or (self._wanted.bulk and exchanges),
             wants_bulk=self._wanted.bulk or self._frame.ranges.limits_ph,
             water_molar_mass=database.water_molar_mass,
         )

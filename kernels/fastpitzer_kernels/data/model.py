@@ -72,6 +72,7 @@ class Model:
     has_rival_hydrates: bool  # a phase has spare water
     leanest_melt: float  # mol/kg of solutes, below which a solution holds more water than any hydrate
     water_molar_mass: float  # g/mol
+    resumes: bool  # each cell brings its own last state, and what is added are totals, of either sign
 
     a_phi: int  # its row of work.parameter, or BRADLEY_PITZER
     chloride: int  # the species Cl- on the MacInnes and NBS scales, else NONE

@@ -46,6 +46,7 @@ class Work:
 
     inputs: Table[Column]
     outputs: Table[Column]
+    kept: Table[Column]  # the state of a transport run: outputs that a failed cell leaves as they were
     cells: Table[int]  # in the order of solving, LANES at a time
     major: Table[int]  # the species that have derivatives
     major_place: Table[int]  # by species: its place among them, or NONE
@@ -163,6 +164,10 @@ class Work:
     trend3: ByState
     trend4: ByState
 
+    # What a cell of a transport run brings and hands on, beside the state above
+    formed: ByPhase  # mol of a hydrate of a salt in excess, in the steps before
+    carried: ByBalance  # mol dissolved; for water, beyond the first kg
+
     # Results
     answered: Single  # flag
     status: Single
@@ -200,7 +205,7 @@ _SIZE_OF = {
     for name, hint in get_type_hints(Work, include_extras=True).items()
     if name not in WORK.tables
 }
-_INDEX_TABLES = len(WORK.tables) - 3  # beside inputs, outputs and cells
+_INDEX_TABLES = len(WORK.tables) - 4  # beside inputs, outputs, kept and cells
 
 
 class Workspace:
@@ -233,12 +238,12 @@ class Workspace:
         self._offsets = ROW_BYTES * np.array(list(self.first_row.values()))
 
     def allocate(
-        self, inputs: NDArray[np.void], outputs: NDArray[np.void], cells: NDArray[np.int64]
+        self, inputs: NDArray[np.void], outputs: NDArray[np.void], kept: NDArray[np.void], cells: NDArray[np.int64]
     ) -> tuple[NDArray[np.int64], NDArray[np.float64], object]:
         """The slots of a Work bundle, its rows, and other memory to keep alive beside them."""
         memory = np.zeros((self._rows + 1) * LANES)
         scratch = memory[-memory.ctypes.data % ROW_BYTES // 8 :][: self._rows * LANES].reshape(-1, LANES)
-        arrays = [inputs, outputs, cells, *np.zeros((_INDEX_TABLES, self._unknowns), np.int64)]
+        arrays = [inputs, outputs, kept, cells, *np.zeros((_INDEX_TABLES, self._unknowns), np.int64)]
         slots = np.zeros((len(WORK.fields), 2), np.int64)
         slots[: len(arrays)] = [(array.ctypes.data, len(array)) for array in arrays]
         slots[len(arrays) :, 0] = scratch.ctypes.data + self._offsets

@@ -20,6 +20,7 @@ from .phases.barrier import drop_barrier, raise_barrier
 from .phases.mixtures import set_mixtures
 from .phases.sorption import set_sorbed
 from .residuals import set_balances, set_molalities
+from .resuming import resume
 from .verdict import failure_of, is_only_root
 from .warm_start import near_previous, remember, start_warm
 
@@ -54,9 +55,12 @@ def _attempt(model: Model, work: Work, lanes: Mask, mode: int) -> Mask:
 @kernel
 def speciate(model: Model, work: Work, valid: Mask) -> Mask:
     """Returns the lanes that have an answer."""
-    warm = quick = valid & near_previous(model, work)
+    warm = quick = valid & (work.solved[0] > 0.0 if model.resumes else near_previous(model, work))
     if any_lane(warm):
-        start_warm(model, work, warm)
+        if model.resumes:
+            resume(model, work, warm)
+        else:
+            start_warm(model, work, warm)
     if len(model.phases) == 0 and any_lane(valid & ~warm):
         start_cold(model, work, valid & ~warm, _DILUTION[QUICK])
         quick = valid
@@ -71,5 +75,7 @@ def speciate(model: Model, work: Work, valid: Mask) -> Mask:
         start_cold(model, work, undecided, _DILUTION[mode])
         solved |= _attempt(model, work, undecided, mode)
         undecided &= work.failure[0] == FAILED_TO_CONVERGE
-    remember(model, work, solved & is_only_root(model, work), from_warm)
+    work.solved[0] = where(solved & is_only_root(model, work), 1.0, 0.0)
+    if not model.resumes:
+        remember(model, work, from_warm)
     return solved

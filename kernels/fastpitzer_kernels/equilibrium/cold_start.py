@@ -8,13 +8,13 @@ from ..data.reactions import GAS, MEMBER, NONE, SOLID
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
-from ..vector.simd import Mask, maximum, minimum, splat, where
+from ..vector.simd import Lanes, Mask, maximum, minimum, splat, where
 from .iteration import IDEAL, iterate
 from .phases.mixtures import start_mixtures
 from .reactions import evaluate, is_matter, mass_action
 from .redox import beyond_mild
 
-_NEUTRAL = 1e-7  # mol/kg; the guess for H+, and for a component with no positive total
+NEUTRAL = 1e-7  # mol/kg; the guess for H+, and for a component with no positive total
 _SEED = 1e-4  # mol/kg of a gas or a solid in excess, dissolved for the guess
 _SOLID_SEED = 0.1  # at most, of a solid's starting amount
 
@@ -40,16 +40,15 @@ def _set_diluted_goal(model: Model, work: Work, strongest: float) -> None:
         work.goal[j] *= dilution
 
 
-@inlined
-def _guess_complexes(model: Model, work: Work, lanes: Mask) -> None:
-    """By mass action, but no more than their scarcest component: mass action may ask for e^300 times that."""
-    first = len(model.components)
-    for i in range(first, len(model.species)):
-        reaction, guess = model.reactions[i - first], mass_action(model, work, i - first)
-        for k in range(reaction.start, reaction.stop):
-            if is_matter(model, model.terms[k].index) and model.terms[k].coefficient > 0.0:
-                guess = minimum(guess, work.ln_molality[model.terms[k].index])
-        work.ln_molality[i] = where(lanes, minimum(guess, 2.0), work.ln_molality[i])
+@kernel
+def guess_complex(model: Model, work: Work, i: int) -> Lanes:
+    """By mass action, but no more than its scarcest component: mass action may ask for e^300 times that."""
+    index = i - len(model.components)
+    guess = minimum(mass_action(model, work, index), 2.0)
+    for k in range(model.reactions[index].start, model.reactions[index].stop):
+        if is_matter(model, model.terms[k].index) and model.terms[k].coefficient > 0.0:
+            guess = minimum(guess, work.ln_molality[model.terms[k].index])
+    return guess
 
 
 @kernel
@@ -58,9 +57,9 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
     _set_diluted_goal(model, work, strongest)
     for j in range(model.n_unknown):
         work.molality[j] = maximum(work.goal[j], 0.0)
-        guess = log(where(work.goal[j] > 0.0, work.goal[j], _NEUTRAL))
+        guess = log(where(work.goal[j] > 0.0, work.goal[j], NEUTRAL))
         if j == model.proton:
-            guess = work.given[ACID] if model.acid_reaction != NONE else splat(math.log(_NEUTRAL))
+            guess = work.given[ACID] if model.acid_reaction != NONE else splat(math.log(NEUTRAL))
         if model.components[j].virtual:
             work.molality[j] = guess = splat(0.0)
         work.ln_molality[j] = where(lanes, guess, work.ln_molality[j])
@@ -76,7 +75,8 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
     follow_water_activity(work, ~lanes)
     evaluate(model, work)
     work.evaluations[0] += where(lanes, 1.0, 0.0)
-    _guess_complexes(model, work, lanes)
+    for i in range(len(model.components), len(model.species)):
+        work.ln_molality[i] = where(lanes, guess_complex(model, work, i), work.ln_molality[i])
     iterate(model, work, lanes, IDEAL, 60)
     for p in range(len(model.phases)):
         phase = model.phases[p]

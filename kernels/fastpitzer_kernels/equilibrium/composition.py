@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
 def is_amount(model: Model, row: int) -> bool:
     """Of a row of work.given from FIRST_AMOUNT on. The others may be negative."""
     p = row - model.first_phase_row
-    return p < 0 or (p < len(model.phases) and model.phases[p].kind != GAS)
+    return not model.resumes if p < 0 else p < len(model.phases) and model.phases[p].kind != GAS
 
 
 @kernel

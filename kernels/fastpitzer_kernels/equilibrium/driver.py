@@ -16,6 +16,7 @@ from .attempts import speciate
 from .composition import set_presence, set_totals, valid_lanes
 from .phases.mixtures import set_possible_mixtures
 from .results import set_results
+from .resuming import hand_on
 
 _PER_LINE = 8  # doubles in a line of the cache
 
@@ -65,6 +66,20 @@ def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
                 rows_at(column.address)[0, column.stride * cells[first + lane]] = math.nan
 
 
+@inlined
+def _keep(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
+    work.answered[0] = where(solved, 1.0, 0.0)
+    for column in work.kept:
+        target, row = rows_at(column.address), rows_from(work.scratch, column.row)
+        if adjacent:
+            target = rows_at(column.address + 8 * work.cells[first])
+            target[0] = where(solved, row[0], target[0])
+            continue
+        for lane in range(LANES):
+            if work.answered[0, lane] > 0.0:
+                target[0, work.cells[first + lane]] = row[0, lane]
+
+
 @entry_point
 def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -> None:
     """Solve work.cells, whose length is a multiple of LANES. A lane is fastest if its cells are neighbours."""
@@ -93,4 +108,8 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
             set_activities(model, work)
             if follow_water_activity(work, valid):
                 set_activities(model, work)
-        _scatter(work, first, adjacent, set_results(model, work, valid, solved))
+        solved = set_results(model, work, valid, solved)
+        _scatter(work, first, adjacent, solved)
+        if len(work.kept):
+            hand_on(model, work)
+            _keep(work, first, adjacent, solved)

@@ -13,7 +13,7 @@ from ..data.model import (
     WATER_MOLALITY,
     Model,
 )
-from ..data.reactions import EXCESS_SOLID, NONE
+from ..data.reactions import NONE
 from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import LN10, exp, log
@@ -45,7 +45,7 @@ def _set_dissolved(model: Model, work: Work) -> None:
 @inlined
 def _stoichiometric_solutes(model: Model, work: Work) -> Lanes:
     """The ions as added; or, where the solution has exchanged matter, the dissolved components."""
-    if len(model.phases) == 0 and not model.has_adjusted:
+    if len(model.phases) == 0 and not (model.has_adjusted or model.resumes):
         return work.total[len(model.components) + 1]
     solutes = splat(0.0)
     for j in range(len(model.components)):
@@ -120,8 +120,7 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
     if model.wants_analysis:
         _set_analysis(model, work)
     for p in range(len(model.phases)):
-        start = splat(0.0) if model.phases[p].kind == EXCESS_SOLID else work.floor[p]
-        work.phase_amount[p] = work.amount[p] - start
+        work.phase_amount[p] = work.amount[p] - work.floor[p] + work.formed[p]
     set_mixture_results(model, work)
     if model.wants_density:
         work.density[0] = _density(model, work)
@@ -129,7 +128,8 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
         _set_reported_reactions(model, work)
 
     solved &= abs(work.ln_water_activity[0]) < 700.0
-    record_peaks(model, work, solved)
+    if len(work.kept) == 0:
+        record_peaks(model, work, solved)
     failed = NOT_CONVERGED + PER_FAILURE * maximum(work.failure[0], FAILED_TO_CONVERGE)
     status = where(solved, where(out_of_range(model, work, solved), OUT_OF_RANGE, 0.0), failed)
     work.status[0] = where(valid, status, INVALID_INPUT)

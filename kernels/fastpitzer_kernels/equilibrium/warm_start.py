@@ -89,9 +89,8 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
 
 
 @kernel
-def remember(model: Model, work: Work, solved: Mask, from_warm: Mask) -> None:
+def remember(model: Model, work: Work, from_warm: Mask) -> None:
     """Keep what the next cell's guess needs."""
-    work.solved[0] = where(solved, 1.0, 0.0)
     for row in range(model.n_given):
         work.previous_given[row] = work.given[row]
     for j in range(len(model.components)):
