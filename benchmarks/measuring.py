@@ -23,7 +23,6 @@ class Comparison(NamedTuple):
     our_rate: float  # points per CPU second
     their_rate: float
     difference: float
-    target: float | None
 
     @property
     def ratio(self) -> float:

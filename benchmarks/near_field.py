@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 from measuring import NEAR_FIELD, PITZER_DAT, ROOT, Comparison, cpu_seconds, process_cost
-from versus_phreeqcrm import SAMPLE, random_cells, run_peer, solving_rate
+from versus_phreeqcrm import peer_on_grid, random_cells, solving_rate
 
 import fastpitzer as fp
 from fastpitzer.formats.loading import database_from_text
@@ -60,12 +60,12 @@ def compare_near_field() -> list[Comparison]:
         print(_ABSENT)
         return []
     plan, label = Plan.load(NEAR_FIELD), "PhreeqcRM on brine.toml"
-    peer = run_peer(random_cells(Plan.load("brine", PITZER_DAT), SAMPLE)).new_rate
+    peer = peer_on_grid(Plan.load("brine", PITZER_DAT)).rate
     arguments, difference = _unordered(plan, 1000), _difference_from_phreeqc(plan)
     unordered = 1000 / cpu_seconds(lambda: fp.speciate(plan.system.database, **arguments, allow="all"))
     return [
-        Comparison("near-field.toml, solving only", label, solving_rate(plan), peer, difference, 4),
-        Comparison("near-field.toml's chemistry, unordered", label, unordered, peer, difference, 0.5),
+        Comparison("near-field.toml, solving only", label, solving_rate(plan), peer, difference),
+        Comparison("near-field.toml's chemistry, unordered", label, unordered, peer, difference),
     ]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import phreeqcrm
 from measuring import ROOT, Comparison
-from versus_phreeqcrm import solving_rate
+from versus_phreeqcrm import grid_points, solving_rate
 
 from fastpitzer.recipes.plan import Plan
 
@@ -92,13 +92,13 @@ def compare_reactants() -> list[Comparison]:
         }
         axes |= {"base": {"start": 1e-6, "stop": 1e-3, "num": 10, "spacing": "log"}} if "surfaces" in solution else {}
         recipe = {"axes": axes, "solution": {"add": _BRINE, **solution}, "model": {"water": "conserved"}}
-        plan, random = Plan.load(recipe, reactants.database_file()), np.random.default_rng(0)
-        points = {axis.name: random.choice(axis.values, SAMPLE) for axis in plan.axes}
+        plan = Plan.load(recipe, reactants.database_file())
+        points = grid_points(plan, SAMPLE)
         case = _at({"temperature": "temperature", "add": _BRINE, **solution}, points)
         case["composition"] = case.pop("add")
         ours = reactants.solve(case)
         misses = reactants.misses(ours, reactants.by_phreeqc(case, ours))
         difference = max(float(np.nanmax(miss)) for miss in misses.values())
         rates = solving_rate(plan), max(_run_peer(case) for _ in range(2))
-        found.append(Comparison(f"{workload}, on a grid", "PhreeqcRM, new cells", *rates, difference, 200))
+        found.append(Comparison(f"{workload}, on a grid", "PhreeqcRM", *rates, difference))
     return found

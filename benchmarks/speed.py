@@ -1,6 +1,6 @@
 """fastpitzer beside its peers, in one run: python benchmarks/speed.py [--costs] [--plot PICTURE]
 
-It exits with 1 if the answers disagree. A missed target is reported and is no error.
+It exits with 1 if the answers disagree.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from measuring import AGREEMENT, Comparison, hardware, markdown_table
 from near_field import compare_near_field, near_field_costs
 from redox_and_mixtures import compare_reactants
+from transport_loop import compare_transport
 from versus_phreeqcrm import SOLUBILITY, compare_brine, compare_minerals
 from versus_pytzer import FOUR, TWENTY, compare_activities
 from versus_scipy import compare_lookup
@@ -24,26 +25,25 @@ from versus_scipy import compare_lookup
 def compare_all() -> list[Comparison]:
     return [
         *compare_brine(),
+        *map(compare_transport, (1000, 100)),
         *compare_minerals("solubility and precipitation", SOLUBILITY),
         *compare_minerals("seawater evaporation", "seawater-evaporation"),
         *compare_near_field(),
         *compare_reactants(),
         compare_lookup("iron-in-brine"),
         compare_lookup("brine"),
-        compare_activities(FOUR, 25),  # last, since JAX's threads stay behind
-        compare_activities(TWENTY, 200),
+        compare_activities(FOUR),  # last, since JAX's threads stay behind
+        compare_activities(TWENTY),
     ]
 
 
 def _row(found: Comparison) -> list[str]:
-    target = "" if found.target is None else f"{found.target:g}×" + " (missed)" * (found.ratio < found.target)
     rates = f"{found.our_rate:,.0f}", f"{found.their_rate:,.0f}"
     return [
         found.workload,
         found.peer,
         *rates,
         f"{found.ratio:,.{int(found.ratio < 30)}f}×",
-        target,
         f"{found.difference:.0e}",
     ]
 
@@ -54,11 +54,9 @@ def draw(comparisons: list[Comparison], path: Path) -> None:
     labels = [f"{found.workload}\nagainst {found.peer}" for found in comparisons]
     bars = panel.barh(labels, [found.ratio for found in comparisons], color="#9cc3e0")
     panel.bar_label(bars, [_row(found)[4] for found in comparisons], label_type="center", fontsize=9)
-    panel.plot([found.target or float("nan") for found in comparisons], labels, "k|", markersize=18, label="target")
     panel.set(xscale="log", xlim=(0.3, 3000), xlabel="points per CPU second, as a multiple of the peer's")
     panel.invert_yaxis()
     panel.tick_params(axis="y", labelsize=8)
-    panel.legend(loc="lower right")
     figure.savefig(path, dpi=100)
 
 
@@ -93,7 +91,7 @@ def main() -> int:
     if arguments.costs:
         print_costs()
     comparisons = compare_all()
-    headings = ["Workload", "Peer", "Ours per CPU s", "Peer's", "Ratio", "Target", "Largest difference"]
+    headings = ["Workload", "Peer", "Ours per CPU s", "Peer's", "Ratio", "Largest difference"]
     print("\n" + markdown_table(headings, list(map(_row, comparisons))))
     if arguments.plot:
         draw(comparisons, arguments.plot)

@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from fastpitzer.solve.problem import Solution, given_values
 
 SAMPLE = 1500
 EXCESS_MOLES = 20.0
+_TEMPERATURES = 5
 _WATER_MOLAR_MASS = 18.016  # in pitzer.dat
 
 SOLUBILITY = {
@@ -43,9 +44,26 @@ class Cells(NamedTuple):
 
 
 class PeerRun(NamedTuple):
-    new_rate: float
-    repeated_rate: float  # for cells that barely changed
+    rate: float
     difference: float
+
+
+def grid_points(plan: Plan, count: int) -> dict[str, np.ndarray]:
+    """A sample in the grid's order. It has few temperatures, since PHREEQC works its parameters out again at each."""
+    random, indices = np.random.default_rng(0), []
+    for axis in plan.axes:
+        spread = ((np.arange(_TEMPERATURES) + 0.5) * len(axis) / _TEMPERATURES).astype(int)
+        indices.append(random.choice(spread if axis.name == "temperature" else len(axis), count))
+    order = np.argsort(np.ravel_multi_index(indices, plan.shape))
+    return {axis.name: axis.values[index[order]] for axis, index in zip(plan.axes, indices, strict=True)}
+
+
+def cells_at(plan: Plan, points: Mapping[str, np.ndarray]) -> Cells:
+    solution: Solution[Any] = plan.recipe.solution.map(lambda expression: expression(points))
+    amounts, zeros = given_values(solution, plan.system.database)["feeds"], np.zeros_like(points["temperature"])
+    salts = {salt: zeros + amount for salt, amount in zip([*solution.medium, *solution.add], amounts, strict=False)}
+    phases = {name: "excess" if amount is None else float(amount) for name, amount in solution.phases.items()}
+    return Cells(salts, zeros + solution.conditions["temperature"], phases)
 
 
 def random_cells(plan: Plan, count: int, own_temperature: bool = False) -> Cells:
@@ -53,52 +71,74 @@ def random_cells(plan: Plan, count: int, own_temperature: bool = False) -> Cells
     points = {axis.name: random.choice(axis.values, count) for axis in plan.axes}
     if own_temperature:
         points["temperature"] = random.uniform(points["temperature"].min(), points["temperature"].max(), count)
-    solution: Solution[Any] = plan.recipe.solution.map(lambda expression: expression(points))
-    amounts = given_values(solution, plan.system.database)["feeds"]
-    salts = {
-        salt: np.zeros(count) + amount for salt, amount in zip([*solution.medium, *solution.add], amounts, strict=False)
-    }
-    phases = {name: "excess" if amount is None else float(amount) for name, amount in solution.phases.items()}
-    return Cells(salts, np.zeros(count) + solution.conditions["temperature"], phases)
+    return cells_at(plan, points)
 
 
-def _start_peer(cells: Cells, species: list[str]) -> Any:
-    count = len(cells.kelvin)
+def new_peer(
+    count: int,
+    elements: Iterable[str],
+    phases: Mapping[str, Any],
+    punched: list[str],
+    start: str = "",
+    water_apart: bool = False,
+) -> Any:
+    """Its concentrations are the moles in each cell. `start` is what turns pure water into its first guess."""
     peer = phreeqcrm.PhreeqcRM(count, 1)
-    peer.SetComponentH2O(False)
+    peer.SetComponentH2O(water_apart)
     peer.SetUnitsSolution(2)  # mol/L, in cells of one litre
     peer.UseSolutionDensityVolume(False)
     peer.SetPorosity(np.ones(count))
     peer.SetScreenOn(False)
     peer.SetErrorOn(False)  # it reports each retry
     peer.LoadDatabase(str(PITZER_DAT))
-    elements = {element for salt in cells.salts for element in elements_of(salt)} - {"H", "O"}
-    text = "SOLUTION 2\n" + "".join(f"{element} 1\n" for element in elements) + "END\nSOLUTION 1\nEND\n"
-    if cells.phases:
-        amounts = {name: EXCESS_MOLES if amount == "excess" else amount for name, amount in cells.phases.items()}
-        text += "EQUILIBRIUM_PHASES 1\n" + "".join(f"{name} 0 {amount}\n" for name, amount in amounts.items()) + "END\n"
-    values = ['TOT("water")', 'ACT("H2O")', *(f'{kind}("{name}")' for kind in ("LM", "LA") for name in species)]
-    text += f"SELECTED_OUTPUT\n-reset false\nUSER_PUNCH\n-headings {' '.join(f'c{k}' for k in range(len(values)))}\n"
+    text = "SOLUTION 2\n" + "".join(f"{element} 1\n" for element in elements) + "END\n"
+    text += _phases_block(phases) + "END\nSOLUTION 1\n" + (start and f"{start}SAVE solution 1\n") + "END\n"
+    text += f"SELECTED_OUTPUT\n-reset false\nUSER_PUNCH\n-headings {' '.join(f'c{k}' for k in range(len(punched)))}\n"
     peer.RunString(
-        True, True, True, text + "".join(f"{k + 1} PUNCH {value}\n" for k, value in enumerate(values)) + "END\n"
+        True, True, True, text + "".join(f"{k + 1} PUNCH {each}\n" for k, each in enumerate(punched)) + "END\n"
     )
     peer.FindComponents()
     entities = np.full((7, count), -1, np.int32)
-    entities[0], entities[1] = 1, 1 if cells.phases else -1
+    entities[0], entities[1] = 1, 1 if phases else -1
     peer.InitialPhreeqc2Module(entities.ravel())
-    concentrations = np.array(peer.GetConcentrations()).reshape(-1, count)
-    components = list(peer.GetComponents())
-    concentrations *= 1000 / _WATER_MOLAR_MASS / concentrations[components.index("O")]  # to 1 kg of water
-    for salt, amount in cells.salts.items():
-        for element, atoms in elements_of(salt).items():
-            concentrations[components.index(element)] += atoms * amount
-    peer.SetConcentrations(concentrations.ravel())
-    peer.SetTemperature(cells.kelvin - 273.15)
     peer.SetSelectedOutputOn(False)
     return peer
 
 
-def _timed_run(peer: Any) -> float:
+def _phases_block(phases: Mapping[str, Any]) -> str:
+    amounts = {name: EXCESS_MOLES if amount == "excess" else amount for name, amount in phases.items()}
+    return "EQUILIBRIUM_PHASES 1\n" * bool(phases) + "".join(f"{name} 0 {moles}\n" for name, moles in amounts.items())
+
+
+def amounts_in(components: list[str], salts: Mapping[str, Any], count: int) -> np.ndarray:
+    """By component and cell, in 1 kg of water."""
+    amounts, water = np.zeros((len(components), count)), 1000 / _WATER_MOLAR_MASS
+    for salt, amount in {"H2O": water, **salts}.items():
+        for name, atoms in ({salt: 1.0} if salt in components else elements_of(salt)).items():
+            amounts[components.index(name)] += atoms * amount
+    return amounts
+
+
+def _set_cells(peer: Any, cells: Cells) -> Any:
+    peer.SetConcentrations(amounts_in(list(peer.GetComponents()), cells.salts, len(cells.kelvin)).ravel())
+    peer.SetTemperature(cells.kelvin - 273.15)
+    return peer
+
+
+def _start_peer(cells: Cells, species: list[str], start: str) -> Any:
+    elements = {element for salt in cells.salts for element in elements_of(salt)} - {"H", "O"}
+    values = ['TOT("water")', 'ACT("H2O")', *(f'{kind}("{name}")' for kind in ("LM", "LA") for name in species)]
+    return _set_cells(new_peer(len(cells.kelvin), sorted(elements), cells.phases, values, start), cells)
+
+
+def _starts(cells: Cells) -> list[str]:
+    """Pure water; the median brine; and that brine after it has met the solids."""
+    salts = "".join(f"{salt} {np.median(amount)}\n" for salt, amount in cells.salts.items())
+    brine = f"temp {np.median(cells.kelvin) - 273.15}\nREACTION 1\n{salts}1 mol\n"
+    return ["", brine, *[brine + "USE equilibrium_phases 1\n"] * bool(cells.phases)]
+
+
+def timed_run(peer: Any) -> float:
     start = time.process_time()
     if peer.RunCells() != 0:
         raise RuntimeError("PhreeqcRM failed")
@@ -106,16 +146,13 @@ def _timed_run(peer: Any) -> float:
 
 
 def run_peer(cells: Cells) -> PeerRun:
-    """It is timed on RunCells alone, with no output, and gets the better of two runs."""
+    """It is timed on RunCells alone, with no output, and gets the best of two runs from each start."""
     database, count = fp.load_database(PITZER_DAT), len(cells.kelvin)
     species = list(fp.speciate(database, cells.salts, cells.kelvin, phases=cells.phases).species.values)
-    peers = [_start_peer(cells, species) for _ in range(2)]
-    new, peer = min(map(_timed_run, peers)), peers[0]
-    peer.SetTemperature(cells.kelvin - 273.15 + 1e-4)
-    repeated = _timed_run(peer)
-    peer.SetTemperature(cells.kelvin - 273.15)
+    peers = [_start_peer(cells, species, start) for start in _starts(cells) * 2]
+    seconds, peer = min(map(timed_run, peers)), peers[-1]
     peer.SetSelectedOutputOn(True)
-    _timed_run(peer)
+    timed_run(peer)
     water, water_activity, *logs = np.array(peer.GetSelectedOutput()).reshape(-1, count)
     ln_molality, ln_activity = np.log(10) * np.array(logs).reshape(2, -1, count).transpose(0, 2, 1)
     # Without solids our kg of water is fixed, while PHREEQC's reactions make or use a little.
@@ -127,7 +164,19 @@ def run_peer(cells: Cells) -> PeerRun:
         (ours.ln_gamma.values - (ln_activity - ln_molality))[present],
         ours.water_activity.values - water_activity,
     ]
-    return PeerRun(count / new, count / repeated, float(np.abs(np.concatenate(differences)).max()))
+    return PeerRun(count / seconds, float(np.abs(np.concatenate(differences)).max()))
+
+
+def rate_from_neighbours(plan: Plan) -> float:
+    """The peer's, if it keeps a slice of the grid in memory and moves it along one axis, whichever is the best."""
+    points, seconds = grid_points(plan, SAMPLE), []
+    cells = cells_at(plan, points)
+    peer = _start_peer(cells, [], _starts(cells)[1])
+    for axis in plan.axes:
+        before = axis.values[np.abs(np.searchsorted(axis.values, points[axis.name]) - 1)]
+        timed_run(_set_cells(peer, cells_at(plan, points | {axis.name: before})))
+        seconds.append(timed_run(_set_cells(peer, cells)))
+    return SAMPLE / min(seconds)
 
 
 def solving_rate(plan: Plan) -> float:
@@ -149,41 +198,37 @@ def _speciate_rate(cells: Cells) -> float:
     )
 
 
-def _compared(workload: str, rate: float, peer: PeerRun, target: float | None) -> Comparison:
-    return Comparison(workload, "PhreeqcRM, new cells", rate, peer.new_rate, peer.difference, target)
+def _compared(workload: str, rate: float, peer: PeerRun) -> Comparison:
+    return Comparison(workload, "PhreeqcRM", rate, *peer)
+
+
+def peer_on_grid(plan: Plan, count: int = SAMPLE) -> PeerRun:
+    return run_peer(cells_at(plan, grid_points(plan, count)))
 
 
 def compare_brine() -> list[Comparison]:
     plan = Plan.load("brine", PITZER_DAT)
-    peer, solving = run_peer(random_cells(plan, SAMPLE)), solving_rate(plan)
+    peer, solving = peer_on_grid(plan), solving_rate(plan)
     with tempfile.TemporaryDirectory() as directory:
-        command = ["-m", "fastpitzer", "run", "brine", "-d", PITZER_DAT, "-o", Path(directory) / "c.nc", "--overwrite"]
-        whole = min(process_cost(command).cpu for _ in range(3))
+        command = ["-m", "fastpitzer", "run", "brine", "-d", PITZER_DAT, "-o"]
+        whole = min(process_cost([*command, Path(directory) / f"{k}.nc"]).cpu for k in range(3))
     shuffled = random_cells(plan, 500_000, own_temperature=True)
     return [
-        _compared("brine.toml, solving only", solving, peer, 700),
-        _compared("brine.toml, whole process", plan.cells / whole, peer, 500),
-        _compared(
-            "shuffled, each with its own temperature",
-            _speciate_rate(shuffled),
-            run_peer(shuffled.take(slice(SAMPLE))),
-            200,
-        ),
+        _compared("brine.toml, solving only", solving, peer),
+        _compared("brine.toml, whole process", plan.cells / whole, peer),
         Comparison(
-            "brine.toml, solving only",
-            "PhreeqcRM, barely changed cells",
-            solving,
-            peer.repeated_rate,
-            peer.difference,
-            None,
+            "brine.toml, solving only", "PhreeqcRM, from a neighbour", solving, rate_from_neighbours(plan), peer[1]
+        ),
+        _compared(
+            "shuffled, each with its own temperature", _speciate_rate(shuffled), run_peer(shuffled.take(slice(SAMPLE)))
         ),
     ]
 
 
 def compare_minerals(label: str, recipe: str | Mapping[str, Any]) -> list[Comparison]:
     plan = Plan.load(recipe, PITZER_DAT)
-    peer = run_peer(random_cells(plan, SAMPLE // 3))
+    peer = peer_on_grid(plan, SAMPLE // 3)
     return [
-        _compared(f"{label}, on a grid", solving_rate(plan), peer, 200),
-        _compared(f"{label}, shuffled", _speciate_rate(random_cells(plan, 40_000)), peer, None),
+        _compared(f"{label}, on a grid", solving_rate(plan), peer),
+        _compared(f"{label}, shuffled", _speciate_rate(random_cells(plan, 40_000)), peer),
     ]

@@ -63,7 +63,7 @@ def _library(pytzer: Any, database: fp.Database, species: list[str]) -> Any:
     return library
 
 
-def compare_activities(species: list[str], target: float, points: int = 200_000) -> Comparison:
+def compare_activities(species: list[str], points: int = 200_000) -> Comparison:
     os.environ["JAX_ENABLE_X64"] = "True"
     import jax
     import pytzer
@@ -87,4 +87,4 @@ def compare_activities(species: list[str], target: float, points: int = 200_000)
     # Pytzer's rate depends on the batch, so it gets its best.
     their_rate = max(count / cpu_seconds(theirs(count)) for count in (1000, 10_000))
     label = f"activity coefficients, {len(species)} species"
-    return Comparison(label, "Pytzer", points / cpu_seconds(ours), their_rate, difference, target)
+    return Comparison(label, "Pytzer", points / cpu_seconds(ours), their_rate, difference)

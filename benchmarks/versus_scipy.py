@@ -27,4 +27,4 @@ def compare_lookup(recipe: str) -> Comparison:
 
             rates = POINTS / cpu_seconds(ours), POINTS / cpu_seconds(lambda: peer(stacked))
             label = f"lookup in a table of {table.cube.status.size:,} cells"
-            return Comparison(label, "scipy", *rates, float(np.abs(ours() - peer(stacked)).max()), 5)
+            return Comparison(label, "scipy", *rates, float(np.abs(ours() - peer(stacked)).max()))

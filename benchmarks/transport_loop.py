@@ -1,0 +1,96 @@
+"""A column of rock flushed by a magnesium brine, with `Reactor` and with PhreeqcRM as its chemistry."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from measuring import PITZER_DAT, Comparison
+from scipy.linalg import solve_banded
+from versus_phreeqcrm import amounts_in, new_peer, timed_run
+
+import fastpitzer as fp
+from fastpitzer.chemistry.formula import key_elements
+
+PORE_WATER, INFLOW = {"NaCl": 3.0, "MgCl2": 0.0}, {"NaCl": 1.0, "MgCl2": 1.5}
+SOLIDS = {"Calcite": 0.5, "Gypsum": 0.2, "Dolomite": 0.0, "Anhydrite": 0.0, "Magnesite": 0.0}
+ELEMENTS = ["Na", "Mg", "Ca", "Cl", "S", "C"]
+STEPS = 50
+_PORE_VOLUMES, _PECLET = 1.0, 50.0
+
+Transport = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+class Run(NamedTuple):
+    seconds: float  # of CPU, in the chemistry alone
+    profiles: np.ndarray  # by cell, the mol of each element that is dissolved and of each solid
+
+
+def implicit_transport(cells: int) -> Transport:
+    """Upwind advection with dispersion. Being implicit, it changes every cell in every step, so none is passed over."""
+    courant = _PORE_VOLUMES * cells / STEPS
+    mixing = courant * cells / _PECLET
+    bands = np.outer([-mixing, 1 + courant + 2 * mixing, -courant - mixing], np.ones(cells))
+    bands[1, [0, -1]] -= mixing
+
+    def move(amounts: np.ndarray, inflow: np.ndarray) -> np.ndarray:
+        return solve_banded((1, 1), bands, np.vstack([amounts[0] + courant * inflow, amounts[1:]]))
+
+    return move
+
+
+def with_reactor(cells: int) -> tuple[Run, float]:
+    """Also the share of the cell steps that were solved."""
+    reactor = fp.Reactor(PITZER_DAT, PORE_WATER, phases=SOLIDS, cells=cells)
+    move, inflow, dissolved = implicit_transport(cells), reactor.dissolved_in(INFLOW), reactor.dissolved
+    seconds = solved = 0.0
+    for _ in range(STEPS):
+        moved, start = move(dissolved, inflow), time.process_time()
+        dissolved = reactor.step(moved)
+        seconds, solved = seconds + time.process_time() - start, solved + reactor.cells_solved
+    if (reactor.status & 3).any() or reactor.lost.any():
+        raise RuntimeError("a cell failed")
+    atoms = [[key_elements(name).get(element, 0.0) for element in ELEMENTS] for name in reactor.components]
+    profiles = np.hstack([dissolved @ atoms, reactor.result(["phase_amount"]).phase_amount.values])
+    return Run(seconds, profiles), solved / (cells * STEPS)
+
+
+def _concentrations(peer: Any, cells: int) -> np.ndarray:
+    return np.array(peer.GetConcentrations()).reshape(-1, cells).T
+
+
+def with_phreeqcrm(cells: int) -> Run:
+    """As in the reactor, each cell keeps its water. It is timed on RunCells alone."""
+    peer = new_peer(cells, ELEMENTS, SOLIDS, [f'EQUI("{name}")' for name in SOLIDS], water_apart=True)
+    move, components = implicit_transport(cells), list(peer.GetComponents())
+    water, inflow = components.index("H2O"), amounts_in(components, INFLOW, 1)[:, 0]
+    peer.SetConcentrations(amounts_in(components, PORE_WATER, cells).ravel())
+    timed_run(peer)
+    seconds = 0.0
+    for step in range(STEPS):
+        before = _concentrations(peer, cells)
+        moved = move(before, inflow)
+        moved[:, water] = before[:, water]
+        peer.SetConcentrations(moved.T.ravel())
+        peer.SetSelectedOutputOn(step == STEPS - 1)
+        seconds += timed_run(peer)
+    dissolved = _concentrations(peer, cells)[:, [components.index(element) for element in ELEMENTS]]
+    return Run(seconds, np.hstack([dissolved, np.array(peer.GetSelectedOutput()).reshape(-1, cells).T]))
+
+
+def difference(ours: Run, theirs: Run) -> float:
+    """The largest in any profile, relative to that profile's peak."""
+    peaks = np.maximum(np.abs(theirs.profiles).max(axis=0), 1e-12)
+    return float((np.abs(ours.profiles - theirs.profiles) / peaks).max())
+
+
+def compare_transport(cells: int) -> Comparison:
+    theirs, (ours, solved) = with_phreeqcrm(cells), min(with_reactor(cells) for _ in range(3))
+    rates = (cells * STEPS / run.seconds for run in (ours, theirs))
+    label = f"a transport loop of {cells:,} cells, {solved:.0%} of them solved in a step"
+    return Comparison(label, "PhreeqcRM", *rates, difference(ours, theirs))
+
+
+if __name__ == "__main__":
+    for found in map(compare_transport, (100, 1000)):
+        print(found, f"{found.ratio:.0f} times")
