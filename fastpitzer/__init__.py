@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .formats.loading import load_database as load_database
     from .grid.lazy import tabulate as tabulate
     from .grid.run import run as run
+    from .reactor.bmi import ReactorBmi as ReactorBmi
+    from .reactor.reactor import Reactor as Reactor
     from .tables.exports.export import export as export
     from .tables.lookup import open_table as open_table
     from .tables.plotting import plot as plot
@@ -32,6 +34,8 @@ _MODULES = {
     "run": "grid.run",
     "activity": "api",
     "speciate": "api",
+    "Reactor": "reactor.reactor",
+    "ReactorBmi": "reactor.bmi",
     "export": "tables.exports.export",
     "open_table": "tables.lookup",
     "plot": "tables.plotting",

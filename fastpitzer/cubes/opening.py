@@ -21,7 +21,14 @@ from ..solve.variables import EXTRA_DIMENSIONS, FAILURES, FLAGS, VARIABLES, dime
 from .locking import LOCK, netcdf_library
 
 
-def _open(path: Path) -> xr.Dataset:
+def is_netcdf(path: Path) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def open_netcdf(path: Path) -> xr.Dataset:
     if not path.exists():
         unfinished = staging_directory(path).is_dir()
         raise InputError("no such file" + "; its run has not finished: see `fastpitzer run --resume`" * unfinished)
@@ -94,7 +101,7 @@ def open_cube(path: str | os.PathLike[str]) -> xr.Dataset:
     """No variable is read until it is used."""
     note_input(path)
     with at(path):
-        cube = _open(Path(path))
+        cube = open_netcdf(Path(path))
         try:
             _check(cube, Path(path))
         except InputError:

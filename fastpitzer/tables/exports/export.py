@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...cubes.opening import axes_of, count_flags, labels_of, open_cube, plan_of, read
+from ...cubes.opening import axes_of, count_flags, is_netcdf, labels_of, open_cube, plan_of, read
 from ...cubes.schema import Schema
 from ...cubes.stores import is_zarr, store_for
 from ...errors import InputError, unknown
@@ -38,10 +38,7 @@ _RECOMPUTED = {"ogs": write_opengeosys, "pflotran": write_pflotran}
 def _is_cube(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return False
-    if os.path.isfile(source):
-        with open(source, "rb") as file:
-            return file.read(4) == b"\x89HDF"
-    return os.path.isdir(source) and is_zarr(Path(source))
+    return is_netcdf(Path(source)) or (os.path.isdir(source) and is_zarr(Path(source)))
 
 
 def _export_database(source: Any, output: Path, overwrite: bool) -> list[str]:

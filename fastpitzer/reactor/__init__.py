@@ -1,0 +1,1 @@
+"""The solver inside a transport loop: cells that keep their state from step to step."""

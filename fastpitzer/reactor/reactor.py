@@ -1,0 +1,242 @@
+"""`Reactor`: the chemistry of a transport run."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..api import Call, read_call, solve, speciate
+from ..errors import InputError, ModelWarning, at
+from ..formats.loading import Source
+from ..recipes.plan import Plan
+from ..recipes.recipe import RecipeSource
+from ..solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, strip_labels
+from ..solve.problem import Output
+from ..solve.results.columns import label_index
+from ..solve.results.dataset import build_dataset
+from ..solve.solver import has_failed, split_codes
+from ..solve.system import System, system_for
+from ..solve.variables import CODES
+from ..units import Floats
+from .saving import load_state, save_state
+from .start import dissolved_amounts, first_state
+from .state import State
+from .stepping import Stepper
+
+NEGATIVE_LIMIT = 1e-6
+# What a cell holds, which is known even after a step that failed
+_INVENTORY = ("total", "element_total", "water_mass", "phase_amount", "gas_amount", "sorbed", "sorbed_amount")
+_FAILURE = (
+    "some cells of the reactor failed and kept their state, so what transport did to them is lost; "
+    "see its attributes status and lost"
+)
+
+
+def _as_call(*leading: Values, **arguments: Values) -> Call:
+    bound = inspect.signature(speciate).bind(*leading, **arguments)
+    bound.apply_defaults()
+    return read_call(bound.arguments)
+
+
+def _count_cells(shape: tuple[int, ...], cells: int | None) -> int:
+    if len(shape) > 1:
+        raise InputError(f"a reactor's cells are in one dimension, but the inputs have the shape {shape}; ravel them")
+    if cells is not None and not (isinstance(cells, int | np.integer) and shape in ((), (1,), (cells,))):
+        raise InputError(f"cells is {cells!r}, but it must be a whole number that fits the inputs' shape {shape}")
+    count = int(cells) if cells is not None else shape[0] if shape else 1
+    if count < 1:
+        raise InputError("a reactor needs at least one cell")
+    return count
+
+
+class Reactor:
+    """Cells at equilibrium, which keep their solids, gases, sorbed amounts and water while transport moves solutes.
+
+    It takes the arguments of `speciate`, as numbers or as arrays over one dimension of cells, and these:
+
+    Parameters
+    ----------
+    cells : their number, if no argument is an array.
+    fix_pH : hold the pH or pmH in every step. By default it describes only the start, as an alkalinity does.
+    negative_limit : mol/kg. An amount that is no further below zero counts as zero, and is handed back.
+    workers : threads for a large mesh; by default one for each core.
+    """
+
+    def __init__(
+        self,
+        database: Source | Sequence[Source],
+        composition: Mapping[str, Values] | None = None,
+        temperature: Values = 298.15,
+        pressure: Values = None,
+        *,
+        cells: int | None = None,
+        fix_pH: bool = False,
+        negative_limit: float = NEGATIVE_LIMIT,
+        workers: int | None = None,
+        **arguments: Values,
+    ) -> None:
+        self._begin(
+            _as_call(database, composition, temperature, pressure, **arguments), cells, fix_pH, negative_limit, workers
+        )
+
+    def _begin(self, call: Call, cells: int | None, fix_ph: bool, negative_limit: float, workers: int | None) -> None:
+        if not negative_limit >= 0:
+            raise InputError("negative_limit is a size in mol/kg, and cannot be negative")
+        values, dims, _ = strip_labels(call.solution.values())
+        count = _count_cells(broadcast_shape(values, dims)[0], cells)
+        solution = call.solution.with_values(np.asarray(each, float) for each in values)
+        state = first_state(call.database, solution, call.options, call.output, count, fix_ph, float(negative_limit))
+        self._adopt(state, workers)
+        self._reporting(None)  # so that a variable that cannot be given is refused now
+        first_codes = state.codes.copy()
+        self._stepper.settle()
+        state.codes[:] = np.where(has_failed(first_codes), first_codes, state.codes)
+
+    def _adopt(self, state: State, workers: int | None) -> None:
+        if workers is not None and workers < 1:
+            raise InputError("workers is at least 1")
+        self._state, self._workers, self._stepper = state, workers, Stepper(state, workers)
+        self._shape = state.dissolved.shape[::-1]
+        self.cells_solved = 0  # in the last step; the others had not changed
+
+    @classmethod
+    def from_recipe(
+        cls,
+        recipe: RecipeSource,
+        *,
+        fix_pH: bool = False,
+        negative_limit: float = NEGATIVE_LIMIT,
+        workers: int | None = None,
+    ) -> "Reactor":
+        """With one cell for each of the recipe's grid, the last axis running fastest."""
+        plan, reactor = Plan.load(recipe), cls.__new__(cls)
+        mesh = np.meshgrid(*(axis.values for axis in plan.axes), indexing="ij")
+        points = {name: values.ravel() for name, values in zip(plan.dimensions, mesh, strict=True)}
+        solution, problem = plan.recipe.solution.map(lambda expression: expression(points)), plan.system.problem
+        call = Call(plan.database, solution, problem.options, replace(problem.output, leave_out=()))
+        reactor._begin(call, plan.cells, fix_pH, negative_limit, workers)
+        return reactor
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, workers: int | None = None) -> "Reactor":
+        """From a file that `save` wrote. The run continues to the same digits."""
+        reactor, state = cls.__new__(cls), load_state(Path(path))
+        with at(path):
+            reactor._adopt(state, workers)
+        return reactor
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the whole state, with its database, as NetCDF."""
+        save_state(self._state, Path(path), overwrite)
+
+    def __getstate__(self) -> tuple[State, int | None]:
+        return self._state, self._workers  # the stepper holds addresses in this process
+
+    def __setstate__(self, saved: tuple[State, int | None]) -> None:
+        self._adopt(*saved)
+
+    def __repr__(self) -> str:
+        return f"<Reactor of {self._shape[0]:,} cells: {', '.join(self.components)}>"
+
+    @property
+    def components(self) -> list[str]:
+        """The basis species, as in `total`; and then e-, if the pe is solved for."""
+        return self._state.chemistry.components
+
+    @property
+    def dissolved(self) -> Floats:
+        """By cell and component, in mol per kg of initial water."""
+        return self._state.dissolved.T.copy()
+
+    @property
+    def conditions(self) -> dict[str, Floats]:
+        """Each cell's temperature in K, and its pressure in bar unless a gas phase sets that."""
+        held = self._state.solution.conditions
+        return {name: held[name].copy() for name in ("temperature", "pressure") if name in held}
+
+    @property
+    def status(self) -> NDArray[np.int8]:
+        """Of each cell, with the flags of a cube."""
+        return split_codes(self._state.codes)["status"]
+
+    @property
+    def lost(self) -> Floats:
+        """By cell and component, the sum of what transport added in the steps that failed."""
+        return self._state.lost.T.copy()
+
+    def dissolved_in(
+        self, composition: Mapping[str, Values] | None = None, *conditions: Values, **arguments: Values
+    ) -> Floats:
+        """Another solution in this reactor's components, such as the inflow. It takes the arguments of `speciate`."""
+        chemistry = self._state.chemistry
+        options, gases = chemistry.problem.options, arguments.keys() & {"gases", "gas_pressures", "pe", "Eh"}
+        same = {"scale": options.scale, "phreeqc_pressure": options.phreeqc_pressure, "suppress": options.suppress}
+        same |= {"water": options.water, "pe": "solve" if options.solves_redox and not gases else None}
+        with at("with the part of the database that the reactor uses"):
+            call = _as_call(chemistry.database, composition, *conditions, **same | arguments)
+            found = solve(call._replace(output=Output(("molality", "water_mass"))))
+        molalities = dict(zip(map(str, found.species.values), np.moveaxis(found.molality.values, -1, 0), strict=True))
+        amounts = dissolved_amounts(chemistry, molalities, found.water_mass.values)
+        return np.stack([amounts[name] for name in self.components], axis=-1)
+
+    def _by_component(self, dissolved: Values) -> Floats:
+        """A labelled table may have its columns in any order."""
+        if type(dissolved) is not np.ndarray or dissolved.dtype != np.float64:
+            labels = getattr(dissolved, "columns", None)
+            if isinstance(dissolved, xr.DataArray) and "component" in dissolved.dims:
+                dissolved, labels = dissolved.transpose(..., "component"), dissolved.indexes.get("component")
+            dissolved = np.asarray(as_numbers(dissolved, "mol/kg"))
+            if labels is not None and dissolved.shape == self._shape and isinstance(labels[0], str):
+                dissolved = dissolved[:, [label_index(list(labels), name, "component") for name in self.components]]
+        if dissolved.shape != self._shape:
+            raise InputError(f"expected the shape {self._shape}, which is (cell, component), not {dissolved.shape}")
+        return dissolved.T
+
+    def _condition(self, name: str, value: Values) -> Floats:
+        if name not in self._state.chemistry.conditions:
+            raise InputError("a gas phase with a volume sets the pressure itself")
+        values = np.asarray(as_condition(name, value), float)
+        if values.shape not in ((), self._shape[:1]):
+            raise InputError(f"expected one number, or one for each of {self._shape[0]} cells, not {values.shape}")
+        return values
+
+    def step(self, dissolved: Values, temperature: Values = None, pressure: Values = None) -> Floats:
+        """Bring the cells to equilibrium after transport, and return the new `dissolved`.
+
+        A temperature or a pressure holds until another is given. A cell that fails keeps its state.
+        """
+        conditions = {}
+        for name, value in (("temperature", temperature), ("pressure", pressure)):
+            if value is not None:
+                with at(name):
+                    conditions[name] = self._condition(name, value)
+        with at("dissolved"):
+            by_component = self._by_component(dissolved)
+        self.cells_solved, failed = self._stepper.step(by_component, conditions)
+        if failed:
+            warnings.warn(_FAILURE, ModelWarning, stacklevel=2)
+        return self.dissolved
+
+    def _reporting(self, variables: Iterable[str] | None) -> System:
+        chemistry = self._state.chemistry
+        output = chemistry.problem.output
+        output = output if variables is None else replace(output, variables=as_names(variables))
+        output = replace(output, also=("total",) * (output.variables is None))
+        return system_for(chemistry.database, replace(chemistry.problem, output=output))
+
+    def result(self, variables: Iterable[str] | None = None) -> xr.Dataset:
+        """The present state, with the variables of a cube. Of a failed cell it gives only what the cell holds."""
+        state, chemistry, system = self._state, self._state.chemistry, self._reporting(variables)
+        arrays, extent = system.solve(state.solution, self._shape[:1], last=self._stepper.last)
+        codes, failed = split_codes(state.codes), has_failed(state.codes)
+        for name in arrays.keys() - _INVENTORY:
+            arrays[name][failed] = codes[name][failed] if name in CODES else np.nan
+        notes = "\n".join([*chemistry.notes, *system.notes(extent)])
+        attributes = {"activity_scale": system.scale, "database": chemistry.name, "notes": notes}
+        return build_dataset(arrays, ("cell",), system.labels, system.equations, attributes)
