@@ -15,6 +15,8 @@ x = { start = 1, stop = 3, num = 5 }
 [solution]
 add = { NaCl = "x" }
 phases = { Gypsum = 0.1 }
+[output]
+variables = ["phase_amount"]
 """
 
 
