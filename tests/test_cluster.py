@@ -1,5 +1,6 @@
 import os
 import shutil
+from pathlib import Path
 
 import psutil
 import pytest
@@ -9,6 +10,7 @@ from processes import CHUNK_CELLS, CHUNKS, LONG
 from recipes import MINERALS, SMOOTH
 
 import fastpitzer as fp
+from fastpitzer.cubes.netcdf_store import NetcdfStore
 from fastpitzer.grid.executors import local_cluster
 
 
@@ -30,6 +32,20 @@ def test_workers_need_no_database_file_and_give_the_local_cube(cluster, tmp_path
     xr.testing.assert_allclose(
         xr.load_dataset(tmp_path / name), fp.tabulate(MINERALS, database).compute(), rtol=1e-9, atol=1e-9
     )
+
+
+def test_workers_write_their_own_chunks_and_send_them_back_only_if_they_cannot_see_the_file(
+    cluster, tmp_path, monkeypatch
+):
+    expected, written_here = fp.tabulate(SMOOTH, chunks=144).compute(), []
+    write = NetcdfStore.write
+    monkeypatch.setattr(NetcdfStore, "write", lambda *arguments: written_here.append(write(*arguments)))
+    fp.run(SMOOTH, tmp_path / "a.nc", scheduler=cluster.scheduler_address, chunk_cells=144)
+    assert not written_here
+    monkeypatch.setattr(Path, "touch", lambda _: None)  # no token, as on a disk of their own
+    fp.run(SMOOTH, tmp_path / "b.nc", scheduler=cluster.scheduler_address, chunk_cells=144)
+    assert len(written_here) == 6
+    assert all(xr.load_dataset(tmp_path / name).equals(expected) for name in ("a.nc", "b.nc"))
 
 
 def test_an_active_client_takes_runs_and_lazy_cubes(cluster, tmp_path):
@@ -75,5 +91,5 @@ def test_a_task_takes_several_chunks_where_there_are_many(cluster, tmp_path):
         client.wait_for_workers(2)
         before = tasks_run(client)
         fp.run(SMOOTH, tmp_path / "a.zarr", chunk_cells=6)
-        assert tasks_run(client) - before == 1 + 144 // 4
+        assert tasks_run(client) - before == 1 + 6 + 35  # the plan, six single chunks, and the other 138 by fours
     assert xr.load_dataset(tmp_path / "a.zarr").equals(fp.tabulate(SMOOTH, chunks=6).compute())

@@ -1,5 +1,6 @@
 """What a cube's file holds, whatever its format, and the interface of the formats."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,21 +50,26 @@ class Schema:
         texts = [(dimension, dimension, names) for dimension, names in self.labels.items()]
         return texts + ([("equation", "reaction", self.equations)] if self.equations else [])
 
+    def bytes_per_cell(self, name: str) -> int:
+        return self.dtypes[name].itemsize * math.prod(self.extra_shape(name))
+
+    def bytes_of(self, name: str) -> int:
+        return self.bytes_per_cell(name) * math.prod(self.chunking.shape)
+
     @property
     def size(self) -> int:
         """In bytes, uncompressed."""
-        per_cell = sum(dtype.itemsize * int(np.prod(self.extra_shape(name))) for name, dtype in self.dtypes.items())
-        return per_cell * int(np.prod(self.chunking.shape, dtype=object)) + 8 * sum(self.chunking.shape)
+        return sum(map(self.bytes_of, self.dtypes)) + 8 * sum(self.chunking.shape)
 
 
 class Store(Protocol):
     """A cube being written. It has no global attributes until `finish`, so it cannot pass for a whole one."""
 
     path: Path
-    workers_write: bool
 
     def create(self) -> None: ...
     def open(self) -> None: ...
+    def can_be_written_here(self) -> bool: ...
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None: ...
     def holds(self, region: tuple[slice, ...]) -> bool: ...
     def sync(self) -> None: ...

@@ -24,8 +24,6 @@ def _plain(attributes: Mapping[str, object]) -> dict[str, Any]:
 
 
 class ZarrStore:
-    workers_write = True
-
     def __init__(self, path: Path, schema: Schema) -> None:
         self.path, self._schema = path.absolute(), schema
         self._synced: set[Path] = set()
@@ -62,10 +60,11 @@ class ZarrStore:
     def open(self) -> None:
         """Each chunk opens its own files, in whichever process writes it."""
 
+    def can_be_written_here(self) -> bool:
+        return self.path.is_dir()
+
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
         """A chunk is its bytes in a file. Going through zarr's own pipeline costs more than solving it."""
-        if not self.path.is_dir():
-            raise OSError(errno.ENOENT, "a worker cannot see it; Zarr needs a shared file system", str(self.path))
         schema, chunk = self._schema, self._schema.chunking.chunk
         for name, values in arrays.items():
             tail = schema.extra_shape(name)

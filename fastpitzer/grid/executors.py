@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from distributed import Client, Future, LocalCluster
 
 Task = Callable[[int], object]
-Executor = Callable[[Task, Sequence[int], Callable[[Any], None]], None]
+Consumer = Callable[[Any], int]  # takes the result of a task, and says how many bytes of it had to travel
+Executor = Callable[[Task, Sequence[int], Consumer], None]
 
 THREADS, PROCESSES = "threads", "processes"
 _GRAPH_TASKS = 4096
-_QUEUED_PER_THREAD = 3  # bounds the results that wait for the single NetCDF writer
+_QUEUED_PER_THREAD = 3  # bounds the results that wait for the client to write them
 _CONNECT_SECONDS = 10
 _LEAST_BATCH = 4  # a task costs the scheduler about a tenth of what a chunk costs a worker
 _TASK_RESULT_BYTES = 16_000_000
@@ -61,7 +62,7 @@ def default_workers() -> int:
 
 
 def _on_threads(workers: int) -> Executor:
-    def execute(task: Task, numbers: Sequence[int], consume: Callable[[Any], None]) -> None:
+    def execute(task: Task, numbers: Sequence[int], consume: Consumer) -> None:
         import dask.threaded
 
         def solve_and_consume(number: int) -> None:
@@ -89,8 +90,8 @@ def _chunks_per_task(threads: int, chunks: int, result_bytes: int) -> int:
     return max(min(wanted, chunks // (8 * threads), _TASK_RESULT_BYTES // max(result_bytes, 1)), 1)
 
 
-def _on_cluster(client: "Client", result_bytes: int) -> Executor:
-    def execute(task: Task, numbers: Sequence[int], consume: Callable[[Any], None]) -> None:
+def _on_cluster(client: "Client") -> Executor:
+    def execute(task: Task, numbers: Sequence[int], consume: Consumer) -> None:
         from distributed import as_completed
 
         if not client.nthreads():
@@ -99,11 +100,12 @@ def _on_cluster(client: "Client", result_bytes: int) -> Executor:
         shared = client.submit(_unwrap, [task], pure=False)
         remaining, running = iter(numbers), as_completed(loop=client.loop)
         futures: set[Future[list[object]]] = set()
+        result_bytes = 0
         try:
             for finished in itertools.count():
                 if finished % 64 == 0 or not futures:  # workers may join at any time
                     threads = max(sum(client.nthreads().values()), 1)
-                    size = _chunks_per_task(threads, len(numbers), result_bytes)
+                size = _chunks_per_task(threads, len(numbers), result_bytes) if finished else 1
                 while len(futures) < _QUEUED_PER_THREAD * threads and (
                     batch := list(itertools.islice(remaining, size))
                 ):
@@ -113,7 +115,7 @@ def _on_cluster(client: "Client", result_bytes: int) -> Executor:
                     return
                 future = next(running)
                 for result in future.result():
-                    consume(result)
+                    result_bytes = max(consume(result), result_bytes)
                 futures.remove(future)
                 future.release()
         except _cluster_errors() as error:
@@ -159,20 +161,17 @@ def local_cluster(workers: int) -> "LocalCluster":
 
 
 @contextmanager
-def executor(scheduler: "str | Client | None", workers: int | None, result_bytes: int) -> Iterator[Executor]:
-    """`scheduler` is "threads", "processes", an address or a Client; None takes an active Client, else threads.
-
-    `result_bytes` is how much of one chunk comes back to this process.
-    """
+def executor(scheduler: "str | Client | None", workers: int | None) -> Iterator[Executor]:
+    """`scheduler` is "threads", "processes", an address or a Client; None takes an active Client, else threads."""
     scheduler = scheduler or _active_client() or THREADS
     if scheduler == THREADS:
         yield _on_threads(workers or default_workers())
     elif not isinstance(scheduler, str):
-        yield _on_cluster(scheduler, result_bytes)
+        yield _on_cluster(scheduler)
     elif scheduler == PROCESSES:
         _require_importable_script()
         with local_cluster(workers or default_workers()) as cluster, cluster.get_client() as client:
-            yield _on_cluster(client, result_bytes)
+            yield _on_cluster(client)
     else:
         from distributed import Client
 
@@ -181,4 +180,4 @@ def executor(scheduler: "str | Client | None", workers: int | None, result_bytes
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach the scheduler '{scheduler}': {error}") from None
         with client:
-            yield _on_cluster(client, result_bytes)
+            yield _on_cluster(client)

@@ -1,7 +1,6 @@
 """`run`: from a recipe to a file, chunk by chunk, so that it can be killed and resumed."""
 
 import hashlib
-import math
 import os
 import shutil
 import threading
@@ -77,11 +76,11 @@ def check_space(schema: Schema, output: Path, held: int = 0) -> None:
 
 @dataclass(frozen=True)
 class _ChunkTask:
-    """Solves one chunk, and writes it if the store allows that. It is all that a worker needs."""
+    """Solves one chunk, and writes it if it can see the store. It is all that a worker needs."""
 
     plan: Plan
     chunking: Chunking
-    store: Store | None
+    store: Store
 
     def __call__(self, number: int) -> tuple[Entry, Arrays | None]:
         region = self.chunking.region(number)
@@ -93,7 +92,7 @@ class _ChunkTask:
             "flagged": [int(np.count_nonzero(status & flag)) for flag in FLAGS],
             "extent": extent.as_lists(),
         }
-        if self.store is None:
+        if not self.store.can_be_written_here():
             return entry, arrays
         self.store.write(region, arrays)
         return entry, None
@@ -193,8 +192,7 @@ def run(
                 f"cannot resume {output}: {changed[0]} changed since it was begun; run without --resume to start again"
             )
         check_space(schema, output, _held_bytes(staging.directory))
-        returned = 0 if store.workers_write else plan.bytes_per_cell * math.prod(schema.chunking.chunk)
-        with executor(scheduler, workers, returned) as execute:
+        with executor(scheduler, workers) as execute:
             done = {} if changed else {n: entry for n, entry in done.items() if store.holds(schema.chunking.region(n))}
             if not done:
                 staging.clear()
@@ -230,20 +228,21 @@ def _write_chunks(
     for entry in done.values():
         tally.add(entry)
 
-    def consume(result: tuple[Entry, Arrays | None]) -> None:
+    def consume(result: tuple[Entry, Arrays | None]) -> int:
         entry, arrays = result
-        with lock:  # HDF5 takes one writer
-            if arrays is not None:
-                store.write(chunking.region(entry["chunk"]), arrays)
+        if arrays is not None:
+            store.write(chunking.region(entry["chunk"]), arrays)
+        with lock:
             staging.record(entry, store)
             tally.add(entry)
             summary.solved += entry["cells"]
             if progress:
                 progress(tally.chunks, len(chunking))
+        return sum(array.nbytes for array in (arrays or {}).values())
 
     load_kernels()
     start = time.perf_counter()
-    task = _ChunkTask(plan, chunking, store if store.workers_write else None)
+    task = _ChunkTask(plan, chunking, store)
     execute(task, [number for number in range(len(chunking)) if number not in done], consume)
     summary.seconds = time.perf_counter() - start
     assert tally.extent is not None
