@@ -13,6 +13,7 @@ import xarray as xr
 from .chemistry.database import Database
 from .errors import InputError, ModelWarning, at, shorten
 from .formats.loading import Source, load_database
+from .samples.water_table import WaterTable, share_of
 from .schema import validate
 from .solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
 from .solve.mixtures import with_mixtures
@@ -157,7 +158,7 @@ def read_call(given: Mapping[str, Values]) -> Call:
 
 
 def _shares(entries: Mapping[str, Mapping[str, Values]], database: Database, options: Options) -> dict[Water, Values]:
-    from .samples.waters import WaterTable, read_waters, share_of
+    from .samples.waters import read_waters
 
     tables, shares = {}, []
     for name, entry in entries.items():

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from assembly import vector_shares
 
+import fastpitzer as fp
 import fastpitzer_kernels
 
 SCRIPT = """
@@ -35,20 +36,22 @@ def test_cold_concurrent_starts_compile_once_for_any_database_even_without_avx_a
     together = [start(SCRIPT.format("brine"), **environment) for _ in range(3)]
     assert sorted(map(outcome, together)) == [False, False, True]
     assert not outcome(start(SCRIPT.format("mercury"), **environment))
-    (code,) = tmp_path.rglob("*.nbc")
+    (code,) = tmp_path.rglob("*.code")
     damaged = bytearray(code.read_bytes())
-    damaged[5000:-200_000] = bytes(len(damaged[5000:-200_000]))  # the machine code, inside a pickle that still loads
+    damaged[len(damaged) // 2] ^= 1
     code.write_bytes(damaged)
     assert [outcome(start(SCRIPT.format("brine"), **environment)) for _ in range(2)] == [True, False]
 
 
-def test_it_runs_where_no_cache_can_be_written():
-    refuse_writing = (
-        "from numba.core import caching\n"
-        "def refuse(self): raise PermissionError\n"
-        "for kind in caching.CacheImpl._locator_classes: kind.ensure_cache_path = refuse\n"
-    )
-    assert outcome(start(refuse_writing + SCRIPT.format("brine")))
+def test_it_runs_where_no_cache_can_be_written(write):
+    assert outcome(start(SCRIPT.format("brine"), NUMBA_CACHE_DIR=str(write("a file", ""))))
+
+
+def test_a_run_needs_neither_numba_nor_xarray_once_it_is_compiled(tmp_path):
+    fp.speciate("brine")
+    script = f"import sys, fastpitzer as fp; fp.run('ferric-sulfate', {str(tmp_path / 'a.nc')!r}); print(*sys.modules)"
+    assert {"numba", "xarray", "pandas", "scipy"}.isdisjoint(start(script).communicate()[0].split())
+    assert (tmp_path / "a.nc").exists()
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
@@ -58,7 +61,7 @@ def test_the_hot_loops_are_vector_instructions():
 
 def test_the_cache_key_covers_every_folder_and_mypy_finds_a_misspelt_field(tmp_path):
     package = shutil.copytree(Path(fastpitzer_kernels.__file__).parent, tmp_path / "fastpitzer_kernels")
-    script = "from fastpitzer_kernels.vector.compilation import SOURCE_DIGEST as digest; print(digest)"
+    script = "from fastpitzer.solve.code_cache import source_digest; print(source_digest())"
     before = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
     barrier = package / "equilibrium" / "phases" / "barrier.py"
     barrier.write_text(barrier.read_text().replace("work.floor", "work.flor", 1))

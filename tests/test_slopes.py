@@ -15,10 +15,11 @@ from fastpitzer_kernels.data.model import MODEL, PRESSURE, TEMPERATURE
 from fastpitzer_kernels.data.workspace import COLUMN, WORK, Workspace
 from fastpitzer_kernels.equilibrium.coupling import set_slopes
 from fastpitzer_kernels.equilibrium.reactions import evaluate
+from fastpitzer_kernels.vector.bundles import opener
 from fastpitzer_kernels.vector.simd import no_lanes
 
 NUDGE = 1e-5
-open_model, open_work = MODEL.open, WORK.open
+open_model, open_work = opener(MODEL), opener(WORK)
 
 
 @numba.njit

@@ -13,9 +13,10 @@ from ..chemistry.temperature import ONE, REFERENCE
 from ..errors import InputError, at
 from ..files import check_output, protecting_inputs, writing
 from ..formats.toml.writer import write_toml_database
+from ..units import Floats
 from .measurements import Measurements, read_measurements
 from .overlay import build_overlay
-from .quantities import Floats, ImplicitMolality
+from .quantities import ImplicitMolality
 from .regression import Regression, has_effect, regress, studentised
 from .result import FitResult
 from .spec import Spec, SpecSource, read_spec

@@ -17,8 +17,8 @@ from ..samples.table.reading import Batch, SamplesFile
 from ..schema import number
 from ..solve.problem import EXCESS, Options, Output, Solution
 from ..solve.sorbents import with_sorbents
-from ..units import Numbers
-from .quantities import Floats, Isopiestic, Quantity, Rows, parse_quantity
+from ..units import Floats, Numbers
+from .quantities import Isopiestic, Quantity, Rows, parse_quantity
 from .spec import DataTable
 
 _KD_UNITS = {"m3/kg": 1.0, "l/g": 1.0, **dict.fromkeys(["l/kg", "ml/g", "cm3/g", "dm3/kg"], 1e-3)}

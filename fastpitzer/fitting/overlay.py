@@ -8,7 +8,7 @@ import xarray as xr
 from ..chemistry.coefficients import Coefficient, with_values
 from ..chemistry.database import Database
 from ..chemistry.records import Covariance, Parameter, Phase, Provenance, Range, Species
-from .quantities import Floats
+from ..units import Floats
 from .spec import Spec
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..chemistry.database import Database
 from ..chemistry.formula import PROTON
@@ -19,8 +18,7 @@ from ..solve.results.columns import label_index, split_column
 from ..solve.solver import Arrays
 from ..solve.system import System
 from ..solve.variables import SOLVED
-
-Floats = NDArray[np.float64]
+from ..units import Floats
 
 _NEWTON_STEPS, _LARGEST_STEP, _NUDGE = 40, 0.25, 1e-5
 

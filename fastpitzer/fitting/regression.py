@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-Floats = NDArray[np.float64]
+from ..units import Floats
+
 Residuals = Callable[[Floats], Floats]
 
 _FORWARD_STEP, _CENTRAL_STEP = 1e-7, 1e-5

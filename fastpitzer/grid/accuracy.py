@@ -11,7 +11,8 @@ from ..recipes.axis import Axis
 from ..recipes.plan import Plan
 from ..solve.solver import Arrays
 from ..solve.variables import VARIABLES
-from .interpolant import LOGARITHMIC, Floats, Reader, as_read, blend, exponents_of
+from ..units import Floats
+from .interpolant import LOGARITHMIC, Reader, as_read, blend, exponents_of
 
 Points = dict[str, NDArray[np.float64]]
 

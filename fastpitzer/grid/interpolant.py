@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from ..errors import unknown
 from ..recipes.axis import Axis
 from ..recipes.plan import Plan
+from ..units import Floats
 
-Floats = NDArray[np.float64]
 Nodes = tuple[NDArray[np.int64], ...]  # indices along each axis, which broadcast
 
 # Their errors are relative.

@@ -12,7 +12,7 @@ from ..chemistry.database import Database
 from ..chemistry.temperature import REFERENCE
 from ..errors import InputError, at
 from ..formats.loading import Source, load_database
-from ..samples.waters import note_on_shares, read_waters
+from ..samples.water_table import note_on_shares
 from ..solve.problem import Output, Water, medium_strength
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System
@@ -64,6 +64,8 @@ class Plan:
     def _with_waters(self, recipe: Recipe, database: Database, stored: str | None) -> Recipe:
         solution = recipe.solution
         if stored is None:
+            from ..samples.waters import read_waters
+
             has_temperature = "temperature" in solution.conditions
             waters, notes = read_waters(recipe.waters, database, recipe.options, recipe.directory, has_temperature)
             self.notes += notes + note_on_shares([share(self._outline) for share in solution.waters.values()])

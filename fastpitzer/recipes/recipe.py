@@ -13,7 +13,7 @@ from pydantic import Field, StrictBool
 
 from .. import limits
 from ..errors import InputError, at, suggestion, unknown
-from ..samples.waters import WaterTable, share_of
+from ..samples.water_table import WaterTable, share_of
 from ..schema import Positive, Table, number, validate
 from ..solve.mixtures import with_mixtures
 from ..solve.problem import EXCESS, LOGARITHMS, UNITS_OF, Options, Solution, Water, database_range, is_solve

@@ -12,10 +12,10 @@ from ..chemistry.salts import basis_species_of
 from ..chemistry.temperature import REFERENCE
 from ..errors import InputError
 from ..solve.problem import Options, Solution
-from ..units import ATMOSPHERE, EQUIVALENT_WEIGHTS
+from ..units import ATMOSPHERE, EQUIVALENT_WEIGHTS, Floats
 from .sizes import Group, Size, Sizer
 from .table.headers import BASES, Meaning
-from .table.reading import Batch, Flags, Floats
+from .table.reading import Batch, Flags
 from .table.vocabulary import ALKALINITY
 
 AUTO = "auto"

@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..solve.problem import Options, Output, Solution
 from ..solve.system import system_for
 from ..solve.variables import UNBALANCED
-from .table.reading import Batch, Flags, Floats
+from ..units import Floats
+from .table.reading import Batch, Flags
 
 CANNOT_BE_BALANCED = (
     "it cannot be balanced: that takes less than none of the balancing ion, or the alkalinity is less than what "

@@ -1,81 +1,90 @@
-"""Loads the kernels from Numba's cache, or compiles them, once for all threads and processes."""
+"""Calls the kernels' machine code. Numba is imported only to compile it, since that import takes most of a second."""
 
-import contextlib
-import hashlib
+import ctypes
+import importlib
 import logging
+import sys
 import threading
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
 
-import filelock
-from numba.core import caching, event
+import numpy as np
+from llvmlite import binding as llvm
 
-_log = logging.getLogger("fastpitzer")
+from .code_cache import Code, cached_code
+
+Argument = np.ndarray | int
+
 _lock = threading.Lock()
+_engines: list[object] = []  # they own the memory of the code
 _ANNOUNCEMENT = "fastpitzer is compiling its kernels for this machine. This happens once and takes up to a minute."
+_announced = threading.Event()
+_RETURNED = (0, -2)  # Numba's codes for a value and for None
 
 
-class _Announcer(event.Listener):
-    announced = False
-
-    def on_start(self, _: object) -> None:
-        if not _Announcer.announced:
-            _log.warning(_ANNOUNCEMENT)
-        _Announcer.announced = True
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-class _CacheFiles:
-    """Those of one entry point. Numba runs whatever machine code they hold, so a damaged one crashes the process."""
-
-    def __init__(self, directory: Path, name: str) -> None:
-        self._directory, self._pattern = directory, f"*.{name}-*.nb[ci]"
-        self._record = directory / f"{name}.sha256"
-
-    def _digest(self) -> str:
-        paths = sorted(self._directory.glob(self._pattern))
-        return "".join(f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.name}\n" for path in paths)
-
-    def discard_if_changed(self) -> None:
-        recorded = self._record.read_bytes() if self._record.exists() else b""
-        for path in self._directory.glob(self._pattern) if self._digest().encode() != recorded else ():
-            path.unlink()
-
-    def record(self) -> None:
-        with contextlib.suppress(OSError):
-            self._record.write_bytes(self._digest().encode())
+def _kind_of(argument: Argument) -> Hashable:
+    if not isinstance(argument, np.ndarray):
+        return "int64"
+    flags = argument.flags
+    return (
+        argument.dtype,
+        argument.ndim,
+        "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A",
+        flags.aligned,
+    )
 
 
-def ready(dispatcher: Any, signature: object) -> None:
-    """`dispatcher` is an entry point of the kernels, which is Numba's own kind of object."""
-    with _lock, contextlib.ExitStack() as stack:
-        if dispatcher.overloads:
-            return
-        files = None
-        if directory := dispatcher.stats.cache_path:
-            # Numba's cache has races between processes. The others wait, and then find the result.
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(filelock.FileLock(Path(directory) / f"{dispatcher.__name__}.lock", timeout=600))
-            files = _CacheFiles(Path(directory), dispatcher.__qualname__)
-            try:
-                files.discard_if_changed()
-            except OSError:
-                dispatcher._cache = caching.NullCache()
-        stack.enter_context(event.install_listener("numba:compile", _Announcer()))
-        try:
-            dispatcher.compile(signature)
-        except OSError:
-            if not dispatcher.overloads:  # otherwise it is compiled, and only the cache could not be written
-                raise
-        if files and dispatcher.stats.cache_misses:
-            files.record()
+def _words(arguments: Sequence[Argument]) -> list[int]:
+    """As Numba passes them. An array is its two owners, its size, its item size, its address, shape and strides."""
+    words: list[int] = []
+    for each in arguments:
+        if isinstance(each, np.ndarray):
+            words += (0, 0, each.size, each.itemsize, each.ctypes.data, *each.shape, *each.strides)
+        else:
+            words.append(int(each))
+    return words
 
 
-def call(entry_point: Callable[..., None], *arguments: object) -> None:
-    dispatcher: Any = entry_point
-    if not dispatcher.overloads:
-        ready(dispatcher, tuple(map(dispatcher.typeof_pyval, arguments)))
-    entry_point(*arguments)
+def _link(code: Code) -> int:
+    """Returns the entry point's address."""
+    if sys.platform != "linux":  # there Numba supplies routines of the compiler's run time
+        importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code[1]))
+    engine.finalize_object()
+    _engines.append(engine)
+    return int(engine.get_function_address(code[0]))
+
+
+class EntryPoint:
+    """A function of a module of fastpitzer_kernels. A call releases the GIL."""
+
+    def __init__(self, module: str, name: str) -> None:
+        self._module, self._name = f"fastpitzer_kernels.{module}", name
+        self._functions: dict[Hashable, Callable[..., int]] = {}
+
+    def _compile(self, arguments: Sequence[Argument]) -> Code:
+        from fastpitzer_kernels.vector.compilation import machine_code
+
+        if not _announced.is_set():
+            logging.getLogger("fastpitzer").warning(_ANNOUNCEMENT)
+        _announced.set()
+        return machine_code(getattr(importlib.import_module(self._module), self._name), arguments)
+
+    def ready(self, *arguments: Argument) -> Callable[..., int]:
+        """For arguments of these kinds."""
+        kinds = tuple(map(_kind_of, arguments))
+        if kinds not in self._functions:
+            with _lock:
+                if kinds not in self._functions:
+                    address = _link(cached_code(self._name, kinds, lambda: self._compile(arguments)))
+                    words = [ctypes.c_int64] * len(_words(arguments))
+                    self._functions[kinds] = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 2, *words)(address)
+        return self._functions[kinds]
+
+    def __call__(self, *arguments: Argument) -> None:
+        unused = (ctypes.c_int64 * 2)()  # for a result, and for an exception
+        if self.ready(*arguments)(unused, unused, *_words(arguments)) not in _RETURNED:
+            raise RuntimeError(f"the kernel {self._name} failed")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fastpitzer_kernels.data.model import FIRST_AMOUNT, Model
 from fastpitzer_kernels.data.reactions import GAS
-from fastpitzer_kernels.vector.simd import LANES
+from fastpitzer_kernels.layout import LANES
 
 Cells = NDArray[np.int64]
 

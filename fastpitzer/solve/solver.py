@@ -9,16 +9,17 @@ from numpy.typing import NDArray
 
 from fastpitzer_kernels.data.model import MODEL, PER_FAILURE, Model
 from fastpitzer_kernels.data.workspace import COLUMN, Workspace
-from fastpitzer_kernels.equilibrium.driver import solve_cells
 
 from ..units import Numbers
-from .compiled import call, ready
+from .compiled import EntryPoint
 from .ordering import Cells, visiting_order
 from .variables import FAILED
 
 Arrays = dict[str, NDArray[Any]]
 Place = tuple[str, int]  # a field of the workspace, and a row of it
 Placed = Mapping[Place, NDArray[np.float64]]
+
+_solve_cells = EntryPoint("equilibrium.driver", "solve_cells")
 
 
 class Peaks(NamedTuple):
@@ -50,7 +51,7 @@ def has_failed(both: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 
 def load_kernels() -> None:
-    ready(solve_cells, "(int64[::1], int64[::1])")
+    _solve_cells.ready(*np.zeros((2, 2), np.int64))
 
 
 class Solver:
@@ -85,7 +86,7 @@ class Solver:
     ) -> NDArray[np.float64]:
         """Returns the workspace, which starts out zero so that no digit depends on an earlier call."""
         slots, scratch, _keep_alive = self._workspace.allocate(inputs, outputs, kept, cells)
-        call(solve_cells, self._slots, slots)
+        _solve_cells(self._slots, slots)
         return scratch
 
     def solve(

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ..cubes.opening import read
 from ..grid.interpolant import ROOTED, to_logs
 from ..recipes.chunks import Chunking
-from .interpolator import Box, Floats, Interpolator, Located
+from ..units import Floats
+from .interpolator import Box, Interpolator, Located
 
 MEMORY = 256 * 2**20  # bytes of values that a table keeps, by default
 _SLAB_BYTES = 2**24

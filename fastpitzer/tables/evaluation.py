@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from ..grid.interpolant import LOGARITHMIC, from_logs, mean_of_roots
 from ..solve.variables import DEVIATION
+from ..units import Floats
 from .blocks import Block
-from .interpolator import VALUE, Floats, Interpolator, Located
+from .interpolator import VALUE, Interpolator, Located
 
 _NEVER_NEGATIVE = (*LOGARITHMIC, "phase_amount", "water_mass", "water_activity", "effective_ionic_strength")
 

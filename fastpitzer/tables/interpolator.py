@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpitzer_kernels import interpolation as kernel
+from fastpitzer_kernels.data import axes as kernel
 
 from ..recipes.axis import Axis
-from ..solve.compiled import call
+from ..solve.compiled import EntryPoint
+from ..units import Floats
 
-Floats = NDArray[np.float64]
 Box = tuple[tuple[int, int], ...]  # the nodes of each axis that a table holds: start and stop
 
 WIDTHS = {"linear": 2, "cubic": 4}
 VALUE = kernel.NO_DERIVATIVE
 _BUCKETS_PER_NODE = 4
 _NO_STATUS = np.zeros(0, np.int8)
+_locate, _interpolate = (EntryPoint("interpolation", name) for name in ("locate", "interpolate"))
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Interpolator:
         coordinates, intervals = np.empty((len(self.axes), count)), np.empty((len(self.axes), count), np.int32)
         for a, (axis, sign, along) in enumerate(zip(self.axes, self._signs, values, strict=True)):
             np.multiply(axis.coordinate(along), sign, out=coordinates[a])
-            call(kernel.locate, self._records[a : a + 1], self._nodes, self._buckets, coordinates[a], intervals[a])
+            _locate(self._records[a : a + 1], self._nodes, self._buckets, coordinates[a], intervals[a])
         return Located(coordinates, intervals, tuple(min(WIDTHS[method], len(axis)) for axis in self.axes))
 
     def first_nodes(self, at: Located, axis: int) -> NDArray[np.int32]:
@@ -105,5 +106,5 @@ class Interpolator:
         results, flags = np.zeros((len(at), table.shape[1])), np.zeros(len(at), np.int8)
         scratch = np.empty((len(records) + 1, kernel.WIDEST, kernel.BLOCK)), np.empty(kernel.BLOCK, np.int64)
         arguments = records, self._nodes, at.coordinates, intervals, along, table, status, results, flags
-        call(kernel.interpolate, *arguments, *scratch)
+        _interpolate(*arguments, *scratch)
         return (results if along == VALUE else results * self._signs[along]), flags

@@ -29,10 +29,10 @@ from ..solve.inputs import (
 from ..solve.results.columns import label_index
 from ..solve.solver import Arrays
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
-from ..units import UNITS
+from ..units import UNITS, Floats
 from .blocks import MEMORY, Blocks
 from .evaluation import Evaluation
-from .interpolator import VALUE, WIDTHS, Floats, Interpolator, Located
+from .interpolator import VALUE, WIDTHS, Interpolator, Located
 
 OUTSIDE = ("raise", "clamp", "nan")
 _ROUNDING = 1e-13  # relative; 90 + 273.15 may miss the last node by this much

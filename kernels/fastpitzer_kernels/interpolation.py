@@ -7,14 +7,8 @@ in blocks, one corner at a time, which lets the processor fetch many independent
 import numpy as np
 from numpy.typing import NDArray
 
+from .data.axes import BLOCK
 from .vector.compilation import entry_point, inlined
-
-BLOCK = 256
-WIDEST = 4
-NO_DERIVATIVE = -1
-
-# `width` nodes take part in each point. `buckets` of equal size span the nodes, and each knows its first interval.
-AXIS = np.dtype([(name, np.int64) for name in ("first_node", "length", "width", "stride", "first_bucket", "buckets")])
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, at, shorten
-from ...units import ZERO_CELSIUS, refuse_celsius
+from ...units import ZERO_CELSIUS, Floats, refuse_celsius
 from .columns import ColumnReader, Interpreter, ReadingOptions
 from .headers import Meaning, is_concentration
 from .numbers import MARKS, NOT_DETECTED, NumberReader, decimal_mark, marks_shown
 from .shapes import Row, is_unit_heading
 from .sheet import read_sheet
 
-Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 _BATCH_ROWS = 20_000

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from fastpitzer_kernels.activity.gases import GAS_CONSTANT
+from fastpitzer_kernels.data.mixtures import GAS_CONSTANT
 
 from ...chemistry.database import Database
 from ...chemistry.records import Phase

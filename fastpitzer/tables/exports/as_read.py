@@ -8,11 +8,12 @@ import xarray as xr
 from ...cubes.opening import plan_of
 from ...errors import InputError
 from ...grid.accuracy import Interpolant, Points, error_of, random_points, sample_size
-from ...grid.interpolant import LOGARITHMIC, Floats, Reader
+from ...grid.interpolant import LOGARITHMIC, Reader
 from ...names import one_line
 from ...recipes.axis import Axis
 from ...recipes.plan import Plan
 from ...solve.results.columns import label_index, split_column
+from ...units import Floats
 
 _CORNERS, _POINTS = 20_000, 4000
 _MOST_LISTED = 6

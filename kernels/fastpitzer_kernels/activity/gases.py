@@ -4,13 +4,13 @@ P = rho R T / (1 - b rho) - a rho^2 / (1 + 2 b rho - (b rho)^2)
 a = sum y_i y_j (1 - k_ij) sqrt(a_i a_j)        b = sum y_i b_i
 """
 
+from ..data.mixtures import GAS_CONSTANT
 from ..data.model import ATMOSPHERE, TEMPERATURE, Model
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import Lanes, any_lane, maximum, minimum, no_lanes, splat, sqrt, where
 
-GAS_CONSTANT = 0.0820597  # L atm / (mol K)
 _ROOT_TWO = 1.4142135623730951
 _LOWEST_LN_PHI, _HIGHEST_LN_PHI = -4.6, 4.44  # PHREEQC's bounds
 

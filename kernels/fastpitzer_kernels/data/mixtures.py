@@ -1,5 +1,7 @@
 """The records of the tables that describe solid solutions and real gases."""
 
+GAS_CONSTANT = 0.0820597  # L atm / (mol K), as in PHREEQC
+
 
 class Mixture:
     """A solid solution or a gas phase. It is a phase whose members are the phases just before it.

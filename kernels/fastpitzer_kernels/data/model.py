@@ -5,7 +5,7 @@ in this order: one for each secondary species, the phases, the fixed pH (these
 take part in the iteration), then those that are only reported.
 """
 
-from ..vector.bundles import Layout, Table
+from ..layout import Layout, Table
 from . import activity
 from .mixtures import Gas, GasPair, Mixture, Supply
 from .ranges import Dependant, Limit, Range

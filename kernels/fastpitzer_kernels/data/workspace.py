@@ -5,8 +5,7 @@ from typing import Annotated, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from ..vector.bundles import Layout, Table, dtype_of
-from ..vector.simd import LANES, Rows
+from ..layout import LANES, Layout, Rows, Table, dtype_of
 from .model import Model
 
 ROW_BYTES = 8 * LANES

@@ -10,6 +10,7 @@ from ..activity.gases import set_gases
 from ..activity.pitzer import set_activities
 from ..data.model import MODEL, PRESSURE, TEMPERATURE
 from ..data.workspace import WORK, Work
+from ..vector.bundles import opener
 from ..vector.compilation import entry_point, inlined
 from ..vector.simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
 from .attempts import speciate
@@ -20,7 +21,7 @@ from .resuming import hand_on
 
 _PER_LINE = 8  # doubles in a line of the cache
 
-_open_model, _open_work = MODEL.open, WORK.open
+_open_model, _open_work = opener(MODEL), opener(WORK)
 
 
 @inlined

@@ -1,16 +1,13 @@
-"""Named sets of arrays that reach a kernel as one pointer.
+"""How Numba reads a bundle, which layout.py describes.
 
 Numba passes each array as seven machine words, which for some sixty arrays costs more than the
-arithmetic and most of the compile time. A bundle is a table of (address, length) slots instead.
-
-A bundle is declared as a class with annotated fields, and so is a record of a table. The layout in
-memory is derived from them, and a type checker holds the kernels to them.
+arithmetic and most of the compile time. A bundle is one pointer instead.
 """
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Generic, Protocol, TypeVar, get_args, get_origin, get_type_hints
+from typing import TypeVar, get_args, get_origin
 
 import numpy as np
 from llvmlite import ir
@@ -23,29 +20,12 @@ from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getat
 from numba.np.arrayobj import load_item
 from numpy.typing import NDArray
 
+from ..layout import Layout, Rows, Table, dtype_of
 from .machine import ROWS_TYPE, MachineModel, MachineType
-from .simd import Rows
 
 T = TypeVar("T")
 
 _WORD = ir.IntType(64)
-_SCALARS = {int: np.dtype(np.int64), bool: np.dtype(np.int64), float: np.dtype(np.float64)}
-
-
-class Table(Protocol[T]):
-    """A one-dimensional array of records or integers."""
-
-    def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[T]: ...
-    def __getitem__(self, index: int, /) -> T: ...
-    def __setitem__(self, index: int, value: T, /) -> None: ...
-
-
-@cache
-def dtype_of(record: type) -> np.dtype:
-    if record in _SCALARS:
-        return _SCALARS[record]
-    return np.dtype([(name, _SCALARS[kind]) for name, kind in get_type_hints(record).items()])
 
 
 class BundleType(MachineType):
@@ -111,33 +91,17 @@ def _load_field(
     return array._getvalue()
 
 
-class Layout(Generic[T]):
-    """Of a bundle whose fields are each a Table, Rows, an int, a bool or a float."""
+@cache
+def opener(layout: Layout[T]) -> Callable[[NDArray[np.int64]], T]:
+    """The function with which a kernel turns a table of slots into the bundle."""
+    bundle = BundleType(layout.name, {field: _numba_type(kind) for field, kind in layout.fields.items()})
 
-    def __init__(self, declaration: type[T]) -> None:
-        self.fields = get_type_hints(declaration)
-        self.tables = {name: dtype_of(*get_args(kind)) for name, kind in self.fields.items() if get_args(kind)}
-        bundle = BundleType(declaration.__name__, {field: _numba_type(kind) for field, kind in self.fields.items()})
+    def open_bundle(typing: Context, slots: types.Type) -> tuple[Signature, Callable[..., ir.Value]]:
+        def generate(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+        ) -> ir.Value:
+            return context.make_array(signature.args[0])(context, builder, values[0]).data
 
-        def open_bundle(typing: Context, slots: types.Type) -> tuple[Signature, Callable[..., ir.Value]]:
-            def generate(
-                context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
-            ) -> ir.Value:
-                return context.make_array(signature.args[0])(context, builder, values[0]).data
+        return bundle(slots), generate
 
-            return bundle(slots), generate
-
-        self.open: Callable[[NDArray[np.int64]], T] = intrinsic(open_bundle)
-
-    def slots(self, bundle: T) -> NDArray[np.int64]:
-        """The table that `open` turns into a bundle. The caller keeps the arrays alive while it is in use."""
-        slots = np.zeros((len(self.fields), 2), np.int64)
-        for slot, (name, kind) in zip(slots, self.fields.items(), strict=True):
-            value = getattr(bundle, name)
-            if name not in self.tables:
-                slot.view(dtype_of(kind))[0] = value
-            elif isinstance(value, np.ndarray) and value.dtype == self.tables[name] and value.flags.c_contiguous:
-                slot[:] = value.ctypes.data, len(value)
-            else:
-                raise TypeError(f"{name} must be a contiguous array of {self.tables[name]}")
-        return slots.ravel()
+    return intrinsic(open_bundle)

@@ -1,11 +1,8 @@
-"""The three ways a function is compiled here, and the disk cache of the entry points."""
+"""The three ways a function is compiled here."""
 
-import contextlib
 import copy
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-from typing import TypeVar, cast
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.base import BaseContext
@@ -22,10 +19,6 @@ _OPTIONS: dict[str, object] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-
-SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
-).hexdigest()[:12]
 
 
 class _LinkedOnly(JITCodeLibrary):
@@ -70,11 +63,13 @@ def inlined(function: F) -> F:
 
 
 def entry_point(function: F) -> F:
-    """Compile a kernel that Python calls: it releases the GIL and is cached on disk."""
-    # Numba watches only the function's own file. It names cache files after __qualname__, so the
-    # digest makes an edit to any callee miss the cache.
-    function.__qualname__ += f"_{SOURCE_DIGEST}"
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # nowhere is writable: compile in each process
-        dispatcher.enable_caching()
-    return cast(F, dispatcher)
+    """Compile a kernel that Python calls, through `machine_code`. Its arguments are arrays and integers."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def machine_code(entry: Any, arguments: Sequence[object]) -> tuple[str, bytes]:
+    """For arguments of these kinds: the entry point's symbol, and an object file that needs nothing of Numba."""
+    signature = tuple(map(numba.typeof, arguments))
+    entry.compile(signature)
+    compiled = entry.overloads[signature]
+    return compiled.fndesc.mangled_name, compiled.library.serialize_using_object_code()[2][0]

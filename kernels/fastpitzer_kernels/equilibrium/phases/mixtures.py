@@ -6,7 +6,8 @@ A gas of fixed volume, or head space, is always saturated, and its lambda rises 
 """
 
 from ...activity.conditions import set_pressure_terms
-from ...activity.gases import GAS_CONSTANT, compressibility, density_at, ln_fugacity_per_share, mix_gases, stiffness
+from ...activity.gases import compressibility, density_at, ln_fugacity_per_share, mix_gases, stiffness
+from ...data.mixtures import GAS_CONSTANT
 from ...data.model import ATMOSPHERE, HIGHEST_PRESSURE, PRESSURE, TEMPERATURE, Model
 from ...data.reactions import HEAD_SPACE, NONE
 from ...data.workspace import Work
