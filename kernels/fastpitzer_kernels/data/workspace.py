@@ -9,6 +9,7 @@ from ..layout import LANES, Layout, Rows, Table, dtype_of
 from .model import Model
 
 ROW_BYTES = 8 * LANES
+TREND_ORDER = 6  # cells that a guess is extrapolated from; more would mostly amplify their rounding
 
 # Rows of work.water: the Debye-Hueckel slopes, g/cm3, and the inverse Debye length per root of I in 1/angstrom
 A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES = range(5)
@@ -156,12 +157,12 @@ class Work:
     solved: Single  # flag: the last cell is fit to start from
     previous_given: ByInput
     previous_total: ByBalance
+    spared: Single  # flag: the iteration ended without taking its last step
+    previous: ByState  # with that step, since extrapolation amplifies whatever error is left
     guess: ByState
     trend_length: Single  # cells
-    trend1: ByState  # backward differences of what the guess missed
-    trend2: ByState
-    trend3: ByState
-    trend4: ByState
+    missed: ByState  # what the guess is expected to miss: the sum of the trend's differences
+    trend: Annotated[Rows, "trend"]  # for each row of the state, the backward differences of what the guess missed
 
     # What a cell of a transport run brings and hands on, beside the state above
     formed: ByPhase  # mol of a hydrate of a salt in excess, in the steps before
@@ -220,6 +221,7 @@ class Workspace:
             "given": model.n_given,
             "totals": len(model.components) + 2,
             "state": species + 2,
+            "trend": TREND_ORDER * (species + 2),
             "slopes": model.n_iterated * species,
             "species_pairs": species * species if model.n_unknown else 0,
             "balance_pairs": (model.n_unknown + 2) ** 2 if phases else 0,

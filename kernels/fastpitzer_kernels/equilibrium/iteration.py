@@ -33,6 +33,7 @@ _MOST_STRIKES = np.array(
 )  # reversals at the narrowest radius: there is no root here
 
 _STEP_TOLERANCE = 1e-10
+_UNNOTICED = 1e-12  # mol/kg, or of a lower ionic strength: it moves no ln gamma by the tolerance on the error
 _IDEAL_TOLERANCE = 0.03
 _PATIENCE = 6  # steps without the derivatives of the activity coefficients
 _LN_WATER_BOUND = 40.0  # beyond it the cell has dried up or is flooding
@@ -66,6 +67,17 @@ def _move(model: Model, work: Work, running: Mask, fraction: Lanes) -> None:
         # The balances are linear in the water mass, as they are in the amounts of the solids that take it up.
         change = fraction * work.solution[model.n_unknown]
         work.ln_water_mass[0] += where(running, where(abs(change) > 1e-6, log(1.0 + change), change), 0.0)
+
+
+@inlined
+def _shift_of_solutes(model: Model, work: Work) -> Lanes:
+    """How far a short step moves the molalities, weighted as the activity coefficients feel them."""
+    shift = splat(0.0)
+    for i in range(len(model.species)):
+        if is_solved_for(model, i):
+            charge = model.species[i].charge
+            shift += (1.0 + charge * charge) * work.molality[i] * abs(work.step[i])
+    return shift
 
 
 @kernel
@@ -104,25 +116,28 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
     """Iterate the running lanes from their present state. Returns those that converged, and those that stalled."""
     with_phases = mode != IDEAL and len(model.phases) > 0
     radius, strikes = splat(_WIDEST_RADIUS[mode]), splat(0.0)
-    converged, stagnant = no_lanes(), splat(0.0)
+    converged, spared, stagnant = no_lanes(), no_lanes(), splat(0.0)
     last_step = last_error = splat(1e300)
     n_major = 0
     coupled = with_phases or CAREFUL <= mode <= UNDILUTED
-    stale = True
+    stale, activities_hold, shift = True, False, splat(0.0)
     for iteration in range(limit):
         set_molalities(model, work)
         error = splat(0.0)
         if mode != IDEAL:
             if model.head_space != NONE:
                 follow_gas_pressure(model, work, running)
-            follow_water_activity(work, ~no_lanes())
-            evaluate(model, work)
+            if not activities_hold:
+                ln_water_activity = work.ln_water_activity[0]
+                follows_water = follow_water_activity(work, ~no_lanes())
+                evaluate(model, work)
+                shift = abs(work.ln_water_activity[0] - ln_water_activity) if follows_water else splat(0.0)
             if len(model.mixtures):
                 error = set_mixtures(model, work, running)
             if len(model.sites):
                 set_sorbed(model, work, running)
             work.evaluations[0] += where(running, 1.0, 0.0)
-            if mode == QUICK and not coupled:
+            if mode == QUICK and not coupled and not activities_hold:
                 coupled = iteration >= _PATIENCE or has_major_complex(model, work, running)
             if coupled and (stale or n_major == 0):
                 n_major = set_slopes(model, work, running)
@@ -179,13 +194,21 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
             if any_lane(running & done):
                 record_turnover(model, work, running & done, n_major)
         converged |= running & done
+        if not any_lane(running & ~done):
+            spared = running & (step < _STEP_TOLERANCE)
         moving = running if mode == IDEAL else running & ~done
         running &= ~done
         if any_lane(moving):
             _move(model, work, moving, fraction)
         if not any_lane(running):
             break
+        if mode == QUICK and not coupled and model.head_space == NONE:
+            shift += _shift_of_solutes(model, work)
+            activities_hold = not any_lane(
+                running & ~((step < 1e-6) & (shift < _UNNOTICED * minimum(1.0, work.ionic_strength[0])))
+            )
         slow = (step > 0.01) | ((step > 0.1 * last_step) & (step > 1e-8))
         stale = mode != QUICK or any_lane(running & slow)
         last_step, last_error = step, error
+    work.spared[0] = where(spared, 1.0, 0.0) if mode == QUICK else splat(0.0)
     return converged, ~(strikes < _MOST_STRIKES[mode])

@@ -40,8 +40,8 @@ def _set_abundant(model: Model, work: Work) -> None:
 
 
 @kernel
-def record_peaks(model: Model, work: Work, solved: Mask) -> None:
-    """Over all cells, for the notes on a run."""
+def record_peaks(model: Model, work: Work, solved: Mask) -> bool:
+    """Over all cells, for the notes on a run. Returns whether it had to set work.abundant."""
     for p in range(len(model.phases)):
         work.ever_active[p] = maximum(where(solved, work.active[p], 0.0), work.ever_active[p])
     if len(model.mixtures) or model.electron != NONE:
@@ -58,6 +58,7 @@ def record_peaks(model: Model, work: Work, solved: Mask) -> None:
         _set_abundant(model, work)
         for i in range(len(model.species)):
             work.ever_abundant[i] = maximum(where(solved, work.abundant[i], 0.0), work.ever_abundant[i])
+    return undecided
 
 
 @inlined
@@ -100,9 +101,8 @@ def _matters(model: Model, work: Work, index: int) -> Mask:
 
 
 @kernel
-def out_of_range(model: Model, work: Work, solved: Mask) -> Mask:
+def out_of_range(model: Model, work: Work, solved: Mask, knows_abundance: bool) -> Mask:
     flagged = work.osmotic[0] <= 0.0  # a water activity above 1 is beyond any model's range
-    knows_abundance = False
     for stated in model.ranges:
         outside = no_lanes()
         for index in range(stated.limit_start, stated.limit_stop):

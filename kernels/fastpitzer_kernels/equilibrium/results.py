@@ -128,9 +128,8 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
         _set_reported_reactions(model, work)
 
     solved &= abs(work.ln_water_activity[0]) < 700.0
-    if len(work.kept) == 0:
-        record_peaks(model, work, solved)
+    knows_abundance = len(work.kept) == 0 and record_peaks(model, work, solved)
     failed = NOT_CONVERGED + PER_FAILURE * maximum(work.failure[0], FAILED_TO_CONVERGE)
-    status = where(solved, where(out_of_range(model, work, solved), OUT_OF_RANGE, 0.0), failed)
+    status = where(solved, where(out_of_range(model, work, solved, knows_abundance), OUT_OF_RANGE, 0.0), failed)
     work.status[0] = where(valid, status, INVALID_INPUT)
     return solved

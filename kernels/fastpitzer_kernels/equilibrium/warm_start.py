@@ -2,12 +2,12 @@
 
 from ..data.model import ACID, PRESSURE, REDOX, TEMPERATURE, Model
 from ..data.reactions import NONE, SOLID
-from ..data.workspace import Work
+from ..data.workspace import TREND_ORDER, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
-from ..vector.simd import Lanes, Mask, any_lane, maximum, splat, where
+from ..vector.simd import Lanes, Mask, any_lane, maximum, rows_from, splat, where
 from .composition import is_amount
-from .reactions import has_constant, is_matter, weighted_sum
+from .reactions import has_constant, is_matter, is_solved_for, weighted_sum
 
 _NEAR_KELVIN = 15.0
 _NEAR_LOG = 2.5  # in ln of an activity that is held fixed
@@ -41,20 +41,20 @@ def near_previous(model: Model, work: Work) -> Mask:
 @inlined
 def _extrapolate(work: Work, row: int, guess: Lanes) -> Lanes:
     work.guess[row] = guess
-    return guess + (work.trend1[row] + work.trend2[row]) + (work.trend3[row] + work.trend4[row])
+    return guess + work.missed[row]
 
 
 @inlined
 def _update_trend(work: Work, row: int, value: Lanes, length: Lanes) -> None:
     """Backward differences of what the guess missed, over the last `length` cells."""
-    first = value - work.guess[row]
-    second = first - work.trend1[row]
-    third = second - work.trend2[row]
-    fourth = third - work.trend3[row]
-    work.trend1[row] = where(length > 0.5, first, 0.0)
-    work.trend2[row] = where(length > 1.5, second, 0.0)
-    work.trend3[row] = where(length > 2.5, third, 0.0)
-    work.trend4[row] = where(length > 3.5, fourth, 0.0)
+    trend = rows_from(work.trend, TREND_ORDER * row)
+    difference, total = value - work.guess[row], splat(0.0)
+    for order in range(TREND_ORDER):
+        before = trend[order]
+        trend[order] = kept = where(length > order + 0.5, difference, 0.0)
+        total += kept
+        difference -= before
+    work.missed[row] = total
 
 
 @kernel
@@ -76,12 +76,12 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
                     work.step[j] = where(work.active[p] > 0.0, 0.0, work.step[j])
     first = len(model.components)
     for i in range(len(model.species)):
-        if model.n_unknown <= i < first:
+        if not is_solved_for(model, i):
             continue
         if i >= first:
             reaction = model.reactions[i - first]
             work.step[i] = weighted_sum(model, reaction.start, reaction.stop, work.step)
-        guess = _extrapolate(work, i, work.ln_molality[i] + work.step[i])
+        guess = _extrapolate(work, i, work.previous[i] + work.step[i])
         work.ln_molality[i] = where(lanes, guess, work.ln_molality[i])
     water = len(model.species)
     work.ln_water_mass[0] = where(lanes, _extrapolate(work, water, work.ln_water_mass[0]), work.ln_water_mass[0])
@@ -95,21 +95,24 @@ def remember(model: Model, work: Work, from_warm: Mask) -> None:
         work.previous_given[row] = work.given[row]
     for j in range(len(model.components)):
         work.previous_total[j] = work.total[j]
+    polished = from_warm & (work.spared[0] > 0.0)
+    for i in range(len(model.species)):
+        if is_solved_for(model, i):
+            work.previous[i] = work.ln_molality[i] + where(polished, work.step[i], 0.0)
     if not any_lane(from_warm | (work.trend_length[0] > 0.0)):
         return
     change = surprise = splat(0.0)
     for i in range(len(model.species)):
-        if not model.n_unknown <= i < len(model.components):
-            missed = work.ln_molality[i] - work.guess[i]
-            expected = (work.trend1[i] + work.trend2[i]) + (work.trend3[i] + work.trend4[i])
-            change, surprise = maximum(change, abs(missed)), maximum(surprise, abs(missed - expected))
+        if is_solved_for(model, i):
+            missed = work.previous[i] - work.guess[i]
+            change, surprise = maximum(change, abs(missed)), maximum(surprise, abs(missed - work.missed[i]))
     # A trend that predicted badly, after a kink or on an uneven axis, starts again.
     length = where(surprise <= 0.5 * change, work.trend_length[0] + 1.0, 1.0)
     length = where(from_warm & (change < _LARGEST_DRIFT), length, 0.0)
     work.trend_length[0] = length
     water = len(model.species)
     for i in range(water):
-        if not model.n_unknown <= i < len(model.components):
-            _update_trend(work, i, work.ln_molality[i], length)
+        if is_solved_for(model, i):
+            _update_trend(work, i, work.previous[i], length)
     _update_trend(work, water, work.ln_water_mass[0], length)
     _update_trend(work, water + 1, work.ln_water_activity[0], length)
