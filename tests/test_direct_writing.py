@@ -19,7 +19,11 @@ def test_neighbours_that_share_pages_do_not_disturb_each_other(tmp_path, seed):
     data = random.bytes(cuts[-1] + 100)
     path.write_bytes(data[: cuts[0]] + bytes(cuts[-1] - cuts[0]) + data[cuts[-1] :])
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda ends: write_spans(path, [(ends[0], memoryview(data)[slice(*ends)])]), pairwise(cuts)))
+        list(
+            pool.map(
+                lambda ends: write_spans(path, [(ends[0], np.frombuffer(data, "u1")[slice(*ends)])]), pairwise(cuts)
+            )
+        )
     assert path.read_bytes() == data
 
 

@@ -8,39 +8,47 @@ import errno
 import mmap
 import os
 import sys
-import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from io import FileIO
 from pathlib import Path
 
-Span = tuple[int, memoryview]  # an offset, and the bytes that go there
+import numpy as np
+from numpy.typing import NDArray
 
-_BUFFER_BYTES = 2**21
+Bytes = NDArray[np.uint8]
+Span = tuple[int, Bytes]  # an offset, and the bytes that go there
+
 _WORTH_DIRECT = 2**16  # bytes; a direct write waits for the disk
-_own = threading.local()
 
 
-def _aligned_buffer() -> memoryview:
-    if not hasattr(_own, "buffer"):
-        _own.buffer = memoryview(mmap.mmap(-1, _BUFFER_BYTES, mmap.MAP_PRIVATE))
-    return _own.buffer
+def aligned_memory(places: Sequence[tuple[int, int]]) -> list[Bytes]:
+    """For each (offset, size), memory whose pages begin where the file's do, so that it is written without a copy.
+
+    It is one allocation, which malloc reuses from chunk to chunk where it would return several to the system.
+    """
+    memory, parts = np.empty(sum(size + mmap.PAGESIZE for _, size in places), np.uint8), []
+    for offset, size in places:
+        start = (offset - memory.ctypes.data) % mmap.PAGESIZE
+        parts.append(memory[start : start + size])
+        memory = memory[start + size :]
+    return parts
 
 
-def _write(file: FileIO, offset: int, data: memoryview) -> None:
+def _write(file: FileIO, offset: int, data: Bytes) -> None:
     file.seek(offset)
-    while data:
-        data = data[file.write(data) :]
+    while len(data):
+        data = data[file.write(data.data) :]
 
 
-def _write_directly(file: FileIO, offset: int, data: memoryview) -> bool:
+def _write_directly(file: FileIO, offset: int, data: Bytes) -> bool:
     """False if the file system refuses."""
-    buffer = _aligned_buffer()
+    if data.ctypes.data % mmap.PAGESIZE:
+        aligned = aligned_memory([(offset, len(data))])[0]
+        aligned[:] = data
+        data = aligned
     try:
-        for start in range(0, len(data), len(buffer)):
-            part = data[start : start + len(buffer)]
-            buffer[: len(part)] = part
-            _write(file, offset + start, buffer[: len(part)])
+        _write(file, offset, data)
     except OSError as error:
         if error.errno != errno.EINVAL:
             raise

@@ -7,6 +7,7 @@ that can be reopened. Compression is a last pass.
 
 import errno
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -19,12 +20,13 @@ import numpy as np
 
 from ..files import BackgroundFlush, flush_to_disk
 from ..solve.solver import Arrays
-from .direct_writing import forget_cached, write_spans
+from .direct_writing import aligned_memory, forget_cached, write_spans
 from .locking import netcdf_library
 from .schema import Schema, as_characters
 
 _METADATA_BYTES = 2**18
 _SEARCHED_BYTES = 2**18
+_ALIGNMENT, _ALIGNED_FROM = 2**12, 2**16  # bytes
 
 
 @contextmanager
@@ -47,10 +49,25 @@ def _reserve(path: Path, size: int) -> None:
                 raise
 
 
+@contextmanager
+def _aligning() -> Iterator[None]:
+    """Large variables start at a page, so that their numbers are aligned in memory that mirrors the file."""
+    if not netCDF4.__has_set_alignment__:
+        yield
+        return
+    before = [max(number, 1) for number in netCDF4.get_alignment()]  # it reports HDF5's default of 1 as 0
+    netCDF4.set_alignment(_ALIGNED_FROM, _ALIGNMENT)
+    try:
+        yield
+    finally:
+        netCDF4.set_alignment(*before)
+
+
 def _define(path: Path, schema: Schema, compression: int) -> netCDF4.Dataset:
     _reserve(path, _METADATA_BYTES + (0 if compression else schema.size))
     path.unlink()
-    file = netCDF4.Dataset(path, "w", format="NETCDF4")
+    with _aligning():
+        file = netCDF4.Dataset(path, "w", format="NETCDF4")
     file.set_fill_off()
     for axis in schema.axes:
         file.createDimension(axis.name, len(axis))
@@ -121,6 +138,7 @@ class NetcdfStore:
         # A worker that sees this file sees our cube, and not one of the same name on a disk of its own.
         self._token = self.path.with_name(f"{path.name}-{uuid4().hex}")
         self._offsets: dict[str, int] = {}
+        self._cell_bytes = {name: schema.bytes_per_cell(name) for name in schema.dtypes}
         self._flush: BackgroundFlush | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -153,16 +171,27 @@ class NetcdfStore:
     def can_be_written_here(self) -> bool:
         return self._token.exists()
 
-    def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
+    def _offset(self, name: str, region: tuple[slice, ...]) -> int:
         """A region is contiguous in each variable."""
-        schema, first = self._schema, 0
-        for part, length in zip(region, schema.chunking.shape, strict=True):
+        first = 0
+        for part, length in zip(region, self._schema.chunking.shape, strict=True):
             first = first * length + part.start
-        spans = []
-        for name, array in arrays.items():
-            data = np.ascontiguousarray(array, schema.dtypes[name]).data.cast("B")
-            spans.append((self._offsets[name] + first * schema.bytes_per_cell(name), data))
-        write_spans(self.path, spans)
+        return self._offsets[name] + first * self._cell_bytes[name]
+
+    def buffers(self, region: tuple[slice, ...]) -> Arrays:
+        schema = self._schema
+        shape = tuple(len(range(length)[part]) for part, length in zip(region, schema.chunking.shape, strict=True))
+        names = [name for name, dtype in schema.dtypes.items() if dtype == np.float64]
+        places = [(self._offset(name, region), math.prod(shape) * self._cell_bytes[name]) for name in names]
+        return {
+            name: memory.view(np.float64).reshape((*shape, *schema.extra_shape(name)))
+            for name, memory in zip(names, aligned_memory(places), strict=True)
+            if memory.ctypes.data % 8 == 0
+        }
+
+    def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
+        stored = {name: np.ascontiguousarray(array, self._schema.dtypes[name]) for name, array in arrays.items()}
+        write_spans(self.path, [(self._offset(n, region), a.ravel().view(np.uint8)) for n, a in stored.items()])
 
     def sync(self) -> None:
         flush_to_disk(self.path)

@@ -63,6 +63,9 @@ class ZarrStore:
     def can_be_written_here(self) -> bool:
         return self.path.is_dir()
 
+    def buffers(self, region: tuple[slice, ...]) -> Arrays:
+        return {}
+
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
         """A chunk is its bytes in a file. Going through zarr's own pipeline costs more than solving it."""
         schema, chunk = self._schema, self._schema.chunking.chunk

@@ -84,7 +84,7 @@ class _ChunkTask:
 
     def __call__(self, number: int) -> tuple[Entry, Arrays | None]:
         region = self.chunking.region(number)
-        arrays, extent = self.plan.solve_region(region)
+        arrays, extent = self.plan.solve_region(region, self.store.buffers(region))
         status = arrays["status"]
         entry = {
             "chunk": number,

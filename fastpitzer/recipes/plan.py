@@ -13,6 +13,7 @@ from ..chemistry.temperature import REFERENCE
 from ..errors import InputError, at
 from ..formats.loading import Source, load_database
 from ..samples.water_table import note_on_shares
+from ..solve.ordering import LONG_LINE, can_walk_abreast
 from ..solve.problem import Output, Water, medium_strength
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System
@@ -135,28 +136,32 @@ class Plan:
         most = min(most, _CHUNK_CELLS_TIMES_SOLIDS // max(len(selection.solids), 1))
         return Chunking.of_at_most(cells or min(most, int(_CHUNK_BYTES / self.bytes_per_cell)), self.shape)
 
-    def solve_points(self, points: Mapping[str, Numbers], walk: int = -1) -> tuple[Arrays, Extent]:
+    def solve_points(
+        self, points: Mapping[str, Numbers], walk: int = -1, buffers: Arrays | None = None
+    ) -> tuple[Arrays, Extent]:
         """At values of the axes that broadcast against each other; in double precision."""
         shape = np.broadcast_shapes(*map(np.shape, points.values()))
         solution = self.recipe.solution.map(lambda expression: expression(points))
-        arrays, extent = self.system.solve(solution, shape, walk)
+        arrays, extent = self.system.solve(solution, shape, walk, buffers=buffers)
         if self._diffusion:
             arrays |= self._diffusion.evaluate(solution, arrays["status"])
         return {name: arrays[name] for name in self.variables}, extent
 
-    def solve_block(self, *values: np.ndarray) -> tuple[Arrays, Extent]:
+    def solve_block(self, *values: np.ndarray, buffers: Arrays | None = None) -> tuple[Arrays, Extent]:
         """On the grid spanned by one array of values for each axis; in the cube's types."""
 
-        def suitability(k: int) -> tuple[int, bool, int]:
-            return min(len(values[k]), 48), self.dimensions[k] not in ("temperature", "pressure"), k
+        def suitability(k: int) -> tuple[int, bool, bool, int]:
+            abreast = can_walk_abreast(self.system.solver.model, tuple(map(len, values)), k)
+            return min(len(values[k]), LONG_LINE), self.dimensions[k] not in ("temperature", "pressure"), abreast, k
 
         points = dict(zip(self.dimensions, np.meshgrid(*values, indexing="ij", sparse=True), strict=True))
-        arrays, extent = self.solve_points(points, max(range(len(values)), key=suitability, default=-1))
+        arrays, extent = self.solve_points(points, max(range(len(values)), key=suitability, default=-1), buffers)
         with np.errstate(over="ignore"):
             return {name: array.astype(self.dtype(name), copy=False) for name, array in arrays.items()}, extent
 
-    def solve_region(self, region: tuple[slice, ...]) -> tuple[Arrays, Extent]:
-        return self.solve_block(*(axis.values[part] for axis, part in zip(self.axes, region, strict=True)))
+    def solve_region(self, region: tuple[slice, ...], buffers: Arrays | None = None) -> tuple[Arrays, Extent]:
+        values = (axis.values[part] for axis, part in zip(self.axes, region, strict=True))
+        return self.solve_block(*values, buffers=buffers)
 
     @property
     def attributes(self) -> dict[str, object]:

@@ -13,6 +13,9 @@ from fastpitzer_kernels.layout import LANES
 
 Cells = NDArray[np.int64]
 
+LONG_LINE = 48  # cells, beside which a turn costs little
+
+_MOST_PADDING = 0.05
 _LARGEST_REMEMBERED = 2**20
 _WORTH_SORTING = 500  # cells
 _FAR = (30.0, 600.0, 2.5, 2.5)  # in temperature, pressure, ln a(H+) and ln a(e-): about as far as e-fold in an amount
@@ -33,10 +36,27 @@ def in_whole_blocks(cells: Cells) -> Cells:
     return cells[np.minimum(np.arange(-(-len(cells) // LANES) * LANES), len(cells) - 1)]
 
 
-def _along(shape: tuple[int, ...], walk: int | None) -> Cells:
+def can_walk_abreast(model: Model, shape: tuple[int, ...], walk: int) -> bool:
+    """Lanes that are neighbours in memory load and store as one. Each turn moves them far, though, and a cell with
+    phases pays too much for a cold start."""
+    width = math.prod(shape[walk:][1:])
+    return not len(model.phases) and shape[walk] >= LONG_LINE and -width % LANES <= _MOST_PADDING * width
+
+
+def _abreast(shape: tuple[int, ...], walk: int) -> Cells:
+    width = math.prod(shape[walk:][1:])
+    starts = np.arange(0, math.prod(shape), width).reshape(-1, 1, shape[walk], 1)
+    lines = (starts + in_whole_blocks(np.arange(width)).reshape(-1, 1, LANES)).reshape(-1, shape[walk], LANES)
+    lines[1::2] = lines[1::2, ::-1]
+    return lines.ravel()
+
+
+def _along(shape: tuple[int, ...], walk: int | None, abreast: bool) -> Cells:
     count = math.prod(shape)
     if walk is None:
         return in_whole_blocks(np.arange(count))
+    if abreast:
+        return _abreast(shape, walk)
     path = np.moveaxis(np.arange(count).reshape(shape), walk, -1).copy()
     # To and fro, so that a line starts beside the end of the one before.
     for axis in range(1, path.ndim):
@@ -73,7 +93,8 @@ def visiting_order(model: Model, given: Sequence[NDArray[np.float64]], shape: tu
     """Along the axis `walk`; or, for scattered cells with phases, where a cold start is costly, through a k-d tree."""
     count = math.prod(shape)
     order = _remembered if count <= _LARGEST_REMEMBERED else _along
-    cells = order(shape, walk if model.n_unknown and count > LANES and not model.resumes else None)
+    walks = model.n_unknown and count > LANES and not model.resumes
+    cells = order(shape, walk if walks else None, bool(walks) and can_walk_abreast(model, shape, walk))
     if model.resumes or count < _WORTH_SORTING or not len(model.phases) or all(values.size == 1 for values in given):
         return cells
     if (stride := _stride_length(model, given, cells)) < 0.2:

@@ -90,12 +90,21 @@ class Solver:
         return scratch
 
     def solve(
-        self, given: Sequence[Numbers], shape: tuple[int, ...], walk: int = -1, last: Placed | None = None
+        self,
+        given: Sequence[Numbers],
+        shape: tuple[int, ...],
+        walk: int = -1,
+        last: Placed | None = None,
+        buffers: Arrays | None = None,
     ) -> tuple[Arrays, Peaks]:
-        """`given` broadcasts to `shape`. Cells that resume start from `last`, or cold."""
-        results = {
-            name: np.empty(shape if rows is None else (*shape, len(rows))) for name, (_, rows) in self._sources.items()
-        }
+        """`given` broadcasts to `shape`. Cells that resume start from `last`, or cold.
+
+        A result goes into the contiguous array of doubles that has its name in `buffers`, if the shape fits.
+        """
+        results = {}
+        for name, (_, labelled) in self._sources.items():
+            needed, offered = shape if labelled is None else (*shape, len(labelled)), (buffers or {}).get(name)
+            results[name] = offered if offered is not None and offered.shape == needed else np.empty(needed)
         lengths = [len(self.model.species), len(self.model.species), len(self.model.phases), 1, 1, 1]
         peaks = Peaks(*map(np.zeros, lengths))
         if math.prod(shape):

@@ -45,6 +45,7 @@ class _Cells(NamedTuple):
     shape: tuple[int, ...]
     walk: int = -1
     last: Placed | None = None
+    buffers: Arrays | None = None
 
 
 class System:
@@ -172,7 +173,7 @@ class System:
         if loader := self._loaders[which]:
             loading = as_loading(solution, loader.problem)
             own = given_values(loading, loader.database) | {"trace": values["trace"]}
-            loaded = loader._solved_once(0, loading, own, cells)[0]
+            loaded = loader._solved_once(0, loading, own, cells._replace(buffers=None))[0]
             amounts = dict(
                 zip(loader.labels["sorbed_species"], np.moveaxis(loaded["sorbed_amount"], -1, 0), strict=True)
             )
@@ -200,16 +201,21 @@ class System:
         return results, peaks
 
     def solve(
-        self, solution: Solution[Numbers], shape: tuple[int, ...], walk: int = -1, last: Placed | None = None
+        self,
+        solution: Solution[Numbers],
+        shape: tuple[int, ...],
+        walk: int = -1,
+        last: Placed | None = None,
+        buffers: Arrays | None = None,
     ) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
-        values, cells = given_values(solution, self.database), _Cells(shape, walk, last)
+        values, cells = given_values(solution, self.database), _Cells(shape, walk, last, buffers)
         results, peaks = self._results(0, solution, values, cells)
         variances = {
             name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS
         }
         for which in range(1, 1 + len(self._nudged)):
-            moved, _ = self._results(which, solution, values, cells)
+            moved, _ = self._results(which, solution, values, cells._replace(buffers=None))
             for name, variance in variances.items():
                 new, old = moved[name.removesuffix(DEVIATION)], results[name.removesuffix(DEVIATION)]
                 with np.errstate(invalid="ignore"):

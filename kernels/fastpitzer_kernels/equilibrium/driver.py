@@ -25,13 +25,20 @@ _open_model, _open_work = opener(MODEL), opener(WORK)
 
 
 @inlined
+def _coming(work: Work, first: int) -> int:
+    """The first cell of a block that is soon to be solved. Its streams are too many for the processor to follow."""
+    return work.cells[min(first + 2 * LANES, len(work.cells) - LANES)]
+
+
+@inlined
 def _gather(work: Work, first: int, adjacent: bool) -> None:
-    cells = work.cells
+    cells, coming = work.cells, _coming(work, first)
     for column in work.inputs:
         source, row = rows_at(column.address), rows_from(work.scratch, column.row)
         if column.stride and adjacent:
             row[0] = rows_at(column.address + 8 * cells[first])[0]
-            prefetch(column.address + 8 * (cells[first] + 2 * LANES))  # too many streams for the processor to follow
+            prefetch(column.address + 8 * coming)
+            prefetch(column.address + 8 * (coming + LANES - 1))
         elif column.stride or first == 0:
             for lane in range(LANES):
                 row[0, lane] = source[0, column.stride * cells[first + lane]]
@@ -40,7 +47,7 @@ def _gather(work: Work, first: int, adjacent: bool) -> None:
 @inlined
 def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
     """The first output is the status. The others are NaN where there is no answer."""
-    cells = work.cells
+    cells, coming = work.cells, _coming(work, first)
     for column in work.outputs:
         target, row, stride = rows_at(column.address), rows_from(work.scratch, column.row), column.stride
         if not adjacent:
@@ -53,10 +60,11 @@ def _scatter(work: Work, first: int, adjacent: bool, solved: Mask) -> None:
                     prefetch(column.address + 8 * stride * cells[ahead + lane])
         elif stride == 1:
             rows_at(column.address + 8 * cells[first])[0] = row[0]
+            prefetch(column.address + 8 * (coming + LANES - 1))
         else:
             start = stride * cells[first]
-            # Between them, a variable's columns fetch all the lines of its next block.
-            prefetch(column.address + 8 * (start + stride * LANES + column.place * (LANES - 1)))
+            # Between them, a variable's columns fetch all the lines of a coming block.
+            prefetch(column.address + 8 * (stride * coming + column.place * (LANES - 1)))
             for lane in range(LANES):
                 target[0, start + stride * lane] = row[0, lane]
     if any_lane(~solved):
