@@ -47,7 +47,8 @@ def cpu_seconds(job: Callable[[], object], repeats: int = 3) -> float:
 
 
 def process_cost(arguments: Sequence[object], **environment: str) -> ProcessCost:
-    """Of a fresh Python process, from start to exit."""
+    """Of a fresh Python process, from start to exit. It may cache its bytecode, as an installed package has."""
+    environment["PYTHONDONTWRITEBYTECODE"] = ""
     start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
     process = subprocess.Popen(

@@ -81,6 +81,7 @@ def new_peer(
     punched: list[str],
     start: str = "",
     water_apart: bool = False,
+    database: Path = PITZER_DAT,
 ) -> Any:
     """Its concentrations are the moles in each cell. `start` is what turns pure water into its first guess."""
     peer = phreeqcrm.PhreeqcRM(count, 1)
@@ -90,7 +91,7 @@ def new_peer(
     peer.SetPorosity(np.ones(count))
     peer.SetScreenOn(False)
     peer.SetErrorOn(False)  # it reports each retry
-    peer.LoadDatabase(str(PITZER_DAT))
+    peer.LoadDatabase(str(database))
     text = "SOLUTION 2\n" + "".join(f"{element} 1\n" for element in elements) + "END\n"
     text += _phases_block(phases) + "END\nSOLUTION 1\n" + (start and f"{start}SAVE solution 1\n") + "END\n"
     text += f"SELECTED_OUTPUT\n-reset false\nUSER_PUNCH\n-headings {' '.join(f'c{k}' for k in range(len(punched)))}\n"
@@ -110,9 +111,11 @@ def _phases_block(phases: Mapping[str, Any]) -> str:
     return "EQUILIBRIUM_PHASES 1\n" * bool(phases) + "".join(f"{name} 0 {moles}\n" for name, moles in amounts.items())
 
 
-def amounts_in(components: list[str], salts: Mapping[str, Any], count: int) -> np.ndarray:
+def amounts_in(
+    components: list[str], salts: Mapping[str, Any], count: int, water_molar_mass: float = _WATER_MOLAR_MASS
+) -> np.ndarray:
     """By component and cell, in 1 kg of water."""
-    amounts, water = np.zeros((len(components), count)), 1000 / _WATER_MOLAR_MASS
+    amounts, water = np.zeros((len(components), count)), 1000 / water_molar_mass
     for salt, amount in {"H2O": water, **salts}.items():
         for name, atoms in ({salt: 1.0} if salt in components else elements_of(salt)).items():
             amounts[components.index(name)] += atoms * amount
