@@ -7,7 +7,6 @@ that can be reopened. Compression is a last pass.
 
 import errno
 import json
-import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -20,7 +19,7 @@ import numpy as np
 
 from ..files import BackgroundFlush, flush_to_disk
 from ..solve.solver import Arrays
-from .direct_writing import aligned_memory, forget_cached, write_spans
+from .direct_writing import forget_cached, write_spans
 from .locking import netcdf_library
 from .schema import Schema, as_characters
 
@@ -138,7 +137,6 @@ class NetcdfStore:
         # A worker that sees this file sees our cube, and not one of the same name on a disk of its own.
         self._token = self.path.with_name(f"{path.name}-{uuid4().hex}")
         self._offsets: dict[str, int] = {}
-        self._cell_bytes = {name: schema.bytes_per_cell(name) for name in schema.dtypes}
         self._flush: BackgroundFlush | None = None
 
     def __getstate__(self) -> dict[str, object]:
@@ -176,18 +174,10 @@ class NetcdfStore:
         first = 0
         for part, length in zip(region, self._schema.chunking.shape, strict=True):
             first = first * length + part.start
-        return self._offsets[name] + first * self._cell_bytes[name]
+        return self._offsets[name] + first * self._schema.bytes_per_cell(name)
 
     def buffers(self, region: tuple[slice, ...]) -> Arrays:
-        schema = self._schema
-        shape = tuple(len(range(length)[part]) for part, length in zip(region, schema.chunking.shape, strict=True))
-        names = [name for name, dtype in schema.dtypes.items() if dtype == np.float64]
-        places = [(self._offset(name, region), math.prod(shape) * self._cell_bytes[name]) for name in names]
-        return {
-            name: memory.view(np.float64).reshape((*shape, *schema.extra_shape(name)))
-            for name, memory in zip(names, aligned_memory(places), strict=True)
-            if memory.ctypes.data % 8 == 0
-        }
+        return self._schema.buffers(region, {name: self._offset(name, region) for name in self._offsets})
 
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
         stored = {name: np.ascontiguousarray(array, self._schema.dtypes[name]) for name, array in arrays.items()}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
@@ -12,6 +13,7 @@ from ..recipes.axis import Axis
 from ..recipes.chunks import Chunking
 from ..solve.solver import Arrays
 from ..solve.variables import attributes, dimensions
+from .direct_writing import aligned_memory
 
 
 def as_characters(texts: Sequence[str]) -> np.ndarray:
@@ -36,8 +38,12 @@ class Schema:
     def dimensions(self, name: str) -> tuple[str, ...]:
         return dimensions(name, tuple(axis.name for axis in self.axes))
 
+    @cached_property
+    def _extra_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {name: tuple(len(self.labels[each]) for each in dimensions(name, ())) for name in self.dtypes}
+
     def extra_shape(self, name: str) -> tuple[int, ...]:
-        return tuple(len(self.labels[dimension]) for dimension in self.dimensions(name)[len(self.axes) :])
+        return self._extra_shapes[name]
 
     def attributes(self, name: str) -> dict[str, object]:
         linked = {"coordinates": "equation"} if "reaction" in self.dimensions(name) and self.equations else {}
@@ -52,6 +58,17 @@ class Schema:
 
     def bytes_per_cell(self, name: str) -> int:
         return self.dtypes[name].itemsize * math.prod(self.extra_shape(name))
+
+    def buffers(self, region: tuple[slice, ...], offsets: Mapping[str, int] | None = None) -> Arrays:
+        """Memory for a region's doubles, aligned like the `offsets` of a file at which they will be written."""
+        cells = [len(range(length)[part]) for part, length in zip(region, self.chunking.shape, strict=True)]
+        shapes = {name: (*cells, *self.extra_shape(name)) for name, dtype in self.dtypes.items() if dtype == np.float64}
+        places = [(offsets[name] if offsets else 0, 8 * math.prod(shape)) for name, shape in shapes.items()]
+        return {
+            name: memory.view(np.float64).reshape(shape)
+            for (name, shape), memory in zip(shapes.items(), aligned_memory(places), strict=True)
+            if memory.ctypes.data % 8 == 0
+        }
 
     def bytes_of(self, name: str) -> int:
         return self.bytes_per_cell(name) * math.prod(self.chunking.shape)

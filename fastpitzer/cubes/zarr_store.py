@@ -64,7 +64,7 @@ class ZarrStore:
         return self.path.is_dir()
 
     def buffers(self, region: tuple[slice, ...]) -> Arrays:
-        return {}
+        return self._schema.buffers(region)
 
     def write(self, region: tuple[slice, ...], arrays: Arrays) -> None:
         """A chunk is its bytes in a file. Going through zarr's own pipeline costs more than solving it."""
