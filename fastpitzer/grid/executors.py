@@ -14,7 +14,7 @@ from ..errors import InputError
 if TYPE_CHECKING:
     from distributed import Client, Future, LocalCluster
 
-Task = Callable[[int], object]
+Task = Callable[[int], Callable[[], object]]  # it computes, and returns the part that waits for the disk
 Consumer = Callable[[Any], int]  # takes the result of a task, and says how many bytes of it had to travel
 Executor = Callable[[Task, Sequence[int], Consumer], None]
 
@@ -22,7 +22,7 @@ THREADS, PROCESSES = "threads", "processes"
 _GRAPH_TASKS = 4096
 _QUEUED_PER_THREAD = 3  # bounds the results that wait for the client to write them
 _CONNECT_SECONDS = 10
-_LEAST_BATCH = 4  # a task costs the scheduler about a tenth of what a chunk costs a worker
+_LEAST_BATCH = 12  # a task costs the scheduler about a third of what a chunk costs a worker
 _TASK_RESULT_BYTES = 16_000_000
 _THREADS_SERVED = 4  # by tasks of one chunk, which come to about a hundred a second
 # By default a worker hands freed memory back at once, and then pays for page faults in every chunk.
@@ -66,7 +66,7 @@ def _on_threads(workers: int) -> Executor:
         import dask.threaded
 
         def solve_and_consume(number: int) -> None:
-            consume(task(number))
+            consume(task(number)())
 
         remaining = iter(numbers)
         with ThreadPoolExecutor(workers) as pool:  # leaving it waits for running tasks, so none outlives the file
@@ -81,13 +81,21 @@ def _unwrap(task: list[Task]) -> Task:
 
 
 def _call(task: Task, numbers: list[int]) -> list[object]:
-    return list(map(task, numbers))
+    """Each chunk is written while the next is solved."""
+    results = []
+    with ThreadPoolExecutor(1) as writer:
+        write = task(numbers[0])
+        for number in numbers[1:]:
+            writing = writer.submit(write)
+            write = task(number)
+            results.append(writing.result())
+    return [*results, write()]
 
 
-def _chunks_per_task(threads: int, chunks: int, result_bytes: int) -> int:
-    """Enough that the scheduler keeps up with any cluster, and few enough that every thread gets several tasks."""
+def _chunks_per_task(threads: int, left: int, result_bytes: int) -> int:
+    """Enough that the scheduler keeps up with any cluster, and fewer towards the end, so that all finish together."""
     wanted = max(threads // _THREADS_SERVED, _LEAST_BATCH)
-    return max(min(wanted, chunks // (8 * threads), _TASK_RESULT_BYTES // max(result_bytes, 1)), 1)
+    return max(min(wanted, left // (_QUEUED_PER_THREAD * threads), _TASK_RESULT_BYTES // max(result_bytes, 1)), 1)
 
 
 def _on_cluster(client: "Client") -> Executor:
@@ -98,18 +106,17 @@ def _on_cluster(client: "Client") -> Executor:
             logging.getLogger("fastpitzer").warning("Waiting for a worker to join the cluster.")
         # A task, not scattered data: the scheduler can then make it again if its worker dies.
         shared = client.submit(_unwrap, [task], pure=False)
-        remaining, running = iter(numbers), as_completed(loop=client.loop)
+        given, running = 0, as_completed(loop=client.loop)
         futures: set[Future[list[object]]] = set()
         result_bytes = 0
         try:
             for finished in itertools.count():
                 if finished % 64 == 0 or not futures:  # workers may join at any time
                     threads = max(sum(client.nthreads().values()), 1)
-                size = _chunks_per_task(threads, len(numbers), result_bytes) if finished else 1
-                while len(futures) < _QUEUED_PER_THREAD * threads and (
-                    batch := list(itertools.islice(remaining, size))
-                ):
-                    futures.add(future := client.submit(_call, shared, batch, pure=False))
+                while len(futures) < _QUEUED_PER_THREAD * threads and given < len(numbers):
+                    size = _chunks_per_task(threads, len(numbers) - given, result_bytes) if finished else 1
+                    futures.add(future := client.submit(_call, shared, list(numbers[given : given + size]), pure=False))
+                    given += size
                     running.add(future)
                 if not futures:
                     return

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -76,13 +77,13 @@ def check_space(schema: Schema, output: Path, held: int = 0) -> None:
 
 @dataclass(frozen=True)
 class _ChunkTask:
-    """Solves one chunk, and writes it if it can see the store. It is all that a worker needs."""
+    """Solves one chunk, and returns what writes it. It is all that a worker needs."""
 
     plan: Plan
     chunking: Chunking
     store: Store
 
-    def __call__(self, number: int) -> tuple[Entry, Arrays | None]:
+    def __call__(self, number: int) -> Callable[[], tuple[Entry, Arrays | None]]:
         region = self.chunking.region(number)
         arrays, extent = self.plan.solve_region(region, self.store.buffers(region))
         status = arrays["status"]
@@ -92,6 +93,10 @@ class _ChunkTask:
             "flagged": [int(np.count_nonzero(status & flag)) for flag in FLAGS],
             "extent": extent.as_lists(),
         }
+        return partial(self._write, region, arrays, entry)
+
+    def _write(self, region: tuple[slice, ...], arrays: Arrays, entry: Entry) -> tuple[Entry, Arrays | None]:
+        """A worker that cannot see the store hands the arrays on."""
         if not self.store.can_be_written_here():
             return entry, arrays
         self.store.write(region, arrays)
