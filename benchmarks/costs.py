@@ -1,6 +1,5 @@
 """Where the time and the memory go: stages, start-up, and growth with cells, workers and species."""
 
-import itertools
 import os
 import subprocess
 import sys
@@ -119,19 +118,19 @@ def workers(directory: Path) -> Iterator[Row]:
         "the default variables to NetCDF": (brine(), "a.nc"),
     }
 
-    def seconds(scheduler: Any, count: int) -> np.ndarray:
-        def once(recipe: dict[str, Any], name: str) -> float:
-            return fp.run(recipe, directory / name, overwrite=True, scheduler=scheduler, workers=count).seconds
+    def seconds(job: str, scheduler: str, count: int) -> float:
+        recipe, name = jobs[job]
+        return fp.run(recipe, directory / name, overwrite=True, scheduler=scheduler, workers=count).seconds
 
-        return np.min([list(itertools.starmap(once, jobs.values())) for _ in range(3)], axis=0)
+    def ratios(kind: str, one: str, two: str) -> Iterator[Row]:
+        for job in jobs:  # in turns, since the machine's speed drifts
+            found = [seconds(job, one, 1) / seconds(job, two, 2) for _ in range(7)]
+            spread = f"{np.median(found):.2f}, from {min(found):.2f} to {max(found):.2f}"
+            yield f"two {kind} over one, {job}", spread
 
-    def on_processes(count: int) -> np.ndarray:
-        with local_cluster(count) as cluster:
-            return seconds(cluster.scheduler_address, count)
-
-    ratios = {"threads": seconds("threads", 1) / seconds("threads", 2), "processes": on_processes(1) / on_processes(2)}
-    for kind, found in ratios.items():
-        yield from ((f"two {kind} over one, {job}", f"{ratio:.2f}") for job, ratio in zip(jobs, found, strict=True))
+    yield from ratios("threads", "threads", "threads")
+    with local_cluster(1) as one, local_cluster(2) as two:
+        yield from ratios("processes", one.scheduler_address, two.scheduler_address)
 
 
 def latencies(directory: Path) -> Iterator[Row]:

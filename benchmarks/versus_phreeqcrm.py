@@ -1,5 +1,6 @@
 """Speciation and solubility beside PhreeqcRM, on a sample of the same cells, with pitzer.dat."""
 
+import contextlib
 import tempfile
 import time
 from collections.abc import Iterable, Mapping
@@ -12,6 +13,7 @@ from measuring import PITZER_DAT, Comparison, cpu_seconds, process_cost
 
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import elements_of
+from fastpitzer.grid.run import schema_of
 from fastpitzer.recipes.plan import Plan
 from fastpitzer.solve.problem import Solution, given_values
 
@@ -152,8 +154,12 @@ def run_peer(cells: Cells) -> PeerRun:
     """It is timed on RunCells alone, with no output, and gets the best of two runs from each start."""
     database, count = fp.load_database(PITZER_DAT), len(cells.kelvin)
     species = list(fp.speciate(database, cells.salts, cells.kelvin, phases=cells.phases).species.values)
-    peers = [_start_peer(cells, species, start) for start in _starts(cells) * 2]
-    seconds, peer = min(map(timed_run, peers)), peers[-1]
+    runs = []
+    for start in _starts(cells) * 2:
+        with contextlib.suppress(RuntimeError):  # it does not converge from every start
+            peer = _start_peer(cells, species, start)
+            runs.append((timed_run(peer), peer))
+    seconds, peer = min(runs, key=lambda run: run[0])
     peer.SetSelectedOutputOn(True)
     timed_run(peer)
     water, water_activity, *logs = np.array(peer.GetSelectedOutput()).reshape(-1, count)
@@ -184,11 +190,12 @@ def rate_from_neighbours(plan: Plan) -> float:
 
 def solving_rate(plan: Plan) -> float:
     """All the cells, chunk by chunk as `run` solves them, with the default variables and no file."""
-    chunking = plan.chunking()
+    schema = schema_of(plan)
+    chunking = schema.chunking
 
     def solve() -> None:
-        for number in range(len(chunking)):
-            if (plan.solve_region(chunking.region(number))[0]["status"] & 3).any():
+        for region in map(chunking.region, range(len(chunking))):
+            if (plan.solve_region(region, schema.buffers(region))[0]["status"] & 3).any():
                 raise RuntimeError("a cell failed")
 
     return plan.cells / cpu_seconds(solve, 2)
