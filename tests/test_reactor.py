@@ -123,6 +123,13 @@ def test_a_saved_run_continues_to_the_same_digits_and_a_cold_one_to_the_same_ans
     xr.testing.assert_allclose(state_of(cold), state_of(reactor), rtol=1e-6, atol=1e-11)
 
 
+def test_a_cell_starts_from_its_last_state():
+    arguments = {"composition": {"NaCl": np.linspace(1, 4, 9), "MgCl2": 0.5}, "phases": {"Calcite": 1, "Dolomite": 0}}
+    cold = fp.speciate("brine", **arguments, variables=["activity_evaluations"]).activity_evaluations
+    resumed = fp.Reactor("brine", **arguments).result(["activity_evaluations"]).activity_evaluations
+    assert resumed.max() <= 2 < cold[0]
+
+
 def test_a_file_of_format_1_opens():
     reactor = fp.Reactor.load(Path(__file__).parent / "data" / "reactor-1.nc")
     expected = fp.speciate("brine", {"NaCl": [1, 2]}, phases={"Gypsum": 0.1}, variables=["total", "phase_amount"])
