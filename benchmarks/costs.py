@@ -116,6 +116,7 @@ def workers(directory: Path) -> Iterator[Row]:
         "pH alone to NetCDF": (brine(400, variables=["pH"]), "a.nc"),
         "the default variables to Zarr": (brine(), "a.zarr"),
         "the default variables to NetCDF": (brine(), "a.nc"),
+        "the same with 16 million cells": (brine(400), "a.nc"),
     }
 
     def seconds(job: str, scheduler: str, count: int) -> float:
@@ -124,7 +125,7 @@ def workers(directory: Path) -> Iterator[Row]:
 
     def ratios(kind: str, one: str, two: str) -> Iterator[Row]:
         for job in jobs:  # in turns, since the machine's speed drifts
-            found = [seconds(job, one, 1) / seconds(job, two, 2) for _ in range(7)]
+            found = [seconds(job, one, 1) / seconds(job, two, 2) for _ in range(5)]
             spread = f"{np.median(found):.2f}, from {min(found):.2f} to {max(found):.2f}"
             yield f"two {kind} over one, {job}", spread
 

@@ -96,6 +96,7 @@ def new_peer(
     peer.LoadDatabase(str(database))
     text = "SOLUTION 2\n" + "".join(f"{element} 1\n" for element in elements) + "END\n"
     text += _phases_block(phases) + "END\nSOLUTION 1\n" + (start and f"{start}SAVE solution 1\n") + "END\n"
+    text += "DELETE\n-reaction 1\nEND\n"  # cell 1 would take it again in every run
     text += f"SELECTED_OUTPUT\n-reset false\nUSER_PUNCH\n-headings {' '.join(f'c{k}' for k in range(len(punched)))}\n"
     peer.RunString(
         True, True, True, text + "".join(f"{k + 1} PUNCH {each}\n" for k, each in enumerate(punched)) + "END\n"
