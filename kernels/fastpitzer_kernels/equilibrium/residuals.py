@@ -30,6 +30,14 @@ def set_molalities(model: Model, work: Work) -> None:
 
 
 @inlined
+def _ln_near_one(ratio: Lanes) -> Lanes:
+    """A balance that nearly holds needs no logarithm."""
+    excess = ratio - 1.0
+    series, far = excess * (1.0 - 0.5 * excess), ~(abs(excess) < 1e-6)
+    return where(far, log(ratio), series) if any_lane(far) else series
+
+
+@inlined
 def _sum_species(model: Model, work: Work) -> None:
     for row in range(model.n_unknown + model.water_varies):
         work.gains[row] = work.losses[row] = 0.0
@@ -122,7 +130,7 @@ def set_balances(model: Model, work: Work, with_phases: bool) -> Lanes:
             gain_weight = 1.0 / (gains + maximum(-remainder, 1e-300))
             against = losses + maximum(remainder, 1e-300)
             loss_weight = 1.0 / against
-            imbalance = log(against * gain_weight)
+            imbalance = _ln_near_one(against * gain_weight)
         else:
             gain_weight = loss_weight = 2.0 / (work.gross[row] + 1e-300)
             imbalance = (remainder - gains + losses) * gain_weight
