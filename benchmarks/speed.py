@@ -38,7 +38,7 @@ def compare_all() -> list[Comparison]:
 
 
 def _row(found: Comparison) -> list[str]:
-    rates = f"{found.our_rate:,.0f}", f"{found.their_rate:,.0f}"
+    rates = f"{found.our_rate:,.0f}", f"{found.their_rate:,.{int(found.their_rate < 10)}f}"
     return [
         found.workload,
         found.peer,

@@ -85,7 +85,8 @@ def difference(ours: Run, theirs: Run) -> float:
 
 
 def compare_transport(cells: int) -> Comparison:
-    theirs, (ours, solved) = with_phreeqcrm(cells), min(with_reactor(cells) for _ in range(3))
+    turns = [(with_phreeqcrm(cells), min(with_reactor(cells) for _ in range(3))) for _ in range(2)]
+    theirs, (ours, solved) = map(min, zip(*turns, strict=True))
     rates = (cells * STEPS / run.seconds for run in (ours, theirs))
     label = f"a transport loop of {cells:,} cells, {solved:.0%} of them solved in a step"
     return Comparison(label, "PhreeqcRM", *rates, difference(ours, theirs))

@@ -20,6 +20,7 @@ from fastpitzer.solve.problem import Solution, given_values
 SAMPLE = 1500
 EXCESS_MOLES = 20.0
 _TEMPERATURES = 5
+_ROUNDS = 4
 _WATER_MOLAR_MASS = 18.016  # in pitzer.dat
 
 SOLUBILITY = {
@@ -219,16 +220,19 @@ def peer_on_grid(plan: Plan, count: int = SAMPLE) -> PeerRun:
 
 def compare_brine() -> list[Comparison]:
     plan = Plan.load("brine", PITZER_DAT)
-    peer, solving = peer_on_grid(plan), solving_rate(plan)
-    with tempfile.TemporaryDirectory() as directory:
-        command = ["-m", "fastpitzer", "run", "brine", "-d", PITZER_DAT, "-o"]
-        whole = min(process_cost([*command, Path(directory) / f"{k}.nc"]).cpu for k in range(3))
+    rounds = []
+    for _ in range(_ROUNDS):  # in turns, and each side gets its best, since the machine's speed drifts
+        with tempfile.TemporaryDirectory() as directory:
+            command = ["-m", "fastpitzer", "run", "brine", "-d", PITZER_DAT, "-o"]
+            whole = min(process_cost([*command, Path(directory) / f"{k}.nc"]).cpu for k in range(2))
+        rounds.append((peer_on_grid(plan), rate_from_neighbours(plan), solving_rate(plan), plan.cells / whole))
+    peer, from_neighbours, solving, whole = map(max, zip(*rounds, strict=True))
     shuffled = random_cells(plan, 500_000, own_temperature=True)
     return [
         _compared("brine.toml, solving only", solving, peer),
-        _compared("brine.toml, whole process", plan.cells / whole, peer),
+        _compared("brine.toml, whole process", whole, peer),
         Comparison(
-            "brine.toml, solving only", "PhreeqcRM, from a neighbour", solving, rate_from_neighbours(plan), peer[1]
+            "brine.toml, solving only", "PhreeqcRM, from a neighbour", solving, from_neighbours, peer.difference
         ),
         _compared(
             "shuffled, each with its own temperature", _speciate_rate(shuffled), run_peer(shuffled.take(slice(SAMPLE)))
