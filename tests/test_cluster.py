@@ -91,5 +91,5 @@ def test_a_task_takes_several_chunks_where_there_are_many(cluster, tmp_path):
         client.wait_for_workers(2)
         before = tasks_run(client)
         fp.run(SMOOTH, tmp_path / "a.zarr", chunk_cells=6)
-        assert tasks_run(client) - before in range(144 // 12, 144 // 3)  # of 144 chunks, and at most 12 in one
+        assert tasks_run(client) - before in range(144 // 8, 144 // 3)  # of 144 chunks, and at most 8 in one
     assert xr.load_dataset(tmp_path / "a.zarr").equals(fp.tabulate(SMOOTH, chunks=6).compute())

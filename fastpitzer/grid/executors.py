@@ -22,7 +22,7 @@ THREADS, PROCESSES = "threads", "processes"
 _GRAPH_TASKS = 4096
 _QUEUED_PER_THREAD = 3  # bounds the results that wait for the client to write them
 _CONNECT_SECONDS = 10
-_LEAST_BATCH = 12  # a task costs the scheduler about a third of what a chunk costs a worker
+_LEAST_BATCH = 8  # a task costs the scheduler about a sixth of what a chunk costs a worker
 _TASK_RESULT_BYTES = 16_000_000
 _THREADS_SERVED = 4  # by tasks of one chunk, which come to about a hundred a second
 # By default a worker hands freed memory back at once, and then pays for page faults in every chunk.
