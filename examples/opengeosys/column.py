@@ -2,7 +2,7 @@
 
     python examples/opengeosys/column.py TABLE DIRECTORY
 
-TABLE is gypsum.toml's cube, exported for OpenGeoSys as in docs/guide.md.
+TABLE is gypsum.toml's cube, exported for OpenGeoSys as in docs/exports.md.
 It needs the PyPI package ogs. It prints the profile at the end: metres, dissolved and solid mol/kg.
 """
 
