@@ -15,6 +15,7 @@ import zarr
 
 from ..files import flush_to_disk
 from ..solve.solver import Arrays
+from .direct_writing import write_spans
 from .schema import Schema, as_characters
 from .zarr_reading import damaged_chunks
 
@@ -75,9 +76,12 @@ class ZarrStore:
                 values = np.pad(
                     values, [(0, size - own) for size, own in zip((*chunk, *tail), values.shape, strict=True)]
                 )
-            data = np.ascontiguousarray(values, schema.dtypes[name]).data
+            data = np.ascontiguousarray(values, schema.dtypes[name]).ravel().view(np.uint8)
+            if schema.compression:
+                data = np.frombuffer(zlib.compress(data.data, schema.compression), np.uint8)
             temporary = self.path / name / f"{uuid4().hex}.partial"
-            temporary.write_bytes(zlib.compress(data, schema.compression) if schema.compression else data)
+            temporary.touch()
+            write_spans(temporary, [(0, data)])
             temporary.replace(self._file(name, region))
 
     def _file(self, name: str, region: tuple[slice, ...]) -> Path:
