@@ -146,10 +146,11 @@ def _starts(cells: Cells) -> list[str]:
 
 
 def timed_run(peer: Any) -> float:
-    start = time.process_time()
-    if peer.RunCells() != 0:
-        raise RuntimeError("PhreeqcRM failed")
-    return time.process_time() - start
+    with contextlib.chdir(tempfile.gettempdir()):  # it writes error.inp when it fails
+        start = time.process_time()
+        if peer.RunCells() != 0:
+            raise RuntimeError("PhreeqcRM failed")
+        return time.process_time() - start
 
 
 def run_peer(cells: Cells) -> PeerRun:
