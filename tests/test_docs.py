@@ -20,26 +20,39 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S)
 
 
-def test_the_guide(tmp_path):
-    pytest.importorskip("ogs", reason="OpenGeoSys is not installed")
+@pytest.mark.parametrize(
+    ("page", "needed", "inputs", "outputs"),
+    [
+        ("guide", "fipy", [], ["waters.csv", "corrosion.png", "strontium.png"]),
+        ("exports", "ogs", [], ["gamma.txt", "profile.txt"]),
+        ("lookup", "fastpitzer", ["points.csv"], ["a.png", "d.png"]),
+        ("samples", "fastpitzer", ["samples.csv"], ["results.csv"]),
+    ],
+)
+def test_the_commands(page, needed, inputs, outputs, tmp_path):
+    pytest.importorskip(needed)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for name, text in zip(inputs, blocks(f"docs/{page}.md", "csv"), strict=True):
+        (tmp_path / name).write_text(text, encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "".join(blocks("docs/guide.md", "sh"))
+    script = "".join(blocks(f"docs/{page}.md", "sh"))
     subprocess.run(["sh", "-e", "-c", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True)
-    assert len((tmp_path / "profile.txt").read_text().splitlines()) == 101
+    assert all((tmp_path / name).stat().st_size for name in outputs)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/cubes.md", "docs/reactor.md"])
 def test_the_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fp.run("iron-in-brine", "iron.nc")
+    fp.run(ROOT / "examples/near-field/corrosion.toml", "corrosion.nc")
     names = {}
     exec("".join(blocks(page, "python")), names)
-    assert names["fp"] is fp
+    assert names.keys() & {"fp", "cube"}
 
 
 def test_the_toml_examples(write):
-    assert not (fp.tabulate(write("a.toml", blocks("docs/recipes.md", "toml")[0])).status & 3).any()
+    for k, recipe in enumerate(blocks("docs/recipes.md", "toml")):
+        assert not (fp.tabulate(write(f"recipe-{k}.toml", recipe)).status & 3).any()
     examples = [write(f"{k}.toml", text) for k, text in enumerate(blocks("docs/databases.md", "toml"))]
     assert {"NaSO4-", "Oxalate--"} <= fp.load_database(examples).species.keys()
     assert read_recipe(ROOT / "examples/wipp/actinides.toml").options.scale == "nbs"

@@ -24,7 +24,7 @@ _QUEUED_PER_THREAD = 3  # bounds the results that wait for the client to write t
 _CONNECT_SECONDS = 10
 _LEAST_BATCH = 8  # a task costs the scheduler about a sixth of what a chunk costs a worker
 _TASK_RESULT_BYTES = 16_000_000
-_THREADS_SERVED = 4  # by tasks of one chunk, which come to about a hundred a second
+_THREADS_SERVED = 4  # by tasks of one chunk, which come to about sixty a second
 # By default a worker hands freed memory back at once, and then pays for page faults in every chunk.
 _WORKER_SETTINGS = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
