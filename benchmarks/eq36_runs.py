@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from measuring import markdown_table
 
 import fastpitzer as fp
 
@@ -86,10 +87,9 @@ def compare(path: Path) -> Iterator[list[float]]:
 
 
 def main(directory: Path) -> None:
-    print("| Run | States | " + " | ".join(COLUMNS) + " |\n" + "| --- " * (len(COLUMNS) + 2) + "|")
-    for path in sorted((directory / "cases").glob("*.json")):
-        states = list(compare(path))
-        print(f"| {path.stem} | {len(states)} | " + " | ".join(f"{each:.1e}" for each in np.max(states, axis=0)) + " |")
+    runs = {path.stem: list(compare(path)) for path in sorted((directory / "cases").glob("*.json"))}
+    rows = [[name, len(states), *(f"{each:.1e}" for each in np.max(states, axis=0))] for name, states in runs.items()]
+    print(markdown_table(["Run", "States", *COLUMNS], rows))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,6 @@ from versus_phreeqcrm import (
 )
 
 import fastpitzer as fp
-from fastpitzer.chemistry.formula import elements_of
 from fastpitzer.recipes.plan import Plan
 
 sys.path.append(str(ROOT / "tests"))
@@ -51,10 +50,9 @@ class _Peer:
     def __init__(self, plan: Plan, database: Path, cell: Cells) -> None:
         self._plan, self._cell = plan, cell
         self._species = list(plan.system.index)
-        elements = sorted({element for salt in cell.salts for element in elements_of(salt)} - {"H", "O"})
         solids = {phase.name: 0 for phase, _ in plan.system.selection.solids}
         punched = ['ACT("H2O")', *(f'MOL("{name}")' for name in self._species)]
-        self._peer = new_peer(1, elements, solids, punched, database=database)
+        self._peer = new_peer(1, cell.elements, solids, punched, database=database)
         self._peer.SetConcentrations(self._amounts(cell))
 
     def _amounts(self, cell: Cells) -> np.ndarray:

@@ -17,7 +17,7 @@ import reactants  # noqa: E402
 
 SAMPLE = 300
 _BRINE = {"NaCl": "salt", "CaCl2": 0.05}
-_SORBENTS = {2: {"exchangers"}, 3: {"surfaces"}}  # by PhreeqcRM's number for them
+_ENTITIES = ("composition", "phases", "exchangers", "surfaces", "gas_phase", "solid_solutions")  # in PhreeqcRM's order
 _WET = {"H2(g)": 0, "H2O(g)": 0}
 
 # By workload: the ends of the axis x, and the solution
@@ -67,10 +67,8 @@ def _run_peer(case: dict[str, Any]) -> float:
         peer.RunString(False, True, False, reactants.phreeqc_input(case, k, k, saved) + "END\n")
     peer.FindComponents()
     entities = np.full((7, SAMPLE), -1, np.int32)
-    for row, keys in (
-        {0: {"composition"}, 1: {"phases"}, 4: {"gas_phase"}, 5: {"solid_solutions"}} | _SORBENTS
-    ).items():
-        entities[row] = np.arange(SAMPLE) if keys & case.keys() else -1
+    for row, key in enumerate(_ENTITIES):
+        entities[row] = np.arange(SAMPLE) if key in case else -1
     peer.InitialPhreeqc2Module(entities.ravel())
     peer.SetTemperature(case["temperature"] - 273.15)
     peer.SetPressure(np.zeros(SAMPLE) + case.get("pressure", reactants.ATM) / reactants.ATM)

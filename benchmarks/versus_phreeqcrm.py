@@ -12,7 +12,7 @@ import phreeqcrm
 from measuring import PITZER_DAT, Comparison, cpu_seconds, process_cost
 
 import fastpitzer as fp
-from fastpitzer.chemistry.formula import elements_of
+from fastpitzer.chemistry.formula import elements_of, key_elements
 from fastpitzer.grid.run import schema_of
 from fastpitzer.recipes.plan import Plan
 from fastpitzer.solve.problem import Solution, given_values
@@ -41,6 +41,10 @@ class Cells(NamedTuple):
     salts: dict[str, np.ndarray]
     kelvin: np.ndarray
     phases: dict[str, Any]
+
+    @property
+    def elements(self) -> list[str]:
+        return sorted({element for salt in self.salts for element in key_elements(salt)})
 
     def take(self, chosen: Any) -> "Cells":
         return Cells({salt: amount[chosen] for salt, amount in self.salts.items()}, self.kelvin[chosen], self.phases)
@@ -133,9 +137,8 @@ def _set_cells(peer: Any, cells: Cells) -> Any:
 
 
 def _start_peer(cells: Cells, species: list[str], start: str) -> Any:
-    elements = {element for salt in cells.salts for element in elements_of(salt)} - {"H", "O"}
     values = ['TOT("water")', 'ACT("H2O")', *(f'{kind}("{name}")' for kind in ("LM", "LA") for name in species)]
-    return _set_cells(new_peer(len(cells.kelvin), sorted(elements), cells.phases, values, start), cells)
+    return _set_cells(new_peer(len(cells.kelvin), cells.elements, cells.phases, values, start), cells)
 
 
 def _starts(cells: Cells) -> list[str]:
