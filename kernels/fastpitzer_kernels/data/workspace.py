@@ -158,7 +158,6 @@ class Work:
     previous_given: ByInput
     previous_total: ByBalance
     spared: Single  # flag: the iteration ended without taking its last step
-    previous: ByState  # with that step, since extrapolation amplifies whatever error is left
     guess: ByState
     trend_length: Single  # cells
     missed: ByState  # what the guess is expected to miss: the sum of the trend's differences

@@ -22,7 +22,7 @@ from .phases.sorption import set_sorbed
 from .residuals import set_balances, set_molalities
 from .resuming import resume
 from .verdict import failure_of, is_only_root
-from .warm_start import near_previous, remember, start_warm
+from .warm_start import near_previous, start_warm
 
 # By mode: the most steps, the ionic strength to which the first guess is diluted, and the first barrier
 _STEP_LIMIT = np.array([0, 40, 300, 400, 150, 400])
@@ -53,8 +53,8 @@ def _attempt(model: Model, work: Work, lanes: Mask, mode: int) -> Mask:
 
 
 @kernel
-def speciate(model: Model, work: Work, valid: Mask) -> Mask:
-    """Returns the lanes that have an answer."""
+def speciate(model: Model, work: Work, valid: Mask) -> tuple[Mask, Mask]:
+    """Returns the lanes that have an answer, and those that found it from a warm start."""
     warm = quick = valid & (work.solved[0] > 0.0 if model.resumes else near_previous(model, work))
     if any_lane(warm):
         if model.resumes:
@@ -76,6 +76,4 @@ def speciate(model: Model, work: Work, valid: Mask) -> Mask:
         solved |= _attempt(model, work, undecided, mode)
         undecided &= work.failure[0] == FAILED_TO_CONVERGE
     work.solved[0] = where(solved & is_only_root(model, work), 1.0, 0.0)
-    if not model.resumes:
-        remember(model, work, from_warm)
-    return solved
+    return solved, from_warm

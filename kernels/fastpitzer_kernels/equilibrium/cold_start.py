@@ -4,14 +4,14 @@ import math
 
 from ..activity.conditions import follow_water_activity, set_pressure_terms
 from ..data.model import ACID, ATMOSPHERE, PRESSURE, Model
-from ..data.reactions import GAS, MEMBER, NONE, SOLID
+from ..data.reactions import GAS, NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, maximum, minimum, splat, where
 from .iteration import IDEAL, iterate
 from .phases.mixtures import start_mixtures
-from .reactions import evaluate, is_matter, mass_action
+from .reactions import evaluate, is_finite, is_matter, mass_action
 from .redox import beyond_mild
 
 NEUTRAL = 1e-7  # mol/kg; the guess for H+, and for a component with no positive total
@@ -25,8 +25,7 @@ def _set_diluted_goal(model: Model, work: Work, strongest: float) -> None:
         work.goal[j] = work.total[j]
     for p in range(len(model.phases)):
         phase = model.phases[p]
-        is_finite = phase.kind == SOLID or phase.kind >= MEMBER
-        seed = minimum(-work.floor[p], _SOLID_SEED) if is_finite else splat(_SEED)
+        seed = minimum(-work.floor[p], _SOLID_SEED) if is_finite(model, p) else splat(_SEED)
         for k in range(phase.count_start, phase.count_stop):
             work.goal[model.terms[k].index] += model.terms[k].coefficient * seed
     if model.electron != NONE and len(model.phases):  # as if the electrons had left as hydrogen

@@ -11,11 +11,11 @@ from ..data.model import (
     TEMPERATURE,
     Model,
 )
-from ..data.reactions import EXCESS_SOLID, GAS, MEMBER, SOLID
+from ..data.reactions import EXCESS_SOLID, GAS, MEMBER
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, rows_from, splat, where
-from .reactions import has_constant, phase_reaction, reactants_present
+from .reactions import has_constant, is_finite, phase_reaction, reactants_present
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN
 _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
@@ -80,8 +80,7 @@ def _release_components(model: Model, work: Work, index: int) -> Mask:
 
 @inlined
 def _supply(model: Model, work: Work, p: int) -> Lanes:
-    is_finite = model.phases[p].kind == SOLID or model.phases[p].kind >= MEMBER
-    return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if is_finite else splat(1.0)
+    return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if is_finite(model, p) else splat(1.0)
 
 
 @kernel

@@ -18,6 +18,7 @@ from .composition import set_presence, set_totals, valid_lanes
 from .phases.mixtures import set_possible_mixtures
 from .results import set_results
 from .resuming import hand_on
+from .warm_start import remember
 
 _PER_LINE = 8  # doubles in a line of the cache
 
@@ -105,13 +106,14 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
         if len(model.gases):
             set_gases(model, work)
         solved = valid = valid_lanes(model, work)
+        from_warm = no_lanes()
         set_totals(model, work)
         work.evaluations[0] = 0.0
         if len(model.reactions):
             set_presence(model, work)
             set_possible_mixtures(model, work)
         if model.n_unknown:
-            solved = speciate(model, work, valid)
+            solved, from_warm = speciate(model, work, valid)
         else:
             follow_water_activity(work, no_lanes())
             set_activities(model, work)
@@ -122,3 +124,5 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
         if len(work.kept):
             hand_on(model, work)
             _keep(work, first, adjacent, solved)
+        if model.n_unknown and not model.resumes:
+            remember(model, work, from_warm)

@@ -3,7 +3,7 @@
 from ..activity.pitzer import set_activities
 from ..activity.volumes import set_volumes
 from ..data.model import REDOX, Model
-from ..data.reactions import MEMBER, NONE
+from ..data.reactions import MEMBER, NONE, SOLID
 from ..data.workspace import DENSITY, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, Rows, any_lane, splat, where
@@ -85,6 +85,12 @@ def phase_reaction(model: Model, phase: int) -> int:
 def has_no_reactants(model: Model, phase: int) -> bool:
     reaction = model.reactions[phase_reaction(model, phase)]
     return reaction.start == reaction.stop
+
+
+@inlined
+def is_finite(model: Model, phase: int) -> bool:
+    """It can run out, unlike a solid in excess or a gas at a fixed fugacity."""
+    return model.phases[phase].kind == SOLID or model.phases[phase].kind >= MEMBER
 
 
 @inlined

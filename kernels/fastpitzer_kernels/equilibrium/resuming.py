@@ -34,8 +34,6 @@ def resume(model: Model, work: Work, lanes: Mask) -> None:
     for j in range(model.n_unknown):
         work.previous_total[j] = where(work.previous_total[j] == 0.0, work.total[j], work.previous_total[j])
         work.exhausted[j] = 0.0
-    for i in range(len(model.species)):
-        work.previous[i] = work.ln_molality[i]
     start_warm(model, work, lanes)
     arrived = no_lanes()
     for i in range(len(model.species)):

@@ -81,7 +81,7 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
         if i >= first:
             reaction = model.reactions[i - first]
             work.step[i] = weighted_sum(model, reaction.start, reaction.stop, work.step)
-        guess = _extrapolate(work, i, work.previous[i] + work.step[i])
+        guess = _extrapolate(work, i, work.ln_molality[i] + work.step[i])
         work.ln_molality[i] = where(lanes, guess, work.ln_molality[i])
     water = len(model.species)
     work.ln_water_mass[0] = where(lanes, _extrapolate(work, water, work.ln_water_mass[0]), work.ln_water_mass[0])
@@ -90,21 +90,22 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
 
 @kernel
 def remember(model: Model, work: Work, from_warm: Mask) -> None:
-    """Keep what the next cell's guess needs."""
+    """Keep what the next cell's guess needs, once this one's results are out."""
     for row in range(model.n_given):
         work.previous_given[row] = work.given[row]
     for j in range(len(model.components)):
         work.previous_total[j] = work.total[j]
+    # A last step that was too short to take is taken now, since extrapolation amplifies whatever error is left.
     polished = from_warm & (work.spared[0] > 0.0)
     for i in range(len(model.species)):
         if is_solved_for(model, i):
-            work.previous[i] = work.ln_molality[i] + where(polished, work.step[i], 0.0)
+            work.ln_molality[i] += where(polished, work.step[i], 0.0)
     if not any_lane(from_warm | (work.trend_length[0] > 0.0)):
         return
     change = surprise = splat(0.0)
     for i in range(len(model.species)):
         if is_solved_for(model, i):
-            missed = work.previous[i] - work.guess[i]
+            missed = work.ln_molality[i] - work.guess[i]
             change, surprise = maximum(change, abs(missed)), maximum(surprise, abs(missed - work.missed[i]))
     # A trend that predicted badly, after a kink or on an uneven axis, starts again.
     length = where(surprise <= 0.5 * change, work.trend_length[0] + 1.0, 1.0)
@@ -113,6 +114,6 @@ def remember(model: Model, work: Work, from_warm: Mask) -> None:
     water = len(model.species)
     for i in range(water):
         if is_solved_for(model, i):
-            _update_trend(work, i, work.previous[i], length)
+            _update_trend(work, i, work.ln_molality[i], length)
     _update_trend(work, water, work.ln_water_mass[0], length)
     _update_trend(work, water + 1, work.ln_water_activity[0], length)
