@@ -22,6 +22,15 @@ Placed = Mapping[Place, NDArray[np.float64]]
 _solve_cells = EntryPoint("equilibrium.driver", "solve_cells")
 
 
+class Visit(NamedTuple):
+    """The cells of one solve, and how to go through them."""
+
+    shape: tuple[int, ...]
+    walk: int = -1  # the axis along which neighbours are alike
+    last: Placed | None = None  # what cells that resume start from; without it they start cold
+    buffers: Arrays | None = None  # contiguous doubles; a result goes into the one of its name, if the shape fits
+
+
 class Peaks(NamedTuple):
     """The largest values over the cells solved, named after the fields of the workspace."""
 
@@ -89,18 +98,9 @@ class Solver:
         _solve_cells(self._slots, slots)
         return scratch
 
-    def solve(
-        self,
-        given: Sequence[Numbers],
-        shape: tuple[int, ...],
-        walk: int = -1,
-        last: Placed | None = None,
-        buffers: Arrays | None = None,
-    ) -> tuple[Arrays, Peaks]:
-        """`given` broadcasts to `shape`. Cells that resume start from `last`, or cold.
-
-        A result goes into the contiguous array of doubles that has its name in `buffers`, if the shape fits.
-        """
+    def solve(self, given: Sequence[Numbers], visit: Visit) -> tuple[Arrays, Peaks]:
+        """`given` broadcasts to the cells' shape."""
+        shape, walk, last, buffers = visit
         results = {}
         for name, (_, labelled) in self._sources.items():
             needed, offered = shape if labelled is None else (*shape, len(labelled)), (buffers or {}).get(name)

@@ -54,8 +54,9 @@ def with_sorbents(
     areas: dict[str, V] = {}
     conditions = dict(solution.conditions)
     with at(f"{prefix}exchangers"):
-        _refuse_other_models(as_keyed({} if exchangers is None else exchangers))
-        for name, amount in as_keyed({} if exchangers is None else exchangers).items():
+        amounts = as_keyed({} if exchangers is None else exchangers)
+        _refuse_other_models(amounts)
+        for name, amount in amounts.items():
             with at(name):
                 loads[Load(name)] = convert(amount, "ionic_strength")
     with at(f"{prefix}surfaces"):

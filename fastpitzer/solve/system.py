@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from .results.extent import Extent
 from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox, notes_on_sorption
 from .results.outputs import MADE_FROM, Derived, choose_variables, has_volumes
 from .selection import Selection
-from .solver import Arrays, Peaks, Placed, Solver
+from .solver import Arrays, Peaks, Placed, Solver, Visit
 from .uncertainty import NUDGE, nudged_databases
 from .variables import CODES, DEVIATION, DEVIATIONS, FAILED, FAILURES, VARIABLES
 
@@ -39,13 +38,6 @@ _FIELDS = {
 }
 _NOTICEABLE_WATER_CHANGE = 0.005
 _TRACE = 1e-30  # mol/kg
-
-
-class _Cells(NamedTuple):
-    shape: tuple[int, ...]
-    walk: int = -1
-    last: Placed | None = None
-    buffers: Arrays | None = None
 
 
 class System:
@@ -167,7 +159,7 @@ class System:
         return [values[number[0]][number[1]] if number else 0.0 for number in self.inputs]
 
     def _solved_once(
-        self, which: int, solution: Solution[Numbers], values: Given, cells: _Cells
+        self, which: int, solution: Solution[Numbers], values: Given, cells: Visit
     ) -> tuple[Arrays, Peaks]:
         """`which` is 0 for the database itself, and counts on through its nudged copies."""
         if loader := self._loaders[which]:
@@ -178,13 +170,13 @@ class System:
                 zip(loader.labels["sorbed_species"], np.moveaxis(loaded["sorbed_amount"], -1, 0), strict=True)
             )
             values = values | {"preloaded": [amounts.get(name, 0.0) for name in self._preloaded]}
-        results, peaks = [self.solver, *self._nudged][which].solve(self.given(values), *cells)
+        results, peaks = [self.solver, *self._nudged][which].solve(self.given(values), cells)
         for name in CODES if loader else ():
             results[name] = np.where(loaded["status"] & FAILED, loaded[name], results[name])
         self._derived.add(results, solution)
         return results, peaks
 
-    def _results(self, which: int, solution: Solution[Numbers], values: Given, cells: _Cells) -> tuple[Arrays, Peaks]:
+    def _results(self, which: int, solution: Solution[Numbers], values: Given, cells: Visit) -> tuple[Arrays, Peaks]:
         """Where an element is absent, its ratios are those of a trace."""
         results, peaks = self._solved_once(which, solution, values, cells)
         ratios = [name for name in ("kd", "fraction_sorbed") if name in results]
@@ -195,7 +187,7 @@ class System:
             chosen = solution.map(lambda numbers: np.broadcast_to(numbers, cells.shape)[absent])
             with_trace = given_values(chosen, self.database)
             with_trace["trace"] = [_TRACE]
-            traces = self._solved_once(which, chosen, with_trace, _Cells((int(np.sum(absent)),)))[0]
+            traces = self._solved_once(which, chosen, with_trace, Visit((int(np.sum(absent)),)))[0]
             for name in ratios:
                 results[name][absent] = np.where(np.isnan(results[name][absent]), traces[name], results[name][absent])
         return results, peaks
@@ -209,7 +201,7 @@ class System:
         buffers: Arrays | None = None,
     ) -> tuple[Arrays, Extent]:
         """Solve cells whose inputs broadcast to `shape`. Neighbours along the axis `walk` should be alike."""
-        values, cells = given_values(solution, self.database), _Cells(shape, walk, last, buffers)
+        values, cells = given_values(solution, self.database), Visit(shape, walk, last, buffers)
         results, peaks = self._results(0, solution, values, cells)
         variances = {
             name: np.zeros_like(results[name.removesuffix(DEVIATION)]) for name in self.variables if name in DEVIATIONS

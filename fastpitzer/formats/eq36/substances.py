@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ... import limits
+from ...chemistry.equation import Terms
 from ...errors import InputError, at, shorten
 from .blocks import Block, Line, number
 from .grids import Gridded, Grids
@@ -15,8 +16,6 @@ _TERM = re.compile(rf"\s*({_COEFFICIENT})\s+(\S.*?)(?=\s+{_COEFFICIENT}\s|$)", r
 _ELEMENTS = re.compile(r"\s*(\d{1,3})\s+(?:chemical\s+)?element", re.I | re.A)
 _REACTION = re.compile(r"\s*(\d{1,3})\s+species", re.I | re.A)
 _NO_VOLUME = 500.0
-
-Terms = list[tuple[str, float]]
 
 
 class Substance(NamedTuple):

@@ -5,12 +5,13 @@ from functools import cached_property
 
 from ...chemistry.formula import ELECTRON, PROTON, WATER, stem_of
 from ...chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
+from ...chemistry.salts import ionic_strength_of
 from ...chemistry.temperature import EVERYWHERE, REFERENCE, ROUNDING
 from ...units import ZERO_CELSIUS
 from ..packing.pitzer import interactions
 from ..selection import CHLORIDE, Selection
 from .extent import Extent
-from .outputs import has_volumes
+from .outputs import has_volumes, lacking_volumes
 
 # A typical second virial coefficient is 0.5 kg/mol, so at this molality a partner moves ln gamma by about 0.01.
 PARTNER_MOLALITY = 0.01
@@ -191,19 +192,15 @@ def notes_on_sorption(
     if not selection.sorbents.sites:
         return []
     notes, peak = [], {name: extent.peaks.peak_molality[i] for name, i in index.items()}
-    if (
-        surfaces
-        and 0.5 * sum(molality * selection.database.charge(name) ** 2 for name, molality in peak.items()) > _DILUTE
-    ):
+    if surfaces and ionic_strength_of(selection.database, peak) > _DILUTE:
         notes.append(
             f"sorption on {_listing(surfaces)} depends on the single-ion scale in a brine, by up to 80% in 4 mol/kg "
             "NaCl, and surface constants are seldom fitted there; run both scales to see how much"
         )
-    lacking = [
-        name for name in selection.components if name != PROTON and not selection.database.species[name].has_volume
-    ]
     if "kd" in variables and not has_volumes(selection):
         notes.append("the database has no molar volumes, so in kd a kg of water stands for a litre of solution")
-    elif "kd" in variables and (major := [name for name in lacking if peak[name] > PARTNER_MOLALITY]):
+    elif "kd" in variables and (
+        major := [name for name in lacking_volumes(selection) if peak[name] > PARTNER_MOLALITY]
+    ):
         notes.append(f"in kd, these take up no room, since they have no molar volume: {_listing(major)}")
     return notes

@@ -66,7 +66,7 @@ def _require(name: str, selection: Selection) -> None:
         raise InputError(f"{name} needs exchangers or surfaces")
     if base == "kd" and not selection.problem.has_solid_mass:
         raise InputError(f"{name} needs solid_mass, the kg of solid per kg of water")
-    lacking = [each for each in selection.components if each != PROTON and not database.species[each].has_volume]
+    lacking = lacking_volumes(selection)
     if base == "density" and lacking:
         raise InputError(f"density needs molar volumes, and {database.name} has none for {', '.join(lacking)}")
     if (dimension := VARIABLES[name].dimension) in selection.problem.output.leave_out:
@@ -103,6 +103,11 @@ def _oxidation_states(selection: Selection, species: str) -> dict[str, float]:
         labels = {f"{element}({number:g})": atoms for element, atoms in own.items()} if len(own) < 2 else {name: 1.0}
         states |= {label: states.get(label, 0.0) + count * atoms for label, atoms in labels.items()}
     return states
+
+
+def lacking_volumes(selection: Selection) -> list[str]:
+    """The components without one. That of H+ is zero by convention."""
+    return [name for name in selection.components if name != PROTON and not selection.database.species[name].has_volume]
 
 
 def has_volumes(selection: Selection) -> bool:
