@@ -6,6 +6,7 @@ from .compilation import inlined
 from .simd import Lanes, exponent_to_low_bits, low_bits_to_exponent, maximum, merge_bits, minimum, where
 
 LN10 = math.log(10.0)
+LN_LEAST = -700.0  # for a share that must stay positive; far below any amount that counts as present
 _LN2 = math.log(2.0)
 # ln 2 in two parts, the first short enough that its product with any exponent is exact.
 _LN2_HIGH = 0.693359375

@@ -8,12 +8,12 @@ from ...data.mixtures import Mixture
 from ...data.model import TEMPERATURE
 from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
-from ...vector.elementary import exp, log
+from ...vector.elementary import LN_LEAST, exp, log
 from ...vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 
 _REFERENCE = 298.15  # K; the excess energy is constant, so a0 and a1 go as 1/T
 _HALVINGS = 30
-_NO_LIMIT = 600.0  # in ln(x / (1 - x))
+_NO_LIMIT = 1e6  # in ln(x / (1 - x))
 
 
 @inlined
@@ -64,8 +64,8 @@ def set_binary(work: Work, mixture: Mixture, lanes: Mask, otherwise: Lanes) -> L
     t, moving = high if mixture.is_far_side else low, lanes
     x1 = x2 = slope = t
     for _ in range(80):
-        x2 = 1.0 / (1.0 + exp(minimum(-t, _NO_LIMIT)))
-        x1 = 1.0 / (1.0 + exp(minimum(t, _NO_LIMIT)))
+        x2 = 1.0 / (1.0 + exp(minimum(-t, -LN_LEAST)))
+        x1 = 1.0 / (1.0 + exp(minimum(t, -LN_LEAST)))
         slope = maximum(1.0 + x1 * x2 * _excess_curvature(a0, a1, x2), 1e-9)
         if not any_lane(moving):
             break

@@ -12,7 +12,7 @@ from ...data.model import ATMOSPHERE, HIGHEST_PRESSURE, PRESSURE, TEMPERATURE, M
 from ...data.reactions import HEAD_SPACE, NONE
 from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
-from ...vector.elementary import exp, log
+from ...vector.elementary import LN_LEAST, exp, log
 from ...vector.simd import Lanes, Mask, any_lane, maximum, minimum, splat, where
 from ..reactions import activity_terms, has_no_reactants, mass_action, phase_reaction
 from .guggenheim import set_binary, set_branch_limit
@@ -58,7 +58,7 @@ def _set_shares(model: Model, work: Work, p: int) -> Lanes:
     for q in range(first, p):
         largest = maximum(work.member_saturation[q] - work.ln_lambda[q], largest)
     for q in range(first, p):
-        relative = maximum(work.member_saturation[q] - work.ln_lambda[q] - largest, -700.0)
+        relative = maximum(work.member_saturation[q] - work.ln_lambda[q] - largest, LN_LEAST)
         work.share[q] = work.possible[q] * exp(relative)
         total += work.share[q]
     for q in range(first, p):
@@ -72,7 +72,7 @@ def _dry_out(model: Model, work: Work, p: int, saturation: Lanes) -> None:
     first, dry, vapour = model.phases[p].first_member, splat(1e-300), splat(0.0)
     for q in range(first, p):
         if has_no_reactants(model, q):
-            work.gas_share[q - first] *= exp(minimum(maximum(saturation, -700.0), 0.0))
+            work.gas_share[q - first] *= exp(minimum(maximum(saturation, LN_LEAST), 0.0))
             vapour += work.gas_share[q - first]
         else:
             dry += work.share[q]
@@ -185,5 +185,5 @@ def set_mixture_results(model: Model, work: Work) -> None:
             bar = maximum(work.gas_pressure[0], 1e-300) if p == model.head_space else work.given[PRESSURE]
             for q in range(first, p):
                 work.fugacity_coefficient[q - first] = exp(work.ln_lambda[q]) / bar
-            saturation = exp(maximum(work.member_saturation[p], -700.0))
+            saturation = exp(maximum(work.member_saturation[p], LN_LEAST))
             work.gas_pressure[0] = work.possible[p] * (bar if p == model.head_space else bar * saturation)

@@ -9,7 +9,7 @@ from ...data.model import TEMPERATURE, Model
 from ...data.sorption import Layer, Site
 from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
-from ...vector.elementary import exp, log
+from ...vector.elementary import LN_LEAST, exp, log
 from ...vector.simd import Lanes, Mask, any_lane, maximum, minimum, rows_from, splat, sqrt, where
 from ..reactions import mass_action, phase_reaction, weighted_sum
 
@@ -25,7 +25,7 @@ def _set_amounts(model: Model, work: Work, site: Site) -> tuple[Lanes, Lanes]:
         phase = model.phases[p]
         ln_share = mass_action(model, work, phase_reaction(model, p))
         ln_share -= weighted_sum(model, phase.molal_start, phase.molal_stop, work.ln_gamma)
-        share = where(work.possible[p] > 0.0, exp(minimum(maximum(ln_share, -650.0), 500.0)), 0.0)
+        share = where(work.possible[p] > 0.0, exp(minimum(maximum(ln_share, LN_LEAST), 500.0)), 0.0)
         work.amount[p] = share * work.total[site.component] * (1.0 / phase.sites)
         filled += share
         slope += share * phase.sites
