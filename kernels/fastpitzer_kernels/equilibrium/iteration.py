@@ -12,12 +12,18 @@ from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, spl
 from .coupling import has_major_complex, set_slopes
 from .damping import SHORT_STEP, limit_by_members, limit_by_shares, limit_concentrating
 from .newton import predicted_change, solve_step
-from .phases.assemblage import change_assemblage, first_to_run_out, next_to_saturate, release_spare_water
+from .phases.assemblage import (
+    change_assemblage,
+    first_to_run_out,
+    next_to_saturate,
+    release_spare_water,
+    reverse_exchange,
+)
 from .phases.barrier import move_under_barrier, prepare_barrier_step, stay_interior
 from .phases.mixtures import follow_gas_pressure, moved_head_space, set_mixtures
 from .phases.sorption import set_sorbed
 from .reactions import evaluate, is_solved_for
-from .residuals import ERROR_TOLERANCE, set_balances, set_molalities, set_residuals, watch_adjusted
+from .residuals import ERROR_TOLERANCE, rest_electrons, set_balances, set_molalities, set_residuals, watch_adjusted
 from .verdict import has_no_liquid, record_turnover
 
 # IDEAL holds the conditional constants and leaves the phases out: it only prepares a start.
@@ -82,13 +88,17 @@ def _shift_of_solutes(model: Model, work: Work) -> Lanes:
 
 @kernel
 def _move_phases(
-    model: Model, work: Work, running: Mask, fraction: Lanes, step: Lanes, imbalance: Lanes
+    model: Model, work: Work, running: Mask, fraction: Lanes, step: Lanes, imbalance: Lanes, reopened: Mask
 ) -> tuple[Lanes, Mask]:
-    """Returns the fraction of the step that the phases allow, and the lanes whose assemblage is in flux."""
+    """Returns the fraction of the step that the phases allow, and the lanes whose assemblage is in flux.
+
+    The `reopened` lanes had converged when a phase entered.
+    """
     interior = running & (work.barrier[0] > 0.0)
     if any_lane(interior):
         fraction = stay_interior(model, work, fraction)
-    fraction, leaving = first_to_run_out(model, work, running, fraction)
+    turned = reverse_exchange(model, work, reopened) if any_lane(reopened) else reopened
+    fraction, leaving = first_to_run_out(model, work, running, where(turned, 1.0, fraction))
     fraction, leaving, entering = next_to_saturate(model, work, running, fraction, leaving, step)
     for p in range(len(model.phases)):
         change = where(running & (work.slack[p] == 0.0), fraction * work.amount_step[p], 0.0)
@@ -101,7 +111,7 @@ def _move_phases(
         change_assemblage(model, work, leaving, entering)
     if any_lane(interior):
         move_under_barrier(model, work, interior, fraction, imbalance)
-    return fraction, changed
+    return where(turned, 0.0, fraction), changed
 
 
 @inlined
@@ -116,9 +126,9 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
     """Iterate the running lanes from their present state. Returns those that converged, and those that stalled."""
     with_phases = mode != IDEAL and len(model.phases) > 0
     radius, strikes = splat(_WIDEST_RADIUS[mode]), splat(0.0)
-    converged, spared, stagnant = no_lanes(), no_lanes(), splat(0.0)
+    converged, spared, stagnant, resting = no_lanes(), no_lanes(), splat(0.0), splat(0.0)
     last_step = last_error = splat(1e300)
-    n_major = 0
+    n_major, reopened = 0, no_lanes()
     coupled = with_phases or CAREFUL <= mode <= UNDILUTED
     stale, activities_hold, shift = True, False, splat(0.0)
     for iteration in range(limit):
@@ -157,6 +167,7 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
         if model.electron != NONE:
             # Damping by every balance is the safer, but can keep two solids taking turns. A second try damps less.
             work.unsettled[0] = abs(work.imbalance[model.electron]) if mode == WARY else imbalance
+            resting = rest_electrons(model, work, resting)
         solve_step(model, work, running, n_major, mode == IDEAL)
         step, projection = _set_species_steps(model, work, n_major)
         running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
@@ -187,7 +198,9 @@ def iterate(model: Model, work: Work, running: Mask, mode: int, limit: int) -> t
             fraction = where(projection < 0.0, 0.5 * fraction, fraction)
         if with_phases:
             done &= work.barrier[0] == 0.0
-            fraction, in_flux = _move_phases(model, work, running, where(done, 0.0, fraction), step, imbalance)
+            fraction = where(done, 0.0, fraction)
+            fraction, in_flux = _move_phases(model, work, running, fraction, step, imbalance, reopened)
+            reopened = running & done & in_flux
             done &= ~in_flux
             if model.has_rival_hydrates:
                 done &= ~release_spare_water(model, work, running & done)

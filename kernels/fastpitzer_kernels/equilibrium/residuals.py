@@ -13,6 +13,7 @@ from .redox import LEAST_ELECTRONS, buffered_electrons
 ERROR_TOLERANCE = 1e-11  # relative imbalance, and mass action in ln units
 
 _CONCENTRATING = 0.6  # the most that freezing or drying may raise ln m in one step
+_REST_AFTER = 12  # steps
 _EXHAUSTED = 1e-12  # of its balance: an adjusted component that has fallen so low has no more to give
 
 
@@ -74,6 +75,17 @@ def _leave_out_if_exhausted(work: Work, row: int) -> None:
     work.gain_weight[row] = where(exhausted, 0.0, work.gain_weight[row])
     work.loss_weight[row] = where(exhausted, 0.0, work.loss_weight[row])
     work.imbalance[row] = where(exhausted, 0.0, work.imbalance[row])
+
+
+@inlined
+def rest_electrons(model: Model, work: Work, steps: Lanes) -> Lanes:
+    """Stop correcting an electron balance that has long held. `steps` counts for how long, and is returned.
+
+    A pe that nothing poises would creep on, and keep the balance of a trace that follows it from ever settling.
+    """
+    holds = (abs(work.imbalance[model.electron]) < ERROR_TOLERANCE) & (work.barrier[0] == 0.0)
+    work.imbalance[model.electron] = where(holds & (steps >= _REST_AFTER), 0.0, work.imbalance[model.electron])
+    return where(holds, steps + 1.0, 0.0)
 
 
 @kernel

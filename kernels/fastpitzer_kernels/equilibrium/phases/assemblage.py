@@ -9,11 +9,13 @@ from ...data.model import Model
 from ...data.reactions import GAS, HEAD_SPACE, MEMBER, NONE, SORBED
 from ...data.workspace import Work
 from ...vector.compilation import inlined, kernel
-from ...vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
+from ...vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from ..damping import SHORT_STEP
 from ..reactions import phase_reaction, withheld_water
 
 _SUPERSATURATED = 5e-12  # in ln(IAP/K) per mole of reactants
+_LAST_STEP = 1e-9
+_FARTHEST = 1e30
 
 
 @inlined
@@ -27,6 +29,30 @@ def _can_run_out(model: Model, work: Work, p: int) -> Mask:
         if other != p and model.phases[other].family == phase.family:
             has_sibling |= work.active[other] > 0.0
     return has_sibling
+
+
+@kernel
+def reverse_exchange(model: Model, work: Work, running: Mask) -> Mask:
+    """Where the step would remove a supersaturated phase before any of it has formed, let it displace another.
+
+    A fixed pH or a balancing ion can make a solid more supersaturated the more of it replaces a rival. The step then
+    points away from the answer, which lies where the rival runs out. Returns the lanes whose steps were turned round.
+    """
+    repelled = no_lanes()
+    for p in range(len(model.phases)):
+        is_new = running & (work.active[p] > 0.0) & (work.amount[p] == work.floor[p]) & (work.amount_step[p] < 0.0)
+        if any_lane(is_new) and model.phases[p].kind != GAS and model.phases[p].family == NONE:
+            repelled |= is_new & (work.residual[phase_reaction(model, p)] > 0.0)
+    if not any_lane(repelled):
+        return repelled
+    reach = splat(_FARTHEST)
+    for p in range(len(model.phases)):
+        gives_way = (work.active[p] > 0.0) & (work.amount_step[p] > 0.0) & _can_run_out(model, work, p)
+        reach = where(gives_way, minimum((work.amount[p] - work.floor[p]) / work.amount_step[p], reach), reach)
+    repelled &= reach < _FARTHEST
+    for p in range(len(model.phases)):  # a little too far, so that the rival leaves
+        work.amount_step[p] *= where(repelled, -1.000001 * reach, 1.0)
+    return repelled
 
 
 @kernel
@@ -50,11 +76,13 @@ def next_to_saturate(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The fraction of the step to take, the phase that then leaves and the one that enters; at most one is not NONE."""
     worst, entering = splat(_SUPERSATURATED), splat(NONE)
+    # A last step is too short to take, but decides about a phase that is on the verge of forming.
+    ahead = where((fraction == 0.0) & (leaving < 0.0) & (step < _LAST_STEP), 1.0, fraction)
     for p in range(len(model.phases)):
         phase, saturation = model.phases[p], work.residual[phase_reaction(model, p)]
         if phase.kind == MEMBER or phase.kind == SORBED:
             continue
-        excess = (saturation + fraction * work.saturation_step[p]) * phase.inverse_norm
+        excess = (saturation + ahead * work.saturation_step[p]) * phase.inverse_norm
         candidate = running & (work.possible[p] > work.active[p]) & (work.slack[p] == 0.0) & (excess > worst)
         if phase.family == NONE:
             candidate &= (leaving < 0.0) & ((fraction == 1.0) | (step < SHORT_STEP))
