@@ -20,7 +20,8 @@ LOGARITHMS = ("gases", "saturation")  # the sections of a Solution that hold no 
 UNITS_OF = {"add": "ionic_strength", "phases": "ionic_strength", "gas_pressures": "pressure"}  # as in that condition
 GAS_PHASE = "the gas phase"
 _LEAST_BAR = 1e-30  # stands for a gas pressure of 0
-WATER_BALANCES = ("fixed", "conserved")
+CARRIED = "carried"  # conserved; and in a reactor, water is a component that transport moves
+WATER_BALANCES = ("fixed", "conserved", CARRIED)
 
 Given = dict[str, list[Numbers]]  # the numbers of each cell, by section
 Input = tuple[str, int]  # one number of a cell: a section of `given_values`, and a place in it

@@ -180,7 +180,7 @@ class Selection:
             raise InputError(
                 f'{phase.name} reaches equilibrium by taking or giving water, which water = "fixed" forbids'
             )
-        return chosen == "conserved" if chosen else bool(self.solids or self.mixtures or self.water_phases)
+        return chosen != "fixed" if chosen else bool(self.solids or self.mixtures or self.water_phases)
 
     def _choose_redox(self) -> None:
         self._redox = Redox(self.database, self.problem, self.gases)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..chemistry.database import Database
 from ..chemistry.equation import format_equation
@@ -26,7 +27,7 @@ from .results.outputs import MADE_FROM, Derived, choose_variables, has_volumes
 from .selection import Selection
 from .solver import Arrays, Peaks, Placed, Solver, Visit
 from .uncertainty import NUDGE, nudged_databases
-from .variables import CODES, DEVIATION, DEVIATIONS, FAILED, FAILURES, VARIABLES
+from .variables import CODES, DEVIATION, DEVIATIONS, FAILED, FAILURES, NOT_CONVERGED, VARIABLES
 
 _FIELDS = {
     "osmotic_coefficient": "osmotic",
@@ -38,6 +39,7 @@ _FIELDS = {
 }
 _NOTICEABLE_WATER_CHANGE = 0.005
 _TRACE = 1e-30  # mol/kg
+_RATIOS = ("kd", "fraction_sorbed")
 
 
 class System:
@@ -176,20 +178,32 @@ class System:
         self._derived.add(results, solution)
         return results, peaks
 
+    @cached_property
+    def _without_alkalinity(self) -> "System":
+        """Where an alkalinity of 0 stands for no carbon, this solves the same cells, and can add a trace of it."""
+        problem = replace(self.problem, solutes=(*self.problem.solutes, str(self.selection.titrated)))
+        return System(self.database, replace(problem, fixed_alkalinity=False))
+
+    def _traces(self, which: int, solution: Solution[Numbers], count: int) -> Arrays:
+        """The results with a trace of every component added."""
+        values = given_values(solution, self.database)
+        values["trace"] = [_TRACE]
+        traces = self._solved_once(which, solution, values, Visit((count,)))[0]
+        if self.problem.fixed_alkalinity and self.problem.acid and (absent := _lacks_ratio(traces)).any():
+            chosen: Solution[Numbers] = solution.map(lambda numbers: np.asarray(numbers)[absent])
+            chosen = replace(chosen, add={**chosen.add, "the carbonate": 0.0})
+            _fill_ratios(traces, absent, self._without_alkalinity._traces(which, chosen, int(absent.sum())))
+        return traces
+
     def _results(self, which: int, solution: Solution[Numbers], values: Given, cells: Visit) -> tuple[Arrays, Peaks]:
         """Where an element is absent, its ratios are those of a trace."""
         results, peaks = self._solved_once(which, solution, values, cells)
-        ratios = [name for name in ("kd", "fraction_sorbed") if name in results]
-        if not ratios:
-            return results, peaks
-        absent = np.isnan(results[ratios[0]]).any(axis=-1) & ((results["status"] & FAILED) == 0)
-        if np.any(absent):
+        if results.keys() & _RATIOS and (absent := _lacks_ratio(results)).any():
             chosen = solution.map(lambda numbers: np.broadcast_to(numbers, cells.shape)[absent])
-            with_trace = given_values(chosen, self.database)
-            with_trace["trace"] = [_TRACE]
-            traces = self._solved_once(which, chosen, with_trace, Visit((int(np.sum(absent)),)))[0]
-            for name in ratios:
-                results[name][absent] = np.where(np.isnan(results[name][absent]), traces[name], results[name][absent])
+            _fill_ratios(results, absent, self._traces(which, chosen, int(absent.sum())))
+            unsolved = _lacks_ratio(results)
+            for name, array in results.items():
+                array[unsolved] = NOT_CONVERGED if name in CODES else np.nan
         return results, peaks
 
     def solve(
@@ -255,6 +269,17 @@ class System:
     @property
     def parameters_digest(self) -> str:
         return hashlib.sha256(self.parameters.encode()).hexdigest()
+
+
+def _lacks_ratio(results: Arrays) -> NDArray[np.bool_]:
+    """By cell, among those that were solved."""
+    lacking = [np.isnan(results[name]).any(axis=-1) for name in _RATIOS if name in results]
+    return np.any(lacking, axis=0) & (results["status"] & FAILED == 0)
+
+
+def _fill_ratios(results: Arrays, cells: NDArray[np.bool_], traces: Arrays) -> None:
+    for name in results.keys() & _RATIOS:
+        results[name][cells] = np.where(np.isnan(results[name][cells]), traces[name], results[name][cells])
 
 
 def _highest(values: Numbers) -> float:

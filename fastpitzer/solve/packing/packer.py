@@ -10,6 +10,7 @@ from fastpitzer_kernels.data.reactions import NONE
 from ...chemistry.formula import ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase
 from ...chemistry.stoichiometry import Formation, itself
+from ..problem import CARRIED
 from ..selection import Selection
 from .balances import written_reaction
 from .frame import Frame, volume_of
@@ -138,6 +139,7 @@ class Packer:
             acid_reaction=acid_reaction,
             balancing=self._frame.index[selection.balance] if selection.balance else NONE,
             resumes=problem.options.resumes,
+            carries_water=problem.options.resumes and problem.options.water == CARRIED,
             has_gaps=self._frame.has_gaps,
             has_adjusted=bool(self._frame.adjusted),
             wants_analysis=self._wanted.analysis,

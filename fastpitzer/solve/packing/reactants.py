@@ -41,9 +41,8 @@ class ReactantPacker:
         if sorbents.sites:
             row = self._frame.add_input(("trace", 0))
             for name in self._frame.selection.components:
-                self._frame.tables.add(
-                    "feeds", given=row, total=self._frame.row[name], coefficient=float(name != PROTON)
-                )
+                is_amount = name not in (PROTON, self._frame.selection.titrated)  # a trace of alkalinity is none
+                self._frame.tables.add("feeds", given=row, total=self._frame.row[name], coefficient=float(is_amount))
 
     def _add_phase(self, phase: Phase, number: Input | None, **fields: float) -> None:
         """Its row of `given` holds its starting amount, or ln of its fugacity."""
@@ -136,12 +135,14 @@ class ReactantPacker:
         for k, name in enumerate(selection.targets):
             reaction = self._first_reaction + self.phase_rows[name]
             tables.change("reactions", reaction, target=self._frame.add_input(("saturation", k)))
+        tables.scalars["alkalinity_row"] = NONE
         if titrated := selection.titrated:
             row, per_equivalent = (
                 self._frame.add_input(("alkalinity", 0)),
                 1 / self._frame.balances.alkalinity(titrated),
             )
             tables.add("feeds", given=row, total=self._frame.row[titrated], coefficient=per_equivalent)
+            tables.scalars["alkalinity_row"] = NONE if titrated == PROTON else row
         for k, gas in enumerate(selection.supplies):
             fugacity = REDOX if gas is selection.redox_gas else first_phase_row + self.phase_rows[gas.name]
             pressure = self._frame.add_input(("gas_pressures", k))

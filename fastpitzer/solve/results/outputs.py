@@ -38,7 +38,7 @@ def _defaults(selection: Selection) -> list[str]:
         "sorbed": bool(problem.loads),
         "kd": bool(problem.loads) and problem.has_solid_mass,
         "phase_amount": any(not phase.is_gas for phase in selection.listed_phases),
-        "water_mass": bool(selection.solids or selection.mixtures or problem.options.water == "conserved"),
+        "water_mass": bool(selection.solids or selection.mixtures) or problem.options.water not in (None, "fixed"),
         "saturation_index": bool(problem.output.phases),
         **dict.fromkeys(["pe", "Eh"], problem.options.solves_redox or selection.redox_gas in selection.supplies),
         **dict.fromkeys(["gas_amount", "gas_pressure"], has_gas_phase),

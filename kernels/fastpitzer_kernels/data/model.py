@@ -66,6 +66,7 @@ class Model:
     head_space: int  # the gas phase of fixed volume, or NONE
     acid_reaction: int  # the reaction that replaces the proton balance, or NONE
     balancing: int  # the component set by electroneutrality, or NONE
+    alkalinity_row: int  # of work.given, where it decides the dissolved carbonate; else NONE
     has_adjusted: bool  # a component is
     has_gaps: bool  # a reaction lacks a log K at some temperatures
     water_varies: bool  # water has a balance, in the row after the components'
@@ -73,6 +74,7 @@ class Model:
     leanest_melt: float  # mol/kg of solutes, below which a solution holds more water than any hydrate
     water_molar_mass: float  # g/mol
     resumes: bool  # each cell brings its own last state, and what is added are totals, of either sign
+    carries_water: bool  # those totals include all of the water, and not only what there is beyond 1 kg
 
     a_phi: int  # its row of work.parameter, or BRADLEY_PITZER
     chloride: int  # the species Cl- on the MacInnes and NBS scales, else NONE

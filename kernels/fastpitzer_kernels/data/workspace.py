@@ -56,6 +56,7 @@ class Work:
     # What is given
     given: ByInput  # K, bar, ln a(H+), ln a(e-), mol added, mol of each solid or ln bar of each gas, and so on
     total: ByBalance  # mol added
+    first_water_mass: Single  # kg, before anything reacts
     floor: ByPhase  # mol; the amount at which a solid is gone
     present: BySpecies  # flag: it can exist in this cell
     possible: ByPhase  # flag: likewise
@@ -165,7 +166,7 @@ class Work:
 
     # What a cell of a transport run brings and hands on, beside the state above
     formed: ByPhase  # mol of a hydrate of a salt in excess, in the steps before
-    carried: ByBalance  # mol dissolved; for water, beyond the first kg
+    carried: ByBalance  # mol dissolved; for water that is not carried, beyond the first kg
 
     # Results
     answered: Single  # flag

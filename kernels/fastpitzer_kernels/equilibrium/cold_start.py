@@ -21,11 +21,12 @@ _SOLID_SEED = 0.1  # at most, of a solid's starting amount
 
 @inlined
 def _set_diluted_goal(model: Model, work: Work, strongest: float) -> None:
+    water = work.first_water_mass[0]
     for j in range(model.n_unknown):
         work.goal[j] = work.total[j]
     for p in range(len(model.phases)):
         phase = model.phases[p]
-        seed = minimum(-work.floor[p], _SOLID_SEED) if is_finite(model, p) else splat(_SEED)
+        seed = minimum(-work.floor[p], _SOLID_SEED * water) if is_finite(model, p) else _SEED * water
         for k in range(phase.count_start, phase.count_stop):
             work.goal[model.terms[k].index] += model.terms[k].coefficient * seed
     if model.electron != NONE and len(model.phases):  # as if the electrons had left as hydrogen
@@ -34,7 +35,7 @@ def _set_diluted_goal(model: Model, work: Work, strongest: float) -> None:
     strength = splat(0.0)
     for j in range(model.n_unknown):
         strength += 0.5 * max(model.species[j].charge ** 2, 1.0) * abs(work.goal[j])
-    dilution = minimum(strongest / strength, 1.0)
+    dilution = minimum(strongest * water / strength, 1.0)
     for j in range(model.n_unknown):
         work.goal[j] *= dilution
 
@@ -55,8 +56,8 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
     """Speciate the totals, diluted to the ionic strength `strongest`, at fixed activity coefficients."""
     _set_diluted_goal(model, work, strongest)
     for j in range(model.n_unknown):
-        work.molality[j] = maximum(work.goal[j], 0.0)
-        guess = log(where(work.goal[j] > 0.0, work.goal[j], NEUTRAL))
+        work.molality[j] = maximum(work.goal[j] / work.first_water_mass[0], 0.0)
+        guess = log(where(work.goal[j] > 0.0, work.molality[j], NEUTRAL))
         if j == model.proton:
             guess = work.given[ACID] if model.acid_reaction != NONE else splat(math.log(NEUTRAL))
         if model.components[j].virtual:
@@ -70,7 +71,7 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
         set_pressure_terms(model, work)
     for i in range(len(model.components), len(model.species)):
         work.molality[i] = 0.0
-    work.ln_water_mass[0] = where(lanes, 0.0, work.ln_water_mass[0])
+    work.ln_water_mass[0] = where(lanes, log(work.first_water_mass[0]), work.ln_water_mass[0])
     follow_water_activity(work, ~lanes)
     evaluate(model, work)
     work.evaluations[0] += where(lanes, 1.0, 0.0)

@@ -11,13 +11,14 @@ from ..data.model import (
     TEMPERATURE,
     Model,
 )
-from ..data.reactions import EXCESS_SOLID, GAS, MEMBER
+from ..data.reactions import EXCESS_SOLID, GAS, MEMBER, NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, rows_from, splat, where
 from .reactions import has_constant, is_finite, phase_reaction, reactants_present
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN
+_LEAST_WATER = 1e-9  # kg
 _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
 
 
@@ -30,10 +31,12 @@ def is_amount(model: Model, row: int) -> bool:
 
 @kernel
 def valid_lanes(model: Model, work: Work) -> Mask:
+    """After `set_totals`."""
     given = work.given
     valid = (given[TEMPERATURE] >= LOWEST_TEMPERATURE) & (given[TEMPERATURE] <= HIGHEST_TEMPERATURE)
     valid &= (given[PRESSURE] > 0.0) & (given[PRESSURE] <= HIGHEST_PRESSURE)
     valid &= (abs(given[ACID]) < _LARGEST) & (abs(given[REDOX]) < _LARGEST)
+    valid &= work.first_water_mass[0] > _LEAST_WATER
     for row in range(FIRST_AMOUNT, model.n_given):
         valid &= abs(given[row]) < _LARGEST
         if is_amount(model, row):
@@ -45,14 +48,21 @@ def valid_lanes(model: Model, work: Work) -> Mask:
     return valid
 
 
+@inlined
+def implied_water(model: Model) -> float:
+    """mol that a cell holds without being given them."""
+    return 0.0 if model.carries_water else 1000.0 / model.water_molar_mass
+
+
 @kernel
 def set_totals(model: Model, work: Work) -> None:
     water = len(model.components)
     for row in range(water + 2):
         work.total[row] = 0.0
-    work.total[water] = 1000.0 / model.water_molar_mass
+    work.total[water] = implied_water(model)
     for feed in model.feeds:
         work.total[feed.total] += feed.coefficient * work.given[feed.given]
+    work.first_water_mass[0] = 1e-3 * model.water_molar_mass * work.total[water] if model.carries_water else splat(1.0)
     for j in range(model.n_unknown, water):
         work.molality[j] = work.total[j]
     # Amounts are counted from the start, so a solid that is gone stands at minus its starting amount.
@@ -90,7 +100,10 @@ def set_presence(model: Model, work: Work) -> None:
     missing = no_lanes()
     for j in range(first):
         always = model.components[j].signed or j == model.balancing
-        work.present[j] = splat(1.0) if always else where(abs(work.total[j]) > _NEGLIGIBLE, 1.0, 0.0)
+        # No alkalinity means no carbon, whatever a sorbent adds to that balance.
+        is_titrated = model.components[j].adjusted and model.alkalinity_row != NONE
+        amount = work.given[model.alkalinity_row] if is_titrated else work.total[j]
+        work.present[j] = splat(1.0) if always else where(abs(amount) > _NEGLIGIBLE, 1.0, 0.0)
         missing |= work.present[j] == 0.0
     if any_lane(missing):
         for p in range(len(model.phases)):

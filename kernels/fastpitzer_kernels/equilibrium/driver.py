@@ -105,9 +105,9 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
             set_conditions(model, work)
         if len(model.gases):
             set_gases(model, work)
+        set_totals(model, work)
         solved = valid = valid_lanes(model, work)
         from_warm = no_lanes()
-        set_totals(model, work)
         work.evaluations[0] = 0.0
         if len(model.reactions):
             set_presence(model, work)

@@ -10,6 +10,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Mask, any_lane, maximum, no_lanes, splat, where
 from .cold_start import NEUTRAL, guess_complex
+from .composition import implied_water
 from .reactions import evaluate, is_solved_for
 from .residuals import set_molalities
 from .warm_start import start_warm
@@ -31,6 +32,11 @@ def resume(model: Model, work: Work, lanes: Mask) -> None:
         work.active[p] *= work.possible[p]
         if model.phases[p].kind < MEMBER:
             work.amount[p] = 0.0
+    if model.carries_water:  # more water with as much more of each solute is the same solution
+        growth = where(lanes, work.total[model.n_unknown] / work.previous_total[model.n_unknown], 1.0)
+        work.ln_water_mass[0] += log(growth)
+        for j in range(model.n_unknown):
+            work.previous_total[j] *= growth
     for j in range(model.n_unknown):
         work.previous_total[j] = where(work.previous_total[j] == 0.0, work.total[j], work.previous_total[j])
         work.exhausted[j] = 0.0
@@ -41,7 +47,8 @@ def resume(model: Model, work: Work, lanes: Mask) -> None:
     if not any_lane(arrived):
         return
     for j in range(model.n_unknown):
-        guess = splat(0.0) if model.components[j].virtual else log(where(work.total[j] > 0.0, work.total[j], NEUTRAL))
+        molality = where(work.total[j] > 0.0, work.total[j] / work.first_water_mass[0], NEUTRAL)
+        guess = splat(0.0) if model.components[j].virtual else log(molality)
         work.ln_molality[j] = where(_has_arrived(work, lanes, j), guess, work.ln_molality[j])
     set_molalities(model, work)
     evaluate(model, work)
@@ -73,7 +80,8 @@ def hand_on(model: Model, work: Work) -> None:
     """
     _set_remainders(model, work)
     water = len(model.components)
-    work.carried[water] -= 1000.0 / model.water_molar_mass
+    work.carried[water] -= implied_water(model)
+    work.previous_total[water] += work.carried[water]
     for j in range(water):
         work.gains[j] = work.gross[j] = 0.0
     for content in model.contents:

@@ -12,17 +12,22 @@ from .reactions import evaluate, is_matter, is_water_alone, mass_action, phase_r
 from .residuals import ERROR_TOLERANCE, set_molalities
 
 _VANISHED = 1e-6  # of every component, left in solution
-_MOSTLY_TAKEN = 0.5  # kg of water left by the solids
+_MOSTLY_TAKEN = 0.5  # the share of the water left by the solids
 _BEYOND_STRENGTH, _BEYOND_LN_WATER_ACTIVITY = 100.0, math.log(0.01)
 
 _SAFELY_CONVEX = 0.3  # of work.convexity
 _SAFE_STRENGTH = 20.0  # mol/kg of solutes or ionic strength; a little beyond saturation with bischofite
 
 
+@inlined
+def _water_left(work: Work) -> Lanes:
+    return work.water_mass[0] / work.first_water_mass[0]
+
+
 @kernel
 def has_no_liquid(model: Model, work: Work, imbalance: Lanes) -> Mask:
     """The solids hold everything, or have taken most of the water and left what is no longer an aqueous solution."""
-    taken = work.water_mass[0] < _MOSTLY_TAKEN
+    taken = _water_left(work) < _MOSTLY_TAKEN
     if not any_lane(taken):
         return taken
     beyond = (solutes_of(model, work) > WATER_MOLALITY) | (work.ionic_strength[0] > _BEYOND_STRENGTH)
@@ -30,7 +35,7 @@ def has_no_liquid(model: Model, work: Work, imbalance: Lanes) -> Mask:
     solutes = splat(0.0)
     for j in range(model.n_unknown):
         solutes += work.gross[j]
-    vanished = (work.water_mass[0] < 100.0 * _VANISHED) & (imbalance < 0.5)
+    vanished = (_water_left(work) < 100.0 * _VANISHED) & (imbalance < 0.5)
     for j in range(model.n_unknown):
         # A total that is only the rounding of the others, as that of H+ can be, does not count.
         vanished &= abs(work.gains[j] - work.losses[j]) <= _VANISHED * (work.gross[j] + 1e-7 * solutes) + 1e-20
@@ -105,7 +110,7 @@ def failure_of(model: Model, work: Work, converged: Mask, stalled: Mask) -> Lane
         turned_over &= _holds_solid(model, work, False)
         failure = where(turned_over, FAILED_TO_CONVERGE, failure)
     gone = has_no_liquid(model, work, splat(0.0)) | _is_past_a_hydrate(model, work, converged)
-    gone |= (stalled | turned_over) & (work.water_mass[0] < _MOSTLY_TAKEN)
+    gone |= (stalled | turned_over) & (_water_left(work) < _MOSTLY_TAKEN)
     if any_lane(gone):
         failure = where(gone, where(_holds_solid(model, work, True), FROZEN, DRIED_UP), failure)
     return failure

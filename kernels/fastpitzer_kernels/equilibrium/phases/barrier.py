@@ -65,7 +65,7 @@ def raise_barrier(model: Model, work: Work, lanes: Mask, barrier: float) -> None
             raised |= held
     work.barrier[0] = where(raised, barrier, 0.0)
     work.water_slack[0] = where(raised, water_slack, 0.0)
-    work.water_capacity[0] = water_slack / barrier
+    work.water_capacity[0] = water_slack / barrier * work.first_water_mass[0]
 
 
 @kernel
