@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, ModelWarning
+from .errors import CellError, InputError, ModelWarning
 from .version import __version__
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ _MODULES = {
     "verify": "tables.verification",
 }
 
-__all__ = ["InputError", "ModelWarning", "__version__", *_MODULES]
+__all__ = ["CellError", "InputError", "ModelWarning", "__version__", *_MODULES]
 
 
 def __getattr__(name: str) -> Any:

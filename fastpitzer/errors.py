@@ -1,4 +1,4 @@
-"""The error and the warning that fastpitzer raises on purpose."""
+"""The errors and the warning that fastpitzer raises on purpose."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the place and the cause."""
+
+
+class CellError(RuntimeError):
+    """A step of a reactor left cells without an equilibrium, where the caller has no status to look at."""
 
 
 class ModelWarning(UserWarning):

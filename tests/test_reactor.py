@@ -13,7 +13,7 @@ import reactants
 import transport_loop
 import xarray as xr
 from data0 import data0
-from peer import load
+from peer import PITZER, load
 
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import charge_of, elements_of
@@ -130,8 +130,9 @@ def test_a_cell_starts_from_its_last_state():
     assert resumed.max() <= 2 < cold[0]
 
 
-def test_a_file_of_format_1_opens():
-    reactor = fp.Reactor.load(Path(__file__).parent / "data" / "reactor-1.nc")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_format_opens(version):
+    reactor = fp.Reactor.load(Path(__file__).parent / "data" / f"reactor-{version}.nc")
     expected = fp.speciate("brine", {"NaCl": [1, 2]}, phases={"Gypsum": 0.1}, variables=["total", "phase_amount"])
     reactor.step(reactor.dissolved, temperature=298.15)
     np.testing.assert_allclose(reactor.result().phase_amount, expected.phase_amount, rtol=1e-8)
@@ -201,8 +202,10 @@ def test_a_cell_that_fails_keeps_its_state_and_the_others_go_on(factor, kelvin, 
 
 
 def test_a_cell_that_fails_at_the_start_keeps_its_solids():
-    reactor = fp.Reactor("brine", {"NaCl": [3, -1], "MgCl2": 0}, phases=ROCK["phases"])
-    assert reactor.status.tolist() == [0, 2] and np.isnan(reactor.dissolved[1]).all()
+    with pytest.warns(fp.ModelWarning, match=r"1 of 2 cells failed \(1 invalid input\), the first being cell 1"):
+        reactor = fp.Reactor("brine", {"NaCl": [3, -1], "MgCl2": 0}, phases=ROCK["phases"])
+    assert reactor.status.tolist() == [0, 2] and not reactor.dissolved[1].any()
+    assert reactor.result().phase_amount[1].values.tolist() == list(ROCK["phases"].values())
     reactor.step([reactor.dissolved[0], reactor.dissolved_in({"NaCl": 3})])
     np.testing.assert_allclose(*reactor.result().phase_amount.values, rtol=1e-8)
 
@@ -280,3 +283,43 @@ def test_labelled_amounts_may_come_in_any_order():
 def test_what_cannot_be_meant_is_refused(action, cause):
     with pytest.raises(fp.InputError, match=cause):
         action(fp.Reactor("brine", **ROCK, cells=3))
+
+
+def test_a_cell_that_dries_up_at_the_start_hands_on_its_solution_as_given():
+    with pytest.warns(fp.ModelWarning, match="1 dried up"):
+        reactor = fp.Reactor(
+            load(PITZER), {"NaCl": 1}, phases={"Anhydrite": [1, 30], "Gypsum": 0, "Halite": 0}, exchangers={"X": 1e-9}
+        )
+    np.testing.assert_allclose(reactor.dissolved[1], reactor.dissolved_in({"NaCl": 1}), atol=1e-8)
+    held = reactor.result(["phase_amount", "sorbed_amount"]).isel(cell=1)
+    assert held.phase_amount.values.tolist() == [30, 0, 0] and held.sorbed_amount.sum() == pytest.approx(1e-9)
+    reactor.step(2 * reactor.dissolved)
+    assert reactor.failed_steps.tolist() == [0, 1] and reactor.lost[1].max() == pytest.approx(1)
+
+
+def test_an_inflow_with_no_equilibrium_is_reported():
+    with pytest.warns(fp.ModelWarning, match="in dissolved_in, 1 of 2 cells failed"):
+        inflow = fp.Reactor("brine", {"NaCl": 1}, water="carried").dissolved_in({"NaCl": [1, -1]})
+    assert np.isnan(inflow).all(axis=1).tolist() == [False, True]
+
+
+def test_a_run_that_has_recovered_does_not_look_clean(tmp_path):
+    reactor = fp.Reactor("brine", **ROCK, cells=3)
+    assert "lost" not in reactor.result() and not reactor.result(["failed_steps"]).failed_steps.any()
+    for _ in range(2):
+        reactor.step(reactor.dissolved * [[1], [3e3], [1]], seconds=5)
+    reactor.step(reactor.dissolved)
+    reactor.save(tmp_path / "a.nc")
+    assert not reactor.status.any() and xr.load_dataset(tmp_path / "a.nc").failed_steps.values.tolist() == [0, 2, 0]
+    later = fp.Reactor.load(tmp_path / "a.nc")
+    found = later.result(["pH"])
+    assert found.failed_steps.values.tolist() == [0, 2, 0] and "1 cells have failed" in found.notes and later.time == 10
+    assert found.lost.sel(transported="Na+").values == pytest.approx([0, 2 * 2999 * 3, 0])
+
+
+def test_more_cells_than_fit_in_memory_are_refused():
+    axes = {name: {"start": 0.1, "stop": 1, "num": 10_000} for name in "abc"}
+    with pytest.raises(fp.InputError, match="1,000,000,000,000 cells would need .* of memory"):
+        fp.Reactor.from_recipe({"database": "brine", "axes": axes, "solution": {"add": {"NaCl": "a + b + c"}}})
+    with pytest.raises(fp.InputError, match="of memory"):
+        fp.Reactor("brine", **ROCK, cells=10**10)

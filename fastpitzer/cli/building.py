@@ -39,9 +39,9 @@ def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
 
 def _dry_run(recipe: str, output: Path | None, database: list[str] | None, workers: int | None) -> None:
     from ..grid.estimate import estimate
-    from ..grid.executors import default_workers
     from ..grid.refinement import refine
-    from ..grid.run import check_space, format_bytes, schema_of
+    from ..grid.run import check_space, schema_of
+    from ..machine import default_workers, format_bytes
     from ..recipes.plan import Plan
 
     plan, workers = refine(Plan.load(recipe, database)), workers or default_workers()

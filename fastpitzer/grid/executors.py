@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..machine import default_workers
 
 if TYPE_CHECKING:
     from distributed import Client, Future, LocalCluster
@@ -53,12 +54,6 @@ def _require_importable_script() -> None:
     trial.join()
     if trial.exitcode:
         raise InputError(_NEEDS_GUARD)
-
-
-def default_workers() -> int:
-    from dask.system import CPU_COUNT
-
-    return int(CPU_COUNT)
 
 
 def _on_threads(workers: int) -> Executor:

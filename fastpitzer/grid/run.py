@@ -18,6 +18,7 @@ from ..cubes.stores import store_for
 from ..errors import InputError
 from ..files import check_output, protecting_inputs, publish
 from ..formats.loading import Source
+from ..machine import format_bytes
 from ..recipes.chunks import Chunking
 from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
@@ -59,11 +60,6 @@ def schema_of(plan: Plan, chunk_cells: int | None = None) -> Schema:
     dtypes = {name: plan.dtype(name) for name in plan.variables}
     level = plan.recipe.output.compression_level
     return Schema(plan.axes, plan.labels, plan.system.equations, dtypes, plan.chunking(chunk_cells), level)
-
-
-def format_bytes(size: float) -> str:
-    power = min(int(np.log10(max(size, 1)) // 3), 6)
-    return f"{size / 1000**power:.3g} {['B', 'kB', 'MB', 'GB', 'TB', 'PB', 'EB'][power]}"
 
 
 def check_space(schema: Schema, output: Path, held: int = 0) -> None:

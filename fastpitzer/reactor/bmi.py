@@ -9,10 +9,11 @@ from bmipy import Bmi
 from numpy.typing import NDArray
 
 from ..cubes.opening import is_netcdf
-from ..errors import InputError, unknown
+from ..errors import CellError, InputError, unknown
 from ..solve.results.columns import columns_of, split_column
 from ..solve.variables import VARIABLES
 from .reactor import Reactor
+from .reporting import RECORD
 
 Array = NDArray[Any]
 
@@ -20,7 +21,13 @@ _CONDITION_UNITS = {"temperature": "K", "pressure": "bar"}
 _TIME_STEP = 1.0  # s; equilibrium takes no time, so the clock only counts
 
 
-def _not_on_this_grid(*_: Any, **__: Any) -> NoReturn:
+def _require_grid(grid: int) -> None:
+    if grid != 0:
+        raise InputError(f"there is no grid {grid}; every variable is on grid 0")
+
+
+def _not_on_this_grid(_model: "ReactorBmi", grid: int, *_: Array, **__: Array) -> NoReturn:
+    _require_grid(grid)
     raise NotImplementedError("the cells are a row of nodes, with no further geometry")
 
 
@@ -30,11 +37,14 @@ class ReactorBmi(Bmi):
     Its outputs are those, and the reactor's results as columns, such as `phase_amount(Calcite)`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, raise_on_failure: bool = True) -> None:
+        """The interface gives a framework no status to look at, so by default a failed cell raises CellError."""
+        self.raise_on_failure = raise_on_failure
         self._reactor: Reactor | None = None
         self._inputs: dict[str, Array] = {}
         self._results: dict[str, Array] = {}
-        self._time, self._results_are_current, self._results_are_watched = 0.0, False, False
+        self._inputs_step = self._results_step = -1  # the reactor's step from which the arrays stem
+        self._results_are_watched = False
 
     @property
     def reactor(self) -> Reactor:
@@ -48,32 +58,46 @@ class ReactorBmi(Bmi):
             reactor = config_file
         else:
             reactor = Reactor.load(config_file) if is_netcdf(Path(config_file)) else Reactor.from_recipe(config_file)
-        self._reactor, self._dissolved, self._time = reactor, reactor.dissolved.T.copy(), 0.0
+        self._reactor, self._dissolved = reactor, reactor.dissolved.T.copy()
         self._inputs = {
             f"dissolved({name})": row for name, row in zip(reactor.components, self._dissolved, strict=True)
         }
         self._inputs |= reactor.conditions
+        self._variables = [*map(str, reactor.result().data_vars), *RECORD]
         self._results = {name: np.array(values) for name, values in self._current_results().items()}
-        self._results_are_current, self._results_are_watched = True, False
+        self._inputs_step = self._results_step = reactor.steps
+        self._results_are_watched = False
 
     def _current_results(self) -> Mapping[str, Array]:
-        return {name: column.values for name, column in columns_of(self.reactor.result()).items()}
+        return {name: column.values for name, column in columns_of(self.reactor.result(self._variables)).items()}
 
-    def _refresh_results(self) -> None:
-        for name, values in self._current_results().items():
-            self._results[name][:] = values
-        self._results_are_current = True
+    def _refresh(self, with_results: bool) -> None:
+        """The reactor may also have been stepped by its owner. Results cost more than a step, so they wait."""
+        reactor = self.reactor
+        if self._inputs_step != reactor.steps:
+            self._dissolved[:], self._inputs_step = reactor.dissolved.T, reactor.steps
+            for name, values in reactor.conditions.items():
+                self._inputs[name][:] = values
+        if with_results and self._results_step != reactor.steps:
+            for name, values in self._current_results().items():
+                self._results[name][:] = values
+            self._results_step = reactor.steps
 
     def update(self) -> None:
-        self.update_until(self._time + _TIME_STEP)
+        self.update_until(self.reactor.time + _TIME_STEP)
 
     def update_until(self, time: float) -> None:
-        """One step, however far off the time is."""
+        """One step, however far off the time is. If it raises CellError, the other cells have taken the step."""
+        reactor = self.reactor
+        if not time >= reactor.time:
+            raise InputError(f"the time is {reactor.time:g} s, and cannot go back to {time:g} s")
+        self._refresh(False)
         conditions = {name: self._inputs[name] for name in _CONDITION_UNITS if name in self._inputs}
-        self._dissolved[:] = self.reactor.step(self._dissolved.T, **conditions).T
-        self._time, self._results_are_current = float(time), False
-        if self._results_are_watched:  # otherwise they wait until one is asked for, since they cost more than a step
-            self._refresh_results()
+        reactor.step(self._dissolved.T, seconds=time - reactor.time, **conditions)
+        reactor.time = time
+        self._refresh(self._results_are_watched)
+        if self.raise_on_failure and (failures := reactor.describe_failures()):
+            raise CellError(f"at {time:g} s, {failures}; ReactorBmi(raise_on_failure=False) goes on regardless")
 
     def finalize(self) -> None:
         self._reactor, self._inputs, self._results = None, {}, {}
@@ -99,14 +123,13 @@ class ReactorBmi(Bmi):
         return self._inputs[name] if name in self._inputs else self._results[name]
 
     def _current(self, name: str) -> Array:
-        if name in self._results and not self._results_are_current:
-            self._refresh_results()
+        self._refresh(name in self._results)
         return self._array(name)
 
     def _input(self, name: str) -> Array:
         if name not in self._inputs:
             raise unknown("input variable", name, self._inputs)
-        return self._inputs[name]
+        return self._current(name)
 
     def get_var_grid(self, name: str) -> int:
         self._array(name)
@@ -117,9 +140,10 @@ class ReactorBmi(Bmi):
 
     def get_var_units(self, name: str) -> str:
         self._array(name)
-        return (
-            _CONDITION_UNITS.get(name, "mol kg-1") if name in self._inputs else VARIABLES[split_column(name)[0]].units
-        )
+        if name in self._inputs:
+            return _CONDITION_UNITS.get(name, "mol kg-1")
+        variable = split_column(name)[0]
+        return RECORD[variable]["units"] if variable in RECORD else VARIABLES[variable].units
 
     def get_var_itemsize(self, name: str) -> int:
         return self._array(name).itemsize
@@ -132,7 +156,7 @@ class ReactorBmi(Bmi):
         return "node"
 
     def get_current_time(self) -> float:
-        return self._time
+        return self.reactor.time
 
     def get_start_time(self) -> float:
         return 0.0
@@ -165,12 +189,15 @@ class ReactorBmi(Bmi):
         self._input(name)[inds] = src
 
     def get_grid_rank(self, grid: int) -> int:
+        _require_grid(grid)
         return 1
 
     def get_grid_size(self, grid: int) -> int:
+        _require_grid(grid)
         return len(self.reactor.status)
 
     def get_grid_type(self, grid: int) -> str:
+        _require_grid(grid)
         return "uniform_rectilinear"
 
     def get_grid_shape(self, grid: int, shape: Array) -> Array:
@@ -178,10 +205,12 @@ class ReactorBmi(Bmi):
         return shape
 
     def get_grid_spacing(self, grid: int, spacing: Array) -> Array:
+        _require_grid(grid)
         spacing[:] = 1.0
         return spacing
 
     def get_grid_origin(self, grid: int, origin: Array) -> Array:
+        _require_grid(grid)
         origin[:] = 0.0
         return origin
 

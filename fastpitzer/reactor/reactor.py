@@ -1,6 +1,7 @@
 """`Reactor`: the chemistry of a transport run."""
 
 import inspect
+import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,25 +17,26 @@ from ..errors import InputError, ModelWarning, at
 from ..formats.loading import Source
 from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
-from ..solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, strip_labels
+from ..solve.inputs import Values, as_condition, as_numbers, broadcast_shape, strip_labels
 from ..solve.problem import Output
 from ..solve.results.columns import label_index
-from ..solve.results.dataset import build_dataset
-from ..solve.solver import has_failed, split_codes
-from ..solve.system import System, system_for
-from ..solve.variables import CODES
+from ..solve.solver import has_failed, join_codes, split_codes
+from ..solve.variables import CODES, FAILED
 from ..units import Floats
+from .reporting import describe_failures, report, reporting_system
 from .saving import load_state, save_state
-from .start import dissolved_amounts, first_state
+from .start import dissolved_amounts, first_state, require_room
 from .state import State
 from .stepping import Stepper
 
 NEGATIVE_LIMIT = 1e-6
-# What a cell holds, which is known even after a step that failed
-_INVENTORY = ("total", "element_total", "water_mass", "phase_amount", "gas_amount", "sorbed", "sorbed_amount")
 _FAILURE = (
     "some cells of the reactor failed and kept their state, so what transport did to them is lost; "
-    "see its attributes status and lost"
+    "see its attributes status, failed_steps and lost"
+)
+_WATER_STAYS = (
+    "reactions have changed the water of a cell by over 1%, and transport cannot make that good, because this "
+    'reactor keeps water in its cell. Concentrations and solids will drift from the truth; pass water="carried"'
 )
 
 
@@ -56,12 +58,13 @@ def _count_cells(shape: tuple[int, ...], cells: int | None) -> int:
 
 
 class Reactor:
-    """Cells at equilibrium, which keep their solids, gases, sorbed amounts and water while transport moves solutes.
+    """Cells at equilibrium, which keep their solids, gases and sorbed amounts while transport moves the solution.
 
     It takes the arguments of `speciate`, as numbers or as arrays over one dimension of cells, and these:
 
     Parameters
     ----------
+    water : "carried" makes H2O a component, for transport to move. By default water stays in its cell.
     cells : their number, if no argument is an array.
     fix_pH : hold the pH or pmH in every step. By default it describes only the start, as an alkalinity does.
     negative_limit : mol/kg. An amount that is no further below zero counts as zero, and is handed back.
@@ -93,10 +96,11 @@ class Reactor:
         solution = call.solution.with_values(np.asarray(each, float) for each in values)
         state = first_state(call.database, solution, call.options, call.output, count, fix_ph, float(negative_limit))
         self._adopt(state, workers)
-        self._reporting(None)  # so that a variable that cannot be given is refused now
-        first_codes = state.codes.copy()
+        reporting_system(state.chemistry, None)  # so that a variable that cannot be given is refused now
         self._stepper.settle()
-        state.codes[:] = np.where(has_failed(first_codes), first_codes, state.codes)
+        if failures := self.describe_failures():
+            message = f"at the reactor's start, {failures}. Each keeps its solids, and is tried again in every step"
+            warnings.warn(message, ModelWarning, stacklevel=3)
 
     def _adopt(self, state: State, workers: int | None) -> None:
         if workers is not None and workers < 1:
@@ -104,6 +108,8 @@ class Reactor:
         self._state, self._workers, self._stepper = state, workers, Stepper(state, workers)
         self._shape = state.dissolved.shape[::-1]
         self.cells_solved = 0  # in the last step; the others had not changed
+        self.steps = 0  # that this object has taken
+        self._watches_water = state.chemistry.problem.options.water == "conserved"
 
     @classmethod
     def from_recipe(
@@ -116,6 +122,7 @@ class Reactor:
     ) -> "Reactor":
         """With one cell for each of the recipe's grid, the last axis running fastest."""
         plan, reactor = Plan.load(recipe), cls.__new__(cls)
+        require_room(plan.system.selection, plan.cells)
         mesh = np.meshgrid(*(axis.values for axis in plan.axes), indexing="ij")
         points = {name: values.ravel() for name, values in zip(plan.dimensions, mesh, strict=True)}
         solution, problem = plan.recipe.solution.map(lambda expression: expression(points)), plan.system.problem
@@ -146,7 +153,7 @@ class Reactor:
 
     @property
     def components(self) -> list[str]:
-        """The basis species, as in `total`; and then e-, if the pe is solved for."""
+        """The basis species, as in `total`; then e-, if the pe is solved for; and then H2O, if it is carried."""
         return self._state.chemistry.components
 
     @property
@@ -170,19 +177,38 @@ class Reactor:
         """By cell and component, the sum of what transport added in the steps that failed."""
         return self._state.lost.T.copy()
 
+    @property
+    def failed_steps(self) -> NDArray[np.int64]:
+        """In how many steps each cell has failed."""
+        return self._state.failed_steps.copy()
+
+    @property
+    def time(self) -> float:
+        """The seconds that the steps add up to. It is saved with the cells, and may be set."""
+        return self._state.time
+
+    @time.setter
+    def time(self, seconds: float) -> None:
+        self._state.time = float(seconds)
+
     def dissolved_in(
         self, composition: Mapping[str, Values] | None = None, *conditions: Values, **arguments: Values
     ) -> Floats:
-        """Another solution in this reactor's components, such as the inflow. It takes the arguments of `speciate`."""
+        """Another solution, such as the inflow, in this reactor's components and with one kg of water.
+
+        It takes the arguments of `speciate`.
+        """
         chemistry = self._state.chemistry
         options, gases = chemistry.problem.options, arguments.keys() & {"gases", "gas_pressures", "pe", "Eh"}
         same = {"scale": options.scale, "phreeqc_pressure": options.phreeqc_pressure, "suppress": options.suppress}
         same |= {"water": options.water, "pe": "solve" if options.solves_redox and not gases else None}
         with at("with the part of the database that the reactor uses"):
             call = _as_call(chemistry.database, composition, *conditions, **same | arguments)
-            found = solve(call._replace(output=Output(("molality", "water_mass"))))
+            found = solve(call._replace(output=Output(("molality", "failure"))))
+        if has_failed(codes := join_codes({name: found[name].values.ravel() for name in CODES})).any():
+            warnings.warn(f"in dissolved_in, {describe_failures(codes)}; they are NaN", ModelWarning, stacklevel=2)
         molalities = dict(zip(map(str, found.species.values), np.moveaxis(found.molality.values, -1, 0), strict=True))
-        amounts = dissolved_amounts(chemistry, molalities, found.water_mass.values)
+        amounts = dissolved_amounts(chemistry, molalities, np.where(found.status.values & FAILED, np.nan, 1.0))
         return np.stack([amounts[name] for name in self.components], axis=-1)
 
     def _by_component(self, dissolved: Values) -> Floats:
@@ -206,11 +232,15 @@ class Reactor:
             raise InputError(f"expected one number, or one for each of {self._shape[0]} cells, not {values.shape}")
         return values
 
-    def step(self, dissolved: Values, temperature: Values = None, pressure: Values = None) -> Floats:
+    def step(
+        self, dissolved: Values, temperature: Values = None, pressure: Values = None, *, seconds: float = 0
+    ) -> Floats:
         """Bring the cells to equilibrium after transport, and return the new `dissolved`.
 
         A temperature or a pressure holds until another is given. A cell that fails keeps its state.
         """
+        if not 0 <= seconds < math.inf:
+            raise InputError(f"seconds is the length of the step, so it cannot be {seconds}")
         conditions = {}
         for name, value in (("temperature", temperature), ("pressure", pressure)):
             if value is not None:
@@ -219,24 +249,21 @@ class Reactor:
         with at("dissolved"):
             by_component = self._by_component(dissolved)
         self.cells_solved, failed = self._stepper.step(by_component, conditions)
+        self.time, self.steps = self.time + seconds, self.steps + 1
         if failed:
             warnings.warn(_FAILURE, ModelWarning, stacklevel=2)
+        if self._watches_water and self._stepper.water_has_moved():
+            self._watches_water = False
+            warnings.warn(_WATER_STAYS, ModelWarning, stacklevel=2)
         return self.dissolved
 
-    def _reporting(self, variables: Iterable[str] | None) -> System:
-        chemistry = self._state.chemistry
-        output = chemistry.problem.output
-        output = output if variables is None else replace(output, variables=as_names(variables))
-        output = replace(output, also=("total",) * (output.variables is None))
-        return system_for(chemistry.database, replace(chemistry.problem, output=output))
-
     def result(self, variables: Iterable[str] | None = None) -> xr.Dataset:
-        """The present state, with the variables of a cube. Of a failed cell it gives only what the cell holds."""
-        state, chemistry, system = self._state, self._state.chemistry, self._reporting(variables)
-        arrays, extent = system.solve(state.solution, self._shape[:1], last=self._stepper.last)
-        codes, failed = split_codes(state.codes), has_failed(state.codes)
-        for name in arrays.keys() - _INVENTORY:
-            arrays[name][failed] = codes[name][failed] if name in CODES else np.nan
-        notes = "\n".join([*chemistry.notes, *system.notes(extent)])
-        attributes = {"activity_scale": system.scale, "database": chemistry.name, "notes": notes}
-        return build_dataset(arrays, ("cell",), system.labels, system.equations, attributes)
+        """The present state, with the variables of a cube. Of a failed cell it gives only what the cell holds.
+
+        `failed_steps` and `lost` may be asked for too, and are always there once a step has failed.
+        """
+        return report(self._state, self._stepper.last, variables)
+
+    def describe_failures(self) -> str:
+        """How many cells failed in the last step, why, and which is the first; or nothing if none did."""
+        return describe_failures(self._state.codes) if has_failed(self._state.codes).any() else ""

@@ -10,10 +10,12 @@ from ..cubes.locking import LOCK
 from ..cubes.opening import open_netcdf
 from ..errors import InputError, at
 from ..files import writing
+from ..machine import require_memory
+from ..solve.solver import has_failed
 from ..version import __version__
 from .state import Chemistry, State
 
-FORMAT = 1
+FORMAT = 2
 _AMOUNT = {"units": "mol kg-1"}
 
 
@@ -22,6 +24,8 @@ def save_state(state: State, path: Path, overwrite: bool) -> None:
     variables = {
         "dissolved": (("cell", "component"), state.dissolved.T, _AMOUNT),
         "lost": (("cell", "component"), state.lost.T, _AMOUNT),
+        "failed_steps": ("cell", state.failed_steps),
+        "time": ((), state.time, {"units": "s"}),
         "status_and_failure": ("cell", state.codes),
         "inputs": (("input", "cell"), state.inputs),
         "formed": (("solid_in_excess", "cell"), np.reshape(list(state.formed.values()), (-1, count)), _AMOUNT),
@@ -54,14 +58,19 @@ def _state_of(file: xr.Dataset) -> State:
     ):
         raise InputError("its labels are not those of its chemistry")
     places = [(field, int(row)) for field, row in map(str.split, map(str, file.guess.values))]
+    lost, codes = rows("lost", "component"), np.array(file["status_and_failure"].values, float)
+    if int(file.attrs["reactor_format"]) == 1:  # it has no count, but a loss shows that some step failed
+        file = file.assign(failed_steps=("cell", lost.any(axis=0) | has_failed(codes)), time=0.0)
     return State(
         chemistry,
         rows("inputs", "input"),
-        rows("dissolved", "component"),
-        rows("lost", "component"),
-        np.array(file["status_and_failure"].values, float),
+        np.nan_to_num(rows("dissolved", "component")),  # format 1 has NaN for a cell that failed at the start
+        lost,
+        codes,
+        np.array(file["failed_steps"].values, np.int64),
         dict(zip(map(str, file.solid_in_excess.values), rows("formed", "solid_in_excess"), strict=True)),
         dict(zip(places, rows("guesses", "guess"), strict=True)),
+        float(file["time"]),
     )
 
 
@@ -74,6 +83,7 @@ def load_state(path: Path) -> State:
             raise InputError(
                 f"it has reactor format {version}, newer than {FORMAT}, which this fastpitzer reads; upgrade"
             )
+        require_memory(3 * file.nbytes, "its cells", "load it on a larger machine")
         try:
             with LOCK:
                 return _state_of(file)

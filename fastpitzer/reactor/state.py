@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..chemistry.database import Database
 from ..chemistry.formula import WATER
 from ..formats.loading import database_from_text
-from ..solve.problem import Problem, Solution
+from ..solve.problem import CARRIED, Problem, Solution
 from ..solve.solver import Place
 from ..units import Floats
 
@@ -32,8 +35,12 @@ class Chemistry:
         return database_from_text(self.parameters, self.name)
 
     @property
+    def carries_water(self) -> bool:
+        return self.problem.options.water == CARRIED
+
+    @property
     def components(self) -> list[str]:
-        return [name for name in self.problem.solutes if name != WATER]
+        return [name for name in self.problem.solutes if name != WATER or self.carries_water]
 
     def skeleton(self) -> Solution[str]:
         """The inputs of a cell, each with a label for its value."""
@@ -62,10 +69,20 @@ class State:
     dissolved: Floats  # by component, as last handed out
     lost: Floats  # by component: what transport changed in steps that failed
     codes: Floats  # the last step's status and failure, as the kernels give them
+    failed_steps: NDArray[np.int64]
     formed: dict[str, Floats] = field(default_factory=dict)  # of each hydrate of a salt in excess, since the start
     guesses: dict[Place, Floats] = field(default_factory=dict)  # where the solver left off
+    time: float = 0.0  # s
 
     @property
     def solution(self) -> Solution[Floats]:
         """Of views, so that writing to them changes the state."""
         return self.chemistry.skeleton().with_values(self.inputs)
+
+    @property
+    def amounts(self) -> dict[str, Floats]:
+        """Views of what each cell holds of each solid, member of a mixture and sorbed species."""
+        solution, database = self.solution, self.chemistry.database
+        amounts = {name: each for name, each in solution.phases.items() if each is not None} | self.formed
+        amounts |= {database.phase(name).name: each for (_, name), each in solution.members.items()}
+        return amounts | {load.name: each for load, each in solution.loads.items()}

@@ -1,5 +1,6 @@
 """One step on the cells of a state. It is called thousands of times, so all that can be is prepared once."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from fastpitzer_kernels.data.model import PRESSURE, REDOX, TEMPERATURE, Model
 from fastpitzer_kernels.data.reactions import HEAD_SPACE, MEMBER, MIXTURE, NONE, SOLID, SORBED
 
 from ..chemistry.formula import ELECTRON, PROTON
-from ..grid.executors import default_workers
+from ..machine import default_workers
 from ..solve.ordering import in_whole_blocks
 from ..solve.problem import Output, given_values
 from ..solve.solver import Place, Placed, has_failed
@@ -21,6 +22,7 @@ from .state import State
 # A smaller change, relative or in mol/kg, is passed through without solving, and counts once it adds up.
 _UNCHANGED, _NEGLIGIBLE = 1e-12, 1e-30
 _TASK_SIZE = 80_000  # cells times species and phases: a few ms
+_LESS_WATER, _MORE_WATER = math.log(0.99), math.log(1.01)
 _CONDITION_ROWS = {"temperature": TEMPERATURE, "pressure": PRESSURE}
 
 
@@ -30,7 +32,7 @@ def guessed_places(model: Model) -> list[Place]:
         return [("solved", 0)]
     places = [(field, 0) for field in ("solved", "ln_water_mass", "ln_water_activity")]
     places += [("ln_molality", i) for i in range(len(model.species))]
-    places += [("previous_total", j) for j in range(model.n_unknown)]
+    places += [("previous_total", j) for j in range(model.n_unknown + model.carries_water)]
     for p, (kind, family) in enumerate(np.asarray(model.phases)[["kind", "family"]].tolist()):
         if kind == MEMBER:
             places += [("share", p), ("ln_lambda", p)]
@@ -86,17 +88,14 @@ class Stepper:
         return self._system.given(given_values(proposal, self._system.database))
 
     def _prepare_columns(self) -> None:
-        system, solution, database = self._system, self._solution, self._system.database
+        system, solution = self._system, self._solution
         self._rows = [np.asarray(each, float) for each in self._given()]
         kept = dict(self._state.guesses)
         kept |= {("carried", system.balance_rows[name]): each for name, each in solution.add.items()}
         kept |= {
             ("given", row): solution.conditions[key] for key, row in _CONDITION_ROWS.items() if key in self._conditions
         }
-        amounts = {name: each for name, each in solution.phases.items() if each is not None} | self._state.formed
-        amounts |= {database.phase(name).name: each for (_, name), each in solution.members.items()}
-        amounts |= {load.name: each for load, each in solution.loads.items()}
-        kept |= {("phase_amount", system.phase_rows[name]): each for name, each in amounts.items()}
+        kept |= {("phase_amount", system.phase_rows[name]): each for name, each in self._state.amounts.items()}
         inputs = {("given", row): each for row, each in enumerate(self._rows)} | dict(self.last)
         outputs = {("status", 0): self._state.codes}
         self._inputs, self._outputs, self._kept = map(system.solver.columns, (inputs, outputs, kept))
@@ -135,11 +134,19 @@ class Stepper:
         with np.errstate(invalid="ignore"):
             change = given[:, failed] - after[:, failed]
         self._state.lost[:, part][:, failed] += np.where(np.isfinite(change), change, 0.0)
+        self._state.failed_steps[part] += failed
 
     def settle(self) -> None:
-        """Solve every cell as it stands, which gives each its first guess."""
-        self._is_stale[:] = True
-        self.step(self._state.dissolved.copy(), {})
+        """Solve every cell as it stands, which gives each its first guess. One that failed at the start stays so."""
+        state = self._state
+        self._is_stale = ~has_failed(state.codes)
+        self.step(state.dissolved.copy(), {})
+        state.failed_steps[:] = 0
+
+    def water_has_moved(self) -> bool:
+        """By over 1% in some cell, although transport does not move it."""
+        ln_mass = self._state.guesses.get(("ln_water_mass", 0))
+        return ln_mass is not None and not _LESS_WATER <= ln_mass.min() <= ln_mass.max() <= _MORE_WATER
 
     def step(self, dissolved: Floats, conditions: dict[str, Floats]) -> tuple[int, int]:
         self._propose(conditions)

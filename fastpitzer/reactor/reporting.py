@@ -1,0 +1,67 @@
+"""The present state of a reactor as a Dataset, with the record of what has failed."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ..solve.inputs import as_names
+from ..solve.results.dataset import build_dataset
+from ..solve.solver import Arrays, Placed, has_failed, split_codes
+from ..solve.system import System, system_for
+from ..solve.variables import CODES, FAILURES, INVALID_INPUT, VARIABLES
+from ..units import Floats
+from .state import Chemistry, State
+
+RECORD = {
+    "failed_steps": {"long_name": "steps in which the cell failed", "units": "1"},
+    "lost": {"long_name": "what transport added in the steps that failed", "units": "mol kg-1"},
+}
+# What a cell holds, which is known even after a step that failed
+_AMOUNTS = ("phase_amount", "gas_amount", "sorbed_amount")
+_INVENTORY = ("total", "element_total", "water_mass", "sorbed", *_AMOUNTS)
+
+
+def describe_failures(codes: Floats) -> str:
+    """As in '2 of 6 cells failed (2 dried up), the first being cell 3'."""
+    failed, parts = has_failed(codes), split_codes(codes)
+    counts = {name: np.count_nonzero(parts["failure"] == code) for code, name in FAILURES.items()}
+    counts["invalid_input"] = np.count_nonzero(parts["status"] & INVALID_INPUT)
+    causes = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items() if count)
+    return f"{failed.sum():,} of {len(codes):,} cells failed ({causes}), the first being cell {failed.argmax()}"
+
+
+def reporting_system(chemistry: Chemistry, variables: Iterable[str] | None) -> System:
+    output = chemistry.problem.output
+    output = output if variables is None else replace(output, variables=as_names(variables))
+    output = replace(output, also=("total",) * (output.variables is None))
+    return system_for(chemistry.database, replace(chemistry.problem, output=output))
+
+
+def _mark_failed_cells(state: State, system: System, arrays: Arrays) -> None:
+    codes, failed = split_codes(state.codes), has_failed(state.codes)
+    for name in arrays.keys() - _INVENTORY:
+        arrays[name][failed] = codes[name][failed] if name in CODES else np.nan
+    amounts = state.amounts
+    for name in arrays.keys() & _AMOUNTS:  # a cell that failed at the start has no equilibrium to report them from
+        for k, label in enumerate(system.labels[str(VARIABLES[name].dimension)]):
+            arrays[name][failed, k] = amounts[label][failed] if label in amounts else 0.0
+
+
+def report(state: State, last: Placed, variables: Iterable[str] | None) -> xr.Dataset:
+    """Once a step has failed, the record comes unasked, so that the run cannot look clean."""
+    chemistry, asked = state.chemistry, as_names(variables)
+    system = reporting_system(chemistry, asked and [name for name in asked if name not in RECORD])
+    arrays, extent = system.solve(state.solution, state.codes.shape, last=last)
+    _mark_failed_cells(state, system, arrays)
+    notes = [*chemistry.notes, *system.notes(extent)]
+    if troubled := np.count_nonzero(state.failed_steps):
+        notes.insert(0, f"{troubled:,} cells have failed in some steps of this run; see failed_steps and lost")
+    attributes = {"activity_scale": system.scale, "database": chemistry.name, "notes": "\n".join(notes)}
+    dataset = build_dataset(arrays, ("cell",), system.labels, system.equations, attributes)
+    if troubled or RECORD.keys() & (asked or ()):
+        dataset["failed_steps"] = ("cell", state.failed_steps.copy(), RECORD["failed_steps"])
+        dataset["lost"] = (("cell", "transported"), state.lost.T.copy(), RECORD["lost"])
+        dataset["transported"] = np.array(chemistry.components, str)
+    return dataset
