@@ -41,7 +41,7 @@ def implicit_transport(cells: int) -> Transport:
 
 def with_reactor(cells: int) -> tuple[Run, float]:
     """Also the share of the cell steps that were solved."""
-    reactor = fp.Reactor(PITZER_DAT, PORE_WATER, phases=SOLIDS, cells=cells)
+    reactor = fp.Reactor(PITZER_DAT, PORE_WATER, phases=SOLIDS, water="carried", cells=cells)
     move, inflow, dissolved = implicit_transport(cells), reactor.dissolved_in(INFLOW), reactor.dissolved
     seconds = solved = 0.0
     for _ in range(STEPS):
@@ -60,18 +60,15 @@ def _concentrations(peer: Any, cells: int) -> np.ndarray:
 
 
 def with_phreeqcrm(cells: int) -> Run:
-    """As in the reactor, each cell keeps its water. It is timed on RunCells alone."""
+    """It is timed on RunCells alone."""
     peer = new_peer(cells, ELEMENTS, SOLIDS, [f'EQUI("{name}")' for name in SOLIDS], water_apart=True)
     move, components = implicit_transport(cells), list(peer.GetComponents())
-    water, inflow = components.index("H2O"), amounts_in(components, INFLOW, 1)[:, 0]
+    inflow = amounts_in(components, INFLOW, 1)[:, 0]
     peer.SetConcentrations(amounts_in(components, PORE_WATER, cells).ravel())
     timed_run(peer)
     seconds = 0.0
     for step in range(STEPS):
-        before = _concentrations(peer, cells)
-        moved = move(before, inflow)
-        moved[:, water] = before[:, water]
-        peer.SetConcentrations(moved.T.ravel())
+        peer.SetConcentrations(move(_concentrations(peer, cells), inflow).T.ravel())
         peer.SetSelectedOutputOn(step == STEPS - 1)
         seconds += timed_run(peer)
     dissolved = _concentrations(peer, cells)[:, [components.index(element) for element in ELEMENTS]]

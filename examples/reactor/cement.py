@@ -30,10 +30,10 @@ class Column(NamedTuple):
 
 
 def simulate(steps: int = STEPS) -> Column:
-    reactor = fp.Reactor("brine", PORE_WATER, phases=SOLIDS, cells=CELLS)
+    reactor = fp.Reactor("brine", PORE_WATER, phases=SOLIDS, water="carried", cells=CELLS)
     inflow, dissolved = reactor.dissolved_in(BRINE), reactor.dissolved
 
-    # One equation serves every component in turn, since all must move alike to keep the charge balanced.
+    # One equation serves every component in turn, water too, since all must move alike to keep the charge balanced.
     mesh = fipy.Grid1D(nx=CELLS, dx=LENGTH / CELLS)
     amount, entering = fipy.CellVariable(mesh, value=0.0), fipy.Variable(0.0)
     flow = fipy.FaceVariable(mesh, value=[VELOCITY], rank=1)
