@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import program  # noqa: F401  # it notes the source as it is now
 from .errors import CellError, InputError, ModelWarning
 from .version import __version__
 

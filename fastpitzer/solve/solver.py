@@ -1,6 +1,7 @@
 """Runs the kernels on one packed model."""
 
 import math
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from fastpitzer_kernels.data.model import MODEL, PER_FAILURE, Model
 from fastpitzer_kernels.data.workspace import COLUMN, Workspace
 
+from ..program import program_digest, require_program
 from ..units import Numbers
 from .compiled import EntryPoint
 from .ordering import Cells, visiting_order
@@ -18,8 +20,11 @@ from .variables import FAILED
 Arrays = dict[str, NDArray[Any]]
 Place = tuple[str, int]  # a field of the workspace, and a row of it
 Placed = Mapping[Place, NDArray[np.float64]]
+Sources = Mapping[str, tuple[str, Sequence[int] | None]]
 
 _solve_cells = EntryPoint("equilibrium.driver", "solve_cells")
+_reused = threading.local()  # a dask worker's malloc would return the memory, and fault it in again for every chunk
+_MOST_REUSED = 2**25  # bytes
 
 
 class Visit(NamedTuple):
@@ -63,11 +68,26 @@ def load_kernels() -> None:
     _solve_cells.ready(*np.zeros((2, 2), np.int64))
 
 
+def _spread(given: Sequence[Numbers], shape: tuple[int, ...]) -> list[NDArray[np.float64]]:
+    """Each as one number, or as a contiguous array of the whole shape, which is valid until the thread's next call."""
+    arrays, count = [np.asarray(values, np.float64) for values in given], math.prod(shape)
+    partial = [k for k, each in enumerate(arrays) if each.size > 1 and not (each.size == count and each.flags.carray)]
+    memory = getattr(_reused, "memory", np.empty(0))
+    if len(memory) < len(partial) * count:
+        memory = np.empty(len(partial) * count)
+        if memory.nbytes <= _MOST_REUSED:
+            _reused.memory = memory
+    for place, k in enumerate(partial):
+        whole = memory[place * count : (place + 1) * count].reshape(shape)
+        whole[...], arrays[k] = arrays[k], whole
+    return [each.reshape(()) if each.size == 1 else each for each in arrays]
+
+
 class Solver:
     """`sources` gives, for each variable, the workspace field and the rows of it; None for a single row."""
 
-    def __init__(self, model: Model, sources: Mapping[str, tuple[str, Sequence[int] | None]]) -> None:
-        self.model, self._sources = model, sources
+    def __init__(self, model: Model, sources: Sources, program: str = "") -> None:
+        self.model, self._sources, self._program = model, sources, program or program_digest()
         self._slots = MODEL.slots(model)
         self._workspace = Workspace(model)
         first_row = self._workspace.first_row
@@ -82,7 +102,7 @@ class Solver:
                 column += 1
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Solver, (self.model, self._sources)  # the slots hold addresses in this process
+        return Solver, (self.model, self._sources, self._program)  # the slots hold addresses in this process
 
     def columns(self, arrays: Placed) -> NDArray[np.void]:
         """For contiguous arrays, each with one number for every cell or for all. The caller keeps them alive."""
@@ -100,6 +120,7 @@ class Solver:
 
     def solve(self, given: Sequence[Numbers], visit: Visit) -> tuple[Arrays, Peaks]:
         """`given` broadcasts to the cells' shape."""
+        require_program(self._program)
         shape, walk, last, buffers = visit
         results = {}
         for name, (_, labelled) in self._sources.items():
@@ -109,8 +130,7 @@ class Solver:
         peaks = Peaks(*map(np.zeros, lengths))
         if math.prod(shape):
             first_row = self._workspace.first_row
-            arrays = [np.asarray(values, np.float64) for values in given]
-            arrays = [a.reshape(()) if a.size == 1 else np.ascontiguousarray(np.broadcast_to(a, shape)) for a in arrays]
+            arrays = _spread(given, shape)
             inputs = {("given", row): array for row, array in enumerate(arrays)}
             inputs |= (last or {("solved", 0): np.zeros(shape).ravel()}) if self.model.resumes else {}
             outputs = self._outputs.copy()
