@@ -17,7 +17,7 @@ from synthetic import repository_database, sparse_database
 from versus_phreeqcrm import solving_rate
 
 import fastpitzer as fp
-from fastpitzer.grid.executors import local_cluster
+from fastpitzer.grid.schedulers import local_cluster
 from fastpitzer.recipes.plan import Plan
 from fastpitzer.recipes.recipe import ready_made
 

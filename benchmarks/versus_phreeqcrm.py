@@ -197,11 +197,11 @@ def rate_from_neighbours(plan: Plan) -> float:
 def solving_rate(plan: Plan) -> float:
     """All the cells, chunk by chunk as `run` solves them, with the default variables and no file."""
     schema = schema_of(plan)
-    chunking = schema.chunking
+    chunking, memory = schema.chunking, np.empty(schema.chunk_bytes, np.uint8)
 
     def solve() -> None:
-        for region in map(chunking.region, range(len(chunking))):
-            if (plan.solve_region(region, schema.buffers(region))[0]["status"] & 3).any():
+        for number in range(len(chunking)):
+            if (plan.solve_region(chunking.region(number), schema.buffers(number, memory))[0]["status"] & 3).any():
                 raise RuntimeError("a cell failed")
 
     return plan.cells / cpu_seconds(solve, 2)

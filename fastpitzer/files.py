@@ -1,9 +1,9 @@
 """Writing an output so that it is either whole or not there, and so that nothing is replaced unasked."""
 
 import ctypes
+import errno
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -84,30 +84,17 @@ def flush_to_disk(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-class BackgroundFlush:
-    """Keeps the disk busy while a file is written, so that little is left to wait for at the end."""
-
-    def __init__(self, path: Path) -> None:
-        self._path, self._stopped = path, threading.Event()
-        self._thread = threading.Thread(target=self._flush_until_stopped, daemon=True)
-        self._error: OSError | None = None
-        self._thread.start()
-
-    def _flush_until_stopped(self) -> None:
+def flush_directory(path: Path) -> None:
+    """Its names, where the system and the file system let a directory be synced."""
+    if sys.platform != "win32":
+        descriptor = os.open(path, os.O_RDONLY)
         try:
-            while not self._stopped.wait(0.2):
-                flush_to_disk(self._path)
+            os.fsync(descriptor)
         except OSError as error:
-            self._error = error
-
-    def check(self) -> None:
-        """The system reports a failed write once only, and may have told this thread."""
-        if self._error:
-            raise self._error
-
-    def stop(self) -> None:
-        self._stopped.set()
-        self._thread.join()
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise
+        finally:
+            os.close(descriptor)
 
 
 def _exchange(first: Path, second: Path) -> bool:

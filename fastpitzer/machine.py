@@ -1,16 +1,30 @@
 """What this machine offers: cores and memory, within any limits that a container or a job sets."""
 
+import math
+import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 from .errors import InputError
 
 _SURELY_FITS = 2**28  # bytes; asking costs an import that is slow
 
 
-def default_workers() -> int:
-    from dask.system import CPU_COUNT
+def _quota_of_cores() -> float:
+    """That of this process's control group, in either version."""
+    root = Path("/sys/fs/cgroup")
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((root / name).read_text() for name in names).split())
+            return quota / period if quota > 0 else math.inf
+    return math.inf
 
-    return int(CPU_COUNT)
+
+def default_workers() -> int:
+    """Dask would say the same, but importing it takes a twentieth of a large run."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _quota_of_cores()))
 
 
 def format_bytes(size: float) -> str:

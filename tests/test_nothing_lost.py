@@ -110,9 +110,8 @@ def test_netcdf_c_opens_a_zarr_store(tmp_path):
         assert list(map("".join, store["species"][:])) == cube.species.values.tolist() == ["H+", "Na+", "Cl-", "OH-"]
 
 
-def test_without_a_sync_of_the_whole_system_each_chunk_is_flushed(tmp_path, monkeypatch):
+def test_each_file_of_a_store_is_flushed(tmp_path, monkeypatch):
     flushed = set()
-    monkeypatch.delattr(os, "sync", raising=False)
     monkeypatch.setattr(os, "fsync", lambda descriptor: flushed.add(os.fstat(descriptor).st_ino))
     path = fp.run(RECIPE, tmp_path / "a.zarr", chunk_cells=30).path
     assert {file.stat().st_ino for file in path.rglob("*") if file.is_file()} <= flushed

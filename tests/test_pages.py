@@ -1,6 +1,5 @@
 """Chunks written at their offsets, past the NetCDF library and the page cache."""
 
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -9,22 +8,21 @@ import xarray as xr
 from recipes import SMOOTH
 
 import fastpitzer as fp
-from fastpitzer.cubes.direct_writing import write_spans
+from fastpitzer.cubes.pages import MemoryPool, read_from_disk, split_at_pages, write_spans
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_neighbours_that_share_pages_do_not_disturb_each_other(tmp_path, seed):
+def test_spans_of_any_size_are_written_and_read_back(tmp_path, seed):
     random, path = np.random.default_rng(seed), tmp_path / "a"
-    cuts = np.cumsum(10 ** random.uniform(0, 6.5, 60)).astype(int).tolist()
+    cuts = np.cumsum(10 ** random.uniform(0, 6.9, 30)).astype(int).tolist()
     data = random.bytes(cuts[-1] + 100)
     path.write_bytes(data[: cuts[0]] + bytes(cuts[-1] - cuts[0]) + data[cuts[-1] :])
-    with ThreadPoolExecutor(4) as pool:
-        list(
-            pool.map(
-                lambda ends: write_spans(path, [(ends[0], np.frombuffer(data, "u1")[slice(*ends)])]), pairwise(cuts)
-            )
-        )
+    whole, ends = split_at_pages([(a, np.frombuffer(data, "u1")[a:b]) for a, b in pairwise(cuts)], 4096)
+    assert not any(offset % 4096 or len(part) % 4096 for offset, part in whole)
+    write_spans(path, whole + ends, sync=True)
     assert path.read_bytes() == data
+    for a, b in pairwise([*cuts, len(data) + 5000]):
+        assert b"".join(map(bytes, read_from_disk(path, (a, b - a), MemoryPool()))) == data[a:b]
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])

@@ -57,11 +57,15 @@ def verify(
         str | None, Option(help="Interpolate as this program does: moose, comsol, ogs, moose-log or comsol-log.")
     ] = None,
 ) -> None:
-    """Measure a cube's interpolation error at points off its grid."""
+    """Check a cube's checksums, and measure its interpolation error at points off its grid."""
     from ..grid.interpolant import LOGARITHMIC
     from ..tables.verification import verify as measure
 
     found = measure(cube, points, method=method, seed=seed, reader=reader)
+    for problem in found.problems:
+        say(f"error: {cube}: {problem}")
+    if not found.points:
+        raise Exit(1)
     places = f"{found.points:,} random points ({found.skipped:,} in failed cells)"
     print(f"Error of {reader or method} interpolation at {places}:")
     print_table(
@@ -72,8 +76,6 @@ def verify(
         ],
     )
     warn(found.notes)
-    for problem in found.problems:
-        say(f"error: {cube}: {problem}")
     if found.problems:
         raise Exit(1)
 

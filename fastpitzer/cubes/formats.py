@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from .schema import Schema, Store
+from .schema import Schema
+from .store import Store
 
 
 def is_zarr(path: Path) -> bool:

@@ -74,9 +74,9 @@ def _check(cube: xr.Dataset, path: Path) -> None:
         if not ((steps > 0).all() or (steps < 0).all()):
             raise InputError(f"its axis {name} is not in order or has repeats; sort it, as with xarray's sortby")
     if path.is_dir():
-        from .zarr_reading import damaged_chunks
+        from .zarr_reading import missing_chunks
 
-        if damage := damaged_chunks(path, False):
+        if damage := missing_chunks(path):
             raise InputError(f"it is truncated: {damage}")
 
 

@@ -1,11 +1,9 @@
-"""What a cube's file holds, whatever its format, and the interface of the formats."""
+"""What a cube's file holds, whatever its format."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from ..recipes.axis import Axis
 from ..recipes.chunks import Chunking
 from ..solve.solver import Arrays
 from ..solve.variables import attributes, dimensions
-from .direct_writing import aligned_memory
+from .pages import LARGEST_PAGE, Bytes, aligned_parts
 
 
 def as_characters(texts: Sequence[str]) -> np.ndarray:
@@ -59,15 +57,24 @@ class Schema:
     def bytes_per_cell(self, name: str) -> int:
         return self.dtypes[name].itemsize * math.prod(self.extra_shape(name))
 
-    def buffers(self, region: tuple[slice, ...], offsets: Mapping[str, int] | None = None) -> Arrays:
-        """Memory for a region's doubles, aligned like the `offsets` of a file at which they will be written."""
-        cells = [len(range(length)[part]) for part, length in zip(region, self.chunking.shape, strict=True)]
+    def cells_of(self, number: int) -> tuple[int, ...]:
+        """The shape of a chunk, which is smaller at an edge."""
+        return tuple(part.stop - part.start for part in self.chunking.region(number))
+
+    @property
+    def chunk_bytes(self) -> int:
+        """The memory that `buffers` needs."""
+        return sum(self.bytes_per_cell(name) * math.prod(self.chunking.chunk) + LARGEST_PAGE for name in self.dtypes)
+
+    def buffers(self, number: int, memory: Bytes, offsets: Mapping[str, int] | None = None) -> Arrays:
+        """For a chunk's doubles, aligned like the `offsets` of a file at which they will be written."""
+        cells = self.cells_of(number)
         shapes = {name: (*cells, *self.extra_shape(name)) for name, dtype in self.dtypes.items() if dtype == np.float64}
-        places = [(offsets[name] if offsets else 0, 8 * math.prod(shape)) for name, shape in shapes.items()]
+        extents = [(offsets[name] if offsets else 0, 8 * math.prod(shape)) for name, shape in shapes.items()]
         return {
-            name: memory.view(np.float64).reshape(shape)
-            for (name, shape), memory in zip(shapes.items(), aligned_memory(places), strict=True)
-            if memory.ctypes.data % 8 == 0
+            name: part.view(np.float64).reshape(shape)
+            for (name, shape), part in zip(shapes.items(), aligned_parts(memory, extents), strict=True)
+            if part.ctypes.data % 8 == 0
         }
 
     def bytes_of(self, name: str) -> int:
@@ -77,21 +84,3 @@ class Schema:
     def size(self) -> int:
         """In bytes, uncompressed."""
         return sum(map(self.bytes_of, self.dtypes)) + 8 * sum(self.chunking.shape)
-
-
-class Store(Protocol):
-    """A cube being written. It has no global attributes until `finish`, so it cannot pass for a whole one."""
-
-    path: Path
-
-    def create(self) -> None: ...
-    def open(self) -> None: ...
-    def can_be_written_here(self) -> bool: ...
-    def buffers(self, region: tuple[slice, ...]) -> Arrays:
-        """For some variables, the arrays that are the cheapest to write from."""
-
-    def write(self, region: tuple[slice, ...], arrays: Arrays) -> None: ...
-    def holds(self, region: tuple[slice, ...]) -> bool: ...
-    def sync(self) -> None: ...
-    def close(self) -> None: ...
-    def finish(self, attributes: Mapping[str, object]) -> Path: ...

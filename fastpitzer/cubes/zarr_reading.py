@@ -1,7 +1,6 @@
 """Zarr reads a chunk that is not there as a fill value. In a cube, that is damage."""
 
 import itertools
-import math
 import os
 import re
 from pathlib import Path
@@ -21,18 +20,16 @@ def _is_ours(array: Any) -> bool:
     return bool(array.metadata.zarr_format == 2 and not (array.compressors and array.compressors[0].codec_id != "zlib"))
 
 
-def damaged_chunks(path: Path, check_sizes: bool) -> str:
-    """What is wrong with a store's chunks, or nothing. A cut also shows when the chunk is read."""
+def missing_chunks(path: Path) -> str:
+    """What a store lacks, or nothing. A chunk that is cut shows when it is read."""
     damaged = []
     for name, array in zarr.open_group(path, mode="r", use_consolidated=False).arrays():
         if _is_ours(array):
-            sizes = {entry.name: entry.stat().st_size for entry in os.scandir(path / name)}
-            whole = array.dtype.itemsize * math.prod(array.chunks)
+            present = set(os.listdir(path / name))
             counts = (-(-length // size) for length, size in zip(array.shape, array.chunks, strict=True))
             keys = (".".join(map(str, index)) or "0" for index in itertools.product(*map(range, counts)))
-            sized = check_sizes and not (array.compressors or array.filters)
-            damaged += [f"{name}/{key}" for key in keys if key not in sizes or (sized and sizes[key] != whole)]
-    return f"{len(damaged)} chunks are missing or cut, such as {min(damaged)}" if damaged else ""
+            damaged += [f"{name}/{key}" for key in keys if key not in present]
+    return f"{len(damaged)} chunks are missing, such as {min(damaged)}" if damaged else ""
 
 
 class WatchedStore(LocalStore):

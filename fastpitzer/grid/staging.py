@@ -3,8 +3,9 @@
 import json
 import os
 import shutil
-import socket
+import sys
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,36 +14,56 @@ from uuid import uuid4
 
 import filelock
 
-from ..cubes.schema import Store
-from ..errors import InputError
+from ..errors import InputError, ModelWarning
 from ..files import flush_to_disk, staging_directory
 
 _SYNC_SECONDS = 30.0
-_OWN_FILES = ("lock", "journal", "cube", "finishing", "room", "displaced")
+_OWN_FILES = ("lock", "journal", "cube", "finishing", "room", "displaced", ".nfs")
 
 Entry = dict[str, Any]  # one line of the journal, as JSON gives it
 
 
-def _boot() -> str:
-    """Changes when the machine restarts, which loses what had not reached the disk."""
-    with suppress(OSError):
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-    return f"{socket.gethostname()} {round((time.time() - time.monotonic()) / 60)}"
+def _why_no_locks(path: Path) -> str:
+    """Tried on a file of its own, so that nobody else can hold it."""
+    if sys.platform == "win32":
+        return ""
+    import fcntl
+
+    try:
+        with path.open("w") as trial:
+            try:
+                fcntl.flock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                return error.strerror or str(error)
+        return ""
+    finally:
+        path.unlink(missing_ok=True)
 
 
 class Staging:
-    """The journal has one JSON object a line: a header, then chunks, with marks of syncs and of boots."""
+    """The journal has one JSON object a line: a header, and then the chunks with their checksums.
+
+    It only says what to expect. A chunk counts as written once the disk has given it back.
+    """
 
     def __init__(self, output: Path) -> None:
         self.directory = staging_directory(output)
         self._journal = self.directory / "journal"
         self._last_sync = time.monotonic()
 
+    def new_store(self) -> Path:
+        """Each has a name of its own, since the workers of a killed run, or a rival run, may still be writing."""
+        return self.directory / f"cube-{uuid4().hex[:12]}"
+
     def _acquire(self) -> filelock.BaseFileLock:
         path = self.directory / "lock"
         lock = filelock.FileLock(path)
         with suppress(filelock.Timeout, FileNotFoundError):
             self.directory.mkdir(exist_ok=True)
+            if cause := _why_no_locks(self.directory / f"lock-{uuid4().hex}"):
+                message = f"{self.directory} cannot be locked ({cause}), so a second run on it would not be turned away"
+                warnings.warn(message, ModelWarning, stacklevel=2)
+                return lock
             with path.open("a") as opened:
                 lock.acquire(blocking=False)
                 # A run that ends removes the file, and a lock on a removed file keeps nobody out.
@@ -82,44 +103,24 @@ class Staging:
         self._journal.unlink(missing_ok=True)  # first, so that it never vouches for data that are gone
         for path in self.directory.iterdir():
             if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path, ignore_errors=True)
-            elif path.name != "lock":
+                with suppress(OSError):  # moved first, so that a rival run cannot publish what is half deleted
+                    shutil.rmtree(path.rename(path.with_name(f"displaced-{uuid4().hex}")), ignore_errors=True)
+            elif path.name != "lock" and not path.name.startswith(".nfs"):  # NFS's name for a deleted, open file
                 path.unlink(missing_ok=True)
 
     def read(self) -> tuple[Entry | None, dict[int, Entry]]:
-        """The header, and the entry of each chunk that is safely written."""
+        """The header, and the last entry of each chunk."""
         entries: list[Entry] = []
         for line in self._journal.read_bytes().splitlines() if self._journal.exists() else ():
-            with suppress(ValueError):  # a line that a kill cut short
-                entries.append(json.loads(line))
+            with suppress(ValueError, TypeError):  # a line that was cut short or lost
+                entries.append(dict(json.loads(line)))
         if not entries or "recipe" not in entries[0]:
             return None, {}
-        safe: dict[int, Entry] = {}
-        unsynced: dict[int, Entry] = {}
-        boot = None
-        for entry in [*entries[1:], {"boot": _boot()}]:
-            if "chunk" in entry:
-                unsynced[entry["chunk"]] = entry
-            elif "synced" in entry:
-                safe, unsynced = safe | unsynced, {}
-            elif entry["boot"] != boot:
-                boot, unsynced = entry["boot"], {}
-        return entries[0], safe | unsynced
+        return entries[0], {entry["chunk"]: entry for entry in entries[1:] if "checksums" in entry}
 
-    def _append(self, entry: Entry) -> None:
+    def record(self, entry: Entry) -> None:
         with self._journal.open("a") as journal:
             journal.write("\n" + json.dumps(entry))
-
-    def begin(self, header: Entry | None) -> None:
-        """With no header, go on with the journal that is there."""
-        if header is not None:
-            self._append(header)
-        self._append({"boot": _boot()})
-
-    def record(self, entry: Entry, store: Store) -> None:
-        self._append(entry)
         if time.monotonic() - self._last_sync > _SYNC_SECONDS:
-            store.sync()
-            self._append({"synced": True})
             flush_to_disk(self._journal)
             self._last_sync = time.monotonic()

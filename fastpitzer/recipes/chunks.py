@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass
-
-import numpy as np
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -20,16 +19,23 @@ class Chunking:
             cells //= length
         return cls(shape, tuple(reversed(chunk)))
 
-    @property
+    @cached_property
     def counts(self) -> tuple[int, ...]:
         return tuple(-(-length // size) for length, size in zip(self.shape, self.chunk, strict=True))
 
     def __len__(self) -> int:
         return math.prod(self.counts)
 
+    def position(self, number: int) -> list[int]:
+        """Of a chunk among the others, along each axis."""
+        position = []
+        for count in reversed(self.counts):
+            number, place = divmod(number, count)
+            position.append(place)
+        return position[::-1]
+
     def region(self, number: int) -> tuple[slice, ...]:
-        position = np.unravel_index(number, self.counts)
         return tuple(
-            slice(int(k) * size, min((int(k) + 1) * size, length))
-            for k, size, length in zip(position, self.chunk, self.shape, strict=True)
+            slice(k * size, min((k + 1) * size, length))
+            for k, size, length in zip(self.position(number), self.chunk, self.shape, strict=True)
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..cubes.integrity import check_integrity
 from ..cubes.opening import labels_of, plan_of
 from ..errors import InputError
 from ..grid.accuracy import Interpolant, VariableError, error_of, random_points, summarise
@@ -64,6 +65,8 @@ def verify(
 ) -> Verification:
     """Compare interpolation with a direct solution at random points, using nothing but the file.
 
+    First it reads the whole cube, and stops with `problems` if any part does not match its checksum.
+
     `reader` takes another program's rule in place of `method`: "moose", "comsol" or "ogs"; or "moose-log" or
     "comsol-log" for an export in logarithms.
     """
@@ -73,6 +76,9 @@ def verify(
     if rule and method == "cubic":
         raise InputError(f"{rule.name} interpolates by its own rule; give a reader or a method, not both")
     with open_table(path) as table:
+        damage, unchecked = check_integrity(table.cube)
+        if damage:  # nothing else can be relied on
+            return Verification({}, 0, 0, damage, unchecked)
         plan = plan_of(table.cube)
         if not plan.axes:
             raise InputError(f"{path}: it has no axes to interpolate along")
@@ -91,4 +97,4 @@ def verify(
         error[skipped] = np.nan
         errors[name] = summarise(interpolant, name, off_grid, error)
     lost = int(np.count_nonzero(skipped & (exact["status"] & FAILED == 0)))
-    return Verification(errors, points, int(np.count_nonzero(skipped)), problems, _notes(errors, lost))
+    return Verification(errors, points, int(np.count_nonzero(skipped)), problems, unchecked + _notes(errors, lost))

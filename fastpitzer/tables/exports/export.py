@@ -1,5 +1,7 @@
 """`export`: chooses the format, and writes the file whole or not at all."""
 
+import errno
+import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...cubes.formats import is_zarr, store_for
+from ...cubes.integrity import check_integrity
 from ...cubes.opening import axes_of, count_flags, is_netcdf, labels_of, open_cube, plan_of, read
 from ...cubes.schema import Schema
-from ...cubes.stores import is_zarr, store_for
 from ...errors import InputError, unknown
 from ...files import check_output, protecting_inputs, publish, writing
 from ...formats.loading import Source, database_from_text, load_database
@@ -55,6 +58,8 @@ def _export_database(source: Any, output: Path, overwrite: bool) -> list[str]:
 
 def _copy_cube(table: Table, output: Path, overwrite: bool, compression: int) -> None:
     cube = table.cube
+    for damage in check_integrity(cube).damage:  # the copy's own checksums would vouch for it
+        raise InputError(f"the cube is not copied, because {damage}")
     names = [name for name in VARIABLES if name in cube.data_vars]
     equations = [str(text) for text in cube.equation.values] if "equation" in cube.variables else []
     dtypes = {name: np.dtype(cube[name].dtype.name) for name in names}
@@ -66,13 +71,17 @@ def _copy_cube(table: Table, output: Path, overwrite: bool, compression: int) ->
     with staging.locked():
         if staging.read()[0] is not None:
             raise InputError(f"{output} has an unfinished run; resume it, or remove {staging.directory}")
-        store = store_for(output, staging.directory / "cube", schema)
-        store.create()
+        store, checksums = store_for(output, staging.new_store(), schema), []
         try:
             store.open()
-            for region in map(schema.chunking.region, range(len(schema.chunking))):
-                store.write(region, {name: read(cube[name][region]) for name in names})
-            finished = store.finish(cube.attrs)
+            for number in range(len(chunking)):
+                written = store.write(number, {name: read(cube[name][chunking.region(number)]) for name in names})
+                store.write_ends(written.ends)
+                checksums.append(written.checksums)
+            store.sync()
+            if not all(map(store.holds, itertools.count(), checksums)):
+                raise OSError(errno.EIO, "the file system lost what was written to it", str(output))
+            finished = store.finish(cube.attrs, checksums)
         finally:
             store.close()
         publish(finished, output, overwrite)
