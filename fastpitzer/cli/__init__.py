@@ -12,7 +12,7 @@ import typer
 from ..errors import InputError, ModelWarning
 from ..files import protecting_inputs
 from ..version import __version__
-from . import building, catalogue, cubes, fitting, rows
+from . import benchmarking, building, catalogue, cubes, fitting, rows
 from .common import say, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -40,6 +40,7 @@ for _command in (
     cubes.export,
     cubes.plot,
     fitting.fit,
+    benchmarking.benchmark,
     catalogue.databases,
     catalogue.recipes,
     catalogue.readers,
@@ -51,6 +52,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input, 1 for a failure of the machine or the cluster, and 130 if interrupted."""
     # The kernels use no BLAS, whose idle threads would spin on every core at start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # No file is changed once it is published, so HDF5's locks guard nothing, and some file systems have none.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
