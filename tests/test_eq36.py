@@ -1,6 +1,7 @@
 """EQ3/6 data0 files: a made-up one in each layout, against EQ3NR, and wherever a database goes."""
 
 import math
+import re
 import tomllib
 
 import eq3nr
@@ -223,3 +224,24 @@ def test_a_fault_is_named_with_its_place(write, form, old, new, cause):
     assert old in FILES[form]
     with pytest.raises(fp.InputError, match=cause):
         fp.load_database(write("a.d0", FILES[form].replace(old, new, 1)))
+
+
+@eq3nr.needed
+@pytest.mark.parametrize(
+    ("form", "pattern", "replacement"),
+    [
+        ("OLD", r"theta =( *\S+) {7}psi", r"***** =\1      zeta"),
+        ("OLD", r"(?m)^( +d(?:th|psi|b\d|c)/dt) =(.{11}).{11}=", r"\1  \2    anything"),
+        ("OLD", r"(?m)^    dth/dt =  0.000E\+00.*", ""),
+        ("OLD", r"(?m)^(gases|E-theta flag = on|      1.0000 Na)$", r"\1                    see the report"),
+        ("LIVERMORE", r"(?m)^( +(?:a\d = \S+|beta\(\d\)))$", r"\1   refitted"),
+        ("LIVERMORE", r"(?m)^( +-?\d+\.\d{4} .*)", lambda line: line[1].ljust(80) + "00012345"),
+        ("LIVERMORE", r"element\(s\):|species in reaction:", "items"),
+    ],
+    ids=range(7),
+)
+def test_labels_and_remarks_are_as_free_as_in_eqpt(write, tmp_path, form, pattern, replacement):
+    changed, count = re.subn(pattern, replacement, FILES[form])
+    eq3nr.Eq3nr(tmp_path, changed)  # it compiles
+    found, expected = (fp.speciate(write("a.d0", text), TOTALS, 330, pH=7) for text in (changed, FILES[form]))
+    assert count and found.equals(expected)

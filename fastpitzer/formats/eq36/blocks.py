@@ -18,12 +18,13 @@ _HEADINGS = {
     TRIPLETS: r"mixture.* param.*",
     COMBINATIONS: r"[acn']{2,4}( and [acn']{2,4})? combinations.*",
     _DEBYE_HUCKEL: r"bdot param.*",
-    **{name: name + r"\.?" for name in [*_REQUIRED[1:], _REFERENCES]},
+    **{name: name + r"\.?(?:\s\s.*)?" for name in [*_REQUIRED[1:], _REFERENCES]},
 }
 _HEADING = re.compile("|".join(f"(?P<h{k}>{form})" for k, form in enumerate(_HEADINGS.values())), re.I)
 _RULE = "+-------"
 _FIRST_SECTION = re.compile(rf"^\+-{{7}}.*\n(?:\*.*\n|\s*\n)*{_HEADINGS[MISCELLANEOUS]}$", re.I | re.M)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ED][-+]?\d+)?", re.I | re.A)
+_COLUMNS = 80
 _LARGEST = 1e30
 
 
@@ -39,6 +40,7 @@ class Line(NamedTuple):
 class Block:
     lines: list[Line] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
+    blanks: list[Line] = field(default_factory=list)
 
 
 @dataclass
@@ -74,8 +76,9 @@ def _blocks(text: str) -> list[Block]:
             blocks.append(Block())
         elif line.startswith("*"):
             blocks[-1].comments.append(line.lstrip("* ").rstrip())
-        elif line := line.rstrip():
-            blocks[-1].lines.append(Line(line, position))
+        else:
+            line = line[:_COLUMNS] if line[_COLUMNS - 2 : _COLUMNS] == "  " else line  # EQPT sees no more
+            (blocks[-1].lines if line.strip() else blocks[-1].blanks).append(Line(line.rstrip(), position))
     return blocks
 
 
@@ -95,17 +98,15 @@ def split_sections(text: str) -> tuple[list[Line], dict[str, Section]]:
     title, *blocks = _blocks(text)
     sections: dict[str, Section] = {}
     current: Section | None = None
-    strays: list[Line] = []
     for block in (block for block in blocks if block.lines):
         if heading := _HEADING.fullmatch(block.lines[0].text):
             name = list(_HEADINGS)[int(str(heading.lastgroup)[1:])]
             if name == _REFERENCES:
                 break
-            strays += block.lines[1 + (name == TRIPLETS) :]
             current = sections.setdefault(name, Section(block))
+            if name != TRIPLETS and block.lines[1:]:  # the line of dashes under a heading may be blank
+                current.blocks.append(Block(block.lines[1:], block.comments, block.blanks))
         elif current:
             current.blocks.append(block)
     _require_whole(sections, text.rstrip().count("\n") + 1)
-    for line in strays:
-        raise InputError(f"{line}: a line that starts with {_RULE} must come between a heading and its first block")
     return title.lines, sections

@@ -45,7 +45,10 @@ def _kelvin(celsius: float) -> float:
 
 
 def _fields(line: Line) -> list[str]:
-    return [field for word in line.text.split() for field in ([word] if is_number(word) else _FIELD.findall(word))]
+    """Up to a remark, which starts with no sign or digit."""
+    words = line.text.split()
+    words[1:] = itertools.takewhile(lambda word: re.match(rf"[-+.\d]|{_NO_DATA}", word, re.I), words[1:])
+    return [field for word in words for field in ([word] if is_number(word) else _FIELD.findall(word))]
 
 
 def _is_values(line: Line) -> bool:

@@ -22,20 +22,33 @@ from ...chemistry.temperature import (
 )
 from ...errors import InputError, at, shorten, unknown
 from ...units import ZERO_CELSIUS
-from .blocks import COMBINATIONS, PAIRS, TRIPLETS, Block, Section, number
+from .blocks import COMBINATIONS, PAIRS, TRIPLETS, Block, Line, Section, number
 from .grids import Switches
 
 Form = Callable[[Sequence[float]], TemperatureFunction]
 Functions = dict[str, TemperatureFunction]
+Fields = dict[str, tuple[int, int]]
 
 _TEQUIL = [ONE, T, OVER_T, LN_T, Term(-1, pole=263.0), T_SQUARED, Term(-1, pole=680.0), Term(-1, pole=227.0)]
 _TEQUIL_SIGNS = (1, 1, 1, 1, 1, 1, -1, 1)  # the seventh is 1/(680 - T)
 _LABELS = {"beta(0)": "beta0", "beta(1)": "beta1", "beta(2)": "beta2", "alpha(1)": "alpha1", "alpha(2)": "alpha2"}
 _LABELS |= {kind: kind for kind in ("cphi", "theta", "lambda", "psi", "zeta", "mu")}
-# In the old layout, each value's key and those of its two derivatives
-_OLD_PAIR = {f"beta{k}": (f"db{k}/dt", f"d2b{k}/dt2") for k in range(3)} | {"cphi": ("dc/dt", "d2c/dt2")}
-_OLD_PAIR |= dict.fromkeys(["alpha1", "alpha2"], ("", ""))
-_OLD_TRIPLET = {"theta": ("dth/dt", "d2th/dt2"), "psi": ("dpsi/dt", "d2ps/dt2")}
+# In the old layout, what each line holds, with the columns of each number. A line without any is for a source.
+_WIDE, _NARROW = ((13, 23), (36, 46)), ((13, 21), (34, 42))
+_OLD_PAIR: list[Fields] = [
+    {"beta0": (13, 22), "beta1": (33, 42), "beta2": (53, 62)},
+    {"alpha1": (34, 39), "alpha2": (55, 60)},
+    {"cphi": (13, 22)},
+    {},
+    *(dict(zip((f"{kind}'", f"{kind}''"), _WIDE, strict=True)) for kind in ("beta0", "beta1", "beta2", "cphi")),
+    {},
+]
+_OLD_TRIPLET: list[Fields] = [
+    dict(zip(("theta", "psi"), _NARROW, strict=True)),
+    {},
+    *(dict(zip((f"{kind}'", f"{kind}''"), _WIDE, strict=True)) for kind in ("theta", "psi")),
+    {},
+]
 _ONLY_AT_25 = re.compile(r"\b25 ?C values?( only)?\)")
 _VALID_TO = re.compile(r"\bvalid (?:up )?to (\d{2,3}) ?(?:deg\.? ?)?C\b")
 
@@ -57,19 +70,33 @@ def _temperature_form(switches: Switches) -> tuple[Form, int]:
     return (six_term, 5) if re.search("NEW|LIVERMORE|LLNL|5TERM", word) else (_taylor, 3)
 
 
-def _assignments(block: Block, skip: int) -> dict[str, float]:
-    """The 'key = number' pairs of a block in the old layout."""
+def _numbers_in(line: Line, fields: Fields) -> list[float]:
+    """Those after the signs of equality, or else those in EQPT's columns, where a blank is zero."""
+    words = re.findall(r"=\s*([-+.\d][^\s=]*)", line.text)
+    with at(line):
+        if len(words) >= len(fields):
+            return list(map(number, words[: len(fields)]))
+        return [number(line.text[slice(*columns)].strip() or "0") for columns in fields.values()]
+
+
+def _old_functions(block: Block, skip: int, layout: Sequence[Fields]) -> Functions:
+    """As in EQPT, the place of a number says what it is, and its label is free."""
+    lines = block.lines[skip:]
+    if len(lines) < len(layout) == len(lines) + len(block.blanks):
+        lines = sorted([*lines, *block.blanks], key=lambda line: line.number)
+    if len(lines) != len(layout):  # the sources are then taken to be missing, or to be longer
+        lines = [line for line in lines if not line.text.lstrip().lower().startswith("source")]
+        layout = list(filter(None, layout))
+    if len(lines) < len(layout) or sum("=" in line.text for line in lines[len(layout) :]) > 2:
+        raise InputError(f"it has {len(lines)} lines of numbers, and needs {len(layout)}; is a line of dashes missing?")
     found: dict[str, float] = {}
-    for line in (line for line in block.lines[skip:] if not line.text.lstrip().lower().startswith("source")):
-        with at(line):
-            words = line.text.replace("=", " = ").split()
-            if len(words) % 3 or set(words[1::3]) != {"="}:
-                raise InputError(f"expected keys with their numbers, not '{shorten(line.text.strip())}'")
-            for key, value in zip(words[::3], words[2::3], strict=True):
-                if key.lower() in found:
-                    raise InputError(f"{key} is given twice; is a line of dashes missing above?")
-                found[key.lower()] = number(value)
-    return found
+    for line, fields in zip(lines, layout, strict=False):
+        found.update(zip(fields, _numbers_in(line, fields), strict=True))
+    return {
+        kind: _taylor([found.get(kind + primes, 0.0) for primes in ("", "'", "''")])
+        for kind in found
+        if "'" not in kind
+    }
 
 
 class PitzerReader:
@@ -129,7 +156,7 @@ class PitzerReader:
     def _new_functions(self, block: Block) -> Functions:
         sizes: dict[str, list[float]] = {}
         for line in block.lines[1:]:
-            key, equals, value = (part.strip() for part in line.text.lower().partition("="))
+            key, equals, value = ("".join(part.split()[:1]) for part in line.text.lower().partition("="))
             latest = next(reversed(sizes.values()), None)
             with at(line):
                 if (kind := _LABELS.get(key.rstrip(": "))) and kind not in sizes:
@@ -152,19 +179,9 @@ class PitzerReader:
         for kind, function in functions.items():
             self._add(block, kind, species * SPECIES_COUNT[kind] if len(species) == 1 else species, function)
 
-    @staticmethod
-    def _old_functions(block: Block, skip: int, keys: Mapping[str, tuple[str, str]]) -> Functions:
-        found = _assignments(block, skip)
-        known = [key for kind, derivatives in keys.items() for key in (kind, *derivatives) if key]
-        for key in found.keys() - known:
-            raise unknown("key", key, known)
-        for key in (key for key in known if key not in found):
-            raise InputError(f"{key} is missing")
-        return {kind: _taylor([found.get(key, 0.0) for key in (kind, *rest)]) for kind, rest in keys.items()}
-
     def _read_old_pair(self, block: Block) -> None:
         """Its second line repeats the charges."""
-        species, functions = self._species(block), self._old_functions(block, 2, _OLD_PAIR)
+        species, functions = self._species(block), _old_functions(block, 2, _OLD_PAIR)
         if all(self._charges[name] for name in species):
             self._add_pair(block, species, functions)
             return
@@ -175,7 +192,7 @@ class PitzerReader:
             raise InputError(f"{kind} needs a cation and an anion")
 
     def _read_old_triplet(self, block: Block) -> None:
-        species, functions = self._species(block), self._old_functions(block, 1, _OLD_TRIPLET)
+        species, functions = self._species(block), _old_functions(block, 1, _OLD_TRIPLET)
         charges = [self._charges[name] for name in species]
         neutrals = charges.count(0)
         self._add(block, "mu" if neutrals > 1 else "zeta" if neutrals else "psi", species, functions["psi"])
@@ -189,7 +206,9 @@ class PitzerReader:
         if PAIRS in sections and TRIPLETS not in sections:
             raise InputError("the heading 'mixture term parameters' is missing")
         if TRIPLETS in sections:
-            flag = re.fullmatch(r"\s*E-theta flag *= *(on|off)", sections[TRIPLETS].heading.lines[-1].text, re.I)
+            flag = re.search(
+                r"E-theta flag *= *(on|off)\b", " ".join(each.text for each in sections[TRIPLETS].heading.lines), re.I
+            )
             if flag is None:
                 raise InputError(f"{sections[TRIPLETS].heading.lines[0]}: 'E-theta flag = on' or 'off' must follow")
             self.etheta = flag[1].lower() == "on"

@@ -13,8 +13,8 @@ from .grids import Gridded, Grids
 _NAME_WIDTH = 24
 _COEFFICIENT = r"[-+]?(?:\d+\.\d*|\.\d+)"
 _TERM = re.compile(rf"\s*({_COEFFICIENT})\s+(\S.*?)(?=\s+{_COEFFICIENT}\s|$)", re.A)
-_ELEMENTS = re.compile(r"\s*(\d{1,3})\s+(?:chemical\s+)?element", re.I | re.A)
-_REACTION = re.compile(r"\s*(\d{1,3})\s+species", re.I | re.A)
+_COUNT = re.compile(r"\s+(\d{1,3})(?:\s+[a-z].*)?$", re.I | re.A)  # of the elements, and then of the reacting species
+_ELEMENT_WIDTH = 8
 _NO_VOLUME = 500.0
 
 
@@ -31,9 +31,9 @@ class Substance(NamedTuple):
         return f"{self.block.lines[0]} ({self.name})"
 
 
-def _counted_terms(lines: Sequence[Line], heading: re.Pattern[str], what: str) -> tuple[Terms, int]:
-    """The terms under a line that counts them, and the place of the next line."""
-    start, match = next(((k, found) for k, line in enumerate(lines) if (found := heading.match(line.text))), (0, None))
+def _counted_terms(lines: Sequence[Line], width: int, what: str) -> tuple[Terms, int]:
+    """The terms under a line that counts them, and the place of the next line. After a name's width comes a remark."""
+    start, match = next(((k, found) for k, line in enumerate(lines) if (found := _COUNT.match(line.text))), (0, None))
     if match is None:
         raise InputError(f"the line that counts its {what} is missing")
     terms: Terms = []
@@ -43,7 +43,7 @@ def _counted_terms(lines: Sequence[Line], heading: re.Pattern[str], what: str) -
         pairs = list(_TERM.finditer(line.text)) if line else []
         if line is None or sum(len(each[0]) for each in pairs) != len(line.text):
             break
-        terms += [(each[2], number(each[1])) for each in pairs]
+        terms += [(each[2][:width].strip(), number(each[1])) for each in pairs]
     raise InputError(f"{lines[start]} counts {int(match[1])} {what}, and {len(terms)} follow")
 
 
@@ -62,14 +62,14 @@ def read_substance(block: Block, grids: Grids | None) -> Substance:
     with at(f"{first} ({shorten(name)})"):
         if not name:
             raise InputError("a name must start in the first column")
-        elements, end = _counted_terms(lines, _ELEMENTS, "elements")
+        elements, end = _counted_terms(lines, _ELEMENT_WIDTH, "elements")
         charge, volume = _stated(lines[:end], "charge"), _stated(lines[:end], "V0PrTr") or 0.0
         limits.require_at_most(abs(charge or 0), limits.CHARGE, "its charge")
         composition = {element: count for element, count in elements if count}
         if min(composition.values(), default=0) <= 0:
             raise InputError("it needs a positive amount of each of its elements")
-        reaction, after = _counted_terms(lines[end:], _REACTION, "reacting species") if grids else ([], 0)
-        if grids is None and any(_ELEMENTS.match(line.text) for line in lines[end:]):
+        reaction, after = _counted_terms(lines[end:], _NAME_WIDTH, "reacting species") if grids else ([], 0)
+        if grids is None and any(_COUNT.match(line.text) for line in lines[end:]):
             raise InputError("another species follows without a line of dashes")
         log_k = grids.read(lines[end + after :]) if grids else None
         if grids and not (reaction and reaction[0][0] == name and reaction[0][1] < 0):
