@@ -143,3 +143,9 @@ def test_valence_states_are_conserved_as_in_an_initial_solution(repository):
     ours = fp.speciate(repository, {"Na+": [1], "Cl-": 1, "AaO2+2": 1e-3, "Aa+4": 1e-5}, pH=3)
     theirs = Phreeqc(repository).initial(ours, ["pH 3\nNa 1\nCl 1\nAa(6) 1e-3\nAa(4) 1e-5"])
     assert max(differences(ours, theirs).values()) < 1e-4
+
+
+def test_the_helper_phases_of_an_overlay_load_and_never_precipitate(write):
+    helpers = write("a.dat", "PHASES\nFix_H+\nH+ = H+\nlog_k 0\nFix_pe\ne- = e-\nlog_k 0\nEND\n")
+    found = fp.speciate([PITZER, helpers], {"NaCl": 3, "HCl": 2}, allow="all", output_phases=["Fix_H+"])
+    assert found.saturation_index.item() == pytest.approx(-found.pH.item()) and found.phase_amount.item() == 0

@@ -155,7 +155,9 @@ class Selection:
         taken = {phase.name for phase in [*self.listed_phases, *self._suppressed_phases]}
         for phase in self.formable_phases() if options.allow else ():
             is_ice = not self.of_phase(phase).solutes
-            if not phase.is_gas and phase.name not in taken and not (is_ice and options.water == "fixed"):
+            # PHREEQC's users define charged phases such as Fix_H+ only to hold an activity.
+            is_solid = not phase.is_gas and abs(self.database.charge_in(self._rules.of_phase(phase).powers)) < 0.01
+            if is_solid and phase.name not in taken and not (is_ice and options.water == "fixed"):
                 self.solids.append((phase, False))
 
     def _targets(self) -> list[str]:

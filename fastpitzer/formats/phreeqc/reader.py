@@ -43,7 +43,7 @@ def _blocks(path: Path, text: str, warnings: list[str]) -> tuple[list[Block], bo
             blocks.append((line, []))
         elif blocks:
             blocks[-1][1].append(line)
-            is_whole = is_whole or bool(_DEFINES_PROTON.fullmatch(line.text))
+            is_whole |= blocks[-1][0].keyword == "solution_species" and bool(_DEFINES_PROTON.fullmatch(line.text))
         elif not warnings:
             warnings.append(f"{line}: the text before the first keyword is dropped, as in PHREEQC")
     return blocks, is_whole
