@@ -122,6 +122,8 @@ def export(
         raise InputError(
             f"the format {format} takes no choice of " + ("variables or species" if variables or species else "--at")
         )
+    if compression and format not in ("netcdf", "zarr"):
+        raise InputError(f"the format {format} cannot be compressed; netcdf and zarr can")
     if log and format not in ("moose", "comsol"):
         raise InputError(f"the format {format} cannot hold logarithms; moose and comsol can")
     if format == "phreeqc":
