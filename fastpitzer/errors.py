@@ -9,6 +9,17 @@ class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the place and the cause."""
 
 
+Option = tuple[str, str]  # of a command, such as ("empty", "zero")
+
+
+class NeedsOptions(InputError):
+    """A file can be read with these options, which settle what it leaves in doubt."""
+
+    def __init__(self, message: str, *options: Option) -> None:
+        super().__init__(message)
+        self.options = options
+
+
 class CellError(RuntimeError):
     """A step of a reactor left cells without an equilibrium, where the caller has no status to look at."""
 
@@ -23,7 +34,8 @@ def at(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)
+        raise error from None
 
 
 def shorten(text: str, length: int = 60) -> str:

@@ -1,5 +1,7 @@
 """Laboratory tables as they are saved. PHREEQC gives the expected values."""
 
+import shlex
+
 import numpy as np
 import pytest
 from peer import PITZER, Phreeqc
@@ -160,3 +162,122 @@ def test_the_ion_that_is_short_balances_each_row(speciate):
     assert rows.balanced_with.tolist() == ["Cl-", "Mg+2", "Cl-"] and (rows.charge_error.abs() < 1e-6).all()
     assert rows["total(Cl-)"].tolist() == pytest.approx([1.179, 0.2, 0.998])
     assert rows["total(Mg+2)"].tolist() == pytest.approx([0.1, 0.55, 0], abs=1e-5)
+
+
+NACL = "Na [mg/L],Cl [mg/L]"
+
+
+def test_a_row_of_data_that_spells_elements_is_not_the_header(speciate):
+    rows = speciate("site,area,pH,Na,Cl\nK,B,NA,NA,NA\ns1,x,7,23,35\nP,S,NA,NA,NA\n", "--units", "mg/L")
+    assert rows.site.tolist() == ["K", "s1", "P"] and rows.status.tolist() == [2, 0, 2]
+
+
+@pytest.mark.parametrize("mark", ["n/a", "-", "—", "NA", "n. a.", "#N/A", "#DIV/0!", "k.A.", "нет", "NULL", "-9999"])
+def test_a_mark_for_no_value_is_an_empty_cell(speciate, mark):
+    text = f"TempC,pH,{NACL},K [mg/L]\n,7,23,35,\n@,7,23,35,@\n,,23,35,\n20,@,23,35,0\n".replace("@", mark)
+    assert "--empty zero" in speciate(text).reason[1]
+    rows = speciate(text, "--empty", "zero", "--ph", "compute", "--temperature", "20degC")
+    assert not rows.status.any() and rows["molality(H+)"][1::2].tolist() == pytest.approx(
+        rows["molality(H+)"][::2].tolist()
+    )
+
+
+def test_a_row_without_an_analysis_is_not_pure_water(speciate):
+    rows = speciate(f"well,pH,{NACL}\na,7,23,35\nb,7,,n/a\nc,7,0,\n", "--empty", "zero")
+    assert rows.status.tolist() == [0, 2, 0] and "no analysis" in rows.reason[1]
+
+
+@pytest.mark.parametrize(
+    ("component", "headings"),
+    [
+        ("SO4-2", ["SO4=", "SO42-", "SO4 2-", "SO4^2-", "SO4(2-)", "SO4--", "so4--", "SO4-", "Sulfatos", "Solfati"]),
+        ("Br-", ["Br(-)", "Br (-)", "Br -", "BR-", "Bromid"]),
+        ("Ca+2", ["Ca++", "Ca 2+", "Ca(++)", "Ca (2+)", "CA2+", "Ca²⁺", "Ca+", "Cálcio", "Кальций"]),
+        ("CO3-2", ["HCO3-", "HCO3 -", "CO32-", "CO3=", "Hydrogencarbonat", "Bicarbonates"]),
+    ],
+)
+def test_ions_as_laboratories_write_them(speciate, component, headings):
+    for heading in headings:
+        rows = speciate(f"pH,{heading} [mmol/kg]\n7,2\n", "-v", "total", database=PITZER)
+        assert rows[f"total({component})"][0] == pytest.approx(0.002), heading
+
+
+def test_what_is_lacking_is_named_rightly(speciate):
+    messages = speciate("NaCl,NO3-,NH4+,NO2-N,PO43-,Fe3+,Cl(free)\n1,1,1,1,1,1,1", "--units", "mg/L", database=PITZER)
+    assert "lacks NO3, NH4, NO2, PO4, Fe+3, so" in messages.attrs["messages"]
+
+
+PORTAL = """Location_Identifier,Activity_StartDate,Result_ResultDetectionCondition,Result_Characteristic,\
+Result_MethodSpeciation,Result_SampleFraction,Result_MeasureIdentifier,Result_Measure,Result_MeasureUnit,\
+DetectionLimit_MeasureA,DetectionLimit_MeasureUnitA,LabInfo_Name
+A,2020-05-04,,Sodium,,Unfiltered,1,99,mmol/kg,,,one
+A,2020-05-04,,Sodium,,Filtered field and/or lab,2,10,mmol/kg,,,two
+A,2020-05-04,,Sodium,,Suspended,3,7,mmol/kg,,,two
+A,2020-05-04,,Sodium,,,4,7,tons/day,,,
+A,2020-05-04,,Sulfate,as S,Filtered field and/or lab,5,32.064,mg/kg,,,two
+A,2020-05-04,Not Detected,Potassium,,Filtered field and/or lab,6,,,4,mmol/kg,two
+A,2020-05-04,,"Temperature, air",,,7,30,deg C,,,
+A,2020-05-04,,pH,,Unfiltered,8,7.4,standard units,,,
+A,2020-05-04,,pH,,Unfiltered,9,7.9,standard units,,,one
+"""
+
+
+def test_the_layout_of_the_water_quality_portal(speciate):
+    rows = speciate(PORTAL, "--below-detection", "half", "--repeated", "first", "-v", "element_total,molality")
+    assert rows[[f"element_total({name})" for name in ("Na", "S", "K")]].values.tolist() == [
+        pytest.approx([0.01, 1e-3, 2e-3])
+    ]
+    assert -np.log10(rows["molality(H+)"][0]) == pytest.approx(7.4, abs=0.1)
+
+
+def test_any_long_table_is_found_by_its_content_or_named(speciate):
+    text = "Ort;Stoff;ME;Gehalt\n" + "".join(
+        f"{k};{name};mmol/kg;{k},5\n" for k in (1, 2) for name in ("Natrium", "Cl")
+    )
+    assert speciate(text)["molality(Na+)"].tolist() == pytest.approx([0.0015, 0.0025])
+    roles = ["--long", "parameter=b", "--long", "value=d", "--long", "sample=a"]
+    assert speciate("a,b,c,d\nx,NaCl,1,2\ny,KCl,3,4\n", *roles, "--empty", "zero")["molality(Cl-)"].tolist() == [2, 4]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "well,units,temp,pH,Ca,C(4),S(6)\na,ppm,12,7.6,95,200,100\nb,ppm,12,n.m.,80,<2,-\n",
+        "site's name,Na,Cl,Na+,Fe,K [furlongs]\nA,4600,7100,1,n.d.,2\nB,460,710,1,,2\n",
+        "a,b,c,d\nx,NaCl,1,2\nx,KCl,3,4\ny,NaCl,1,2\n",
+        PORTAL,
+    ],
+)
+def test_one_run_gives_a_command_that_solves_every_row(cli, write, content):
+    first = cli("speciate", write("my waters.csv", content), "-d", "ferrous", "-o", "out.csv")
+    (command,) = (line for line in first.err.splitlines() if line.startswith("  fastpitzer"))
+    second = cli(*shlex.split(command)[1:])
+    assert second.code == 0 and "0 of them not solved" in second.out, second.err
+
+
+def test_a_run_that_solves_no_row_ends_by_saying_why(speciate):
+    last = speciate("pH,Na,Cl\n7,<1,1\n7,<2,1\n7,-1,1\n").attrs["messages"].splitlines()[-1]
+    assert last.startswith("No row was solved") and "in 2 of 3" in last and "--below-detection" in last
+
+
+def test_a_mass_of_a_state_is_offered_in_the_databases_own_weight(cli, write):
+    assert "--column 'C(4) [ppm]=C(4) as HCO3'" in cli("speciate", write("a.csv", "C(4) [ppm]\n1"), "-d", PITZER).err
+
+
+def test_amounts_without_a_unit_always_get_a_warning(speciate):
+    assert "--units" in speciate("Ca,Cl\n0.5,1").attrs["messages"]
+    assert "--units" not in speciate("Ca,Cl\n0.5,1", "--units", "mol/kg").attrs["messages"]
+
+
+def test_phases_and_species_are_written_beside_other_variables(speciate):
+    rows = speciate("NaCl\n1", "-v", "water_activity", "--phases", "Halite", "--species", "Na+")
+    assert {"water_activity", "saturation_index(Halite)", "molality(Na+)"} <= set(rows)
+
+
+def test_the_notes_of_every_group_of_rows_are_shown(speciate):
+    text = "pH,MgCl2,BaBr2\n9,1,0\n,0,1\n"
+    messages = speciate(text + "7,0,0\n", "--ph", "compute", "--temperature", "60degC", database=PITZER).attrs[
+        "messages"
+    ]
+    alone = speciate("BaBr2\n1\n", "--temperature", "60degC", database=PITZER).attrs["messages"]
+    assert "Ba+2 OH-" in alone and "Ba+2 OH-" in messages and "MgOH+ Cl-" in messages

@@ -1,16 +1,20 @@
 """`fastpitzer speciate` and `lookup`: a samples file in, a results file out."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
-from ..errors import InputError
+from ..errors import InputError, NeedsOptions
+from .advice import Arguments, advice
 from .common import Cube, Databases, Method, Overwrite, Species, Variables, listed, say, warn
 
 if TYPE_CHECKING:
+    from ..chemistry.database import Database
     from ..samples.speciation import FileSpeciation
+    from ..samples.table.results import Outcome
     from ..tables.lookup_file import FileLookup
 
 Samples = Annotated[str, Argument(metavar="SAMPLES", help="A CSV, TSV or xlsx file.")]
@@ -24,7 +28,7 @@ Column = Annotated[
 ]
 
 
-def _process(job: "FileSpeciation | FileLookup", output: Path | None, overwrite: bool) -> None:
+def _process(job: "FileSpeciation | FileLookup", output: Path | None, overwrite: bool) -> "Outcome":
     from ..samples.table.results import process
 
     samples = job.samples
@@ -36,9 +40,10 @@ def _process(job: "FileSpeciation | FileLookup", output: Path | None, overwrite:
     warn([*samples.doubts.values(), *outcome.notes, *outcome.examples])
     summary = f"{outcome.rows:,} rows, {outcome.failed:,} of them not solved and {outcome.cautioned:,} out of range"
     if output:
-        print(f"Wrote {output}: {summary}")
+        print(f"Wrote {output}: {summary}", flush=True)
     else:
         say(summary)
+    return outcome
 
 
 def _check_output(output: Path | None, overwrite: bool, *sources: str | Path) -> None:
@@ -52,7 +57,37 @@ def _check_output(output: Path | None, overwrite: bool, *sources: str | Path) ->
             raise InputError(f"{output}: results are written as .csv, .tsv or .xlsx")
 
 
+def _speciation(database: "Database", given: Arguments) -> "FileSpeciation":
+    from ..samples.speciation import AnalysisOptions, FileSpeciation
+    from ..samples.table.columns import ReadingOptions, as_pairs
+    from ..solve.problem import Options, Output
+
+    plain = ("encoding", "decimal", "sheet", "empty", "below_detection", "units", "repeated")
+    reading = ReadingOptions(
+        **{name: given[name] for name in plain},
+        ignore=tuple(given["ignore"] or ()),
+        columns=as_pairs(given["column"] or ()),
+        long=as_pairs(given["long"] or (), "long"),
+    )
+    defaults = {name: given[name.lower()] for name in ("temperature", "pressure", "pH", "density")}
+    how = AnalysisOptions.from_text(reading, given["carbonate"], "--", defaults)
+    variables, species, phases = (listed(given[name]) for name in ("variables", "species", "phases"))
+    also = ("saturation_index",) * bool(phases) + ("molality",) * _lacks_species(variables, species)
+    wanted = Output(
+        variables, species, None if [name.lower() for name in phases or ()] == ["all"] else phases, also=also
+    )
+    return FileSpeciation(given["samples"], database, how, Options(given["balance"], given["scale"]), wanted)
+
+
+def _lacks_species(variables: tuple[str, ...] | None, species: tuple[str, ...] | None) -> bool:
+    """Species are asked for, and none of the variables would show them."""
+    return bool(variables and species) and not any(
+        name.startswith(("molality", "ln_gamma")) for name in variables or ()
+    )
+
+
 def speciate(
+    context: Context,
     samples: Samples,
     output: Results = None,
     database: Databases = None,
@@ -65,10 +100,17 @@ def speciate(
     density: Annotated[str | None, Option(help="Where the file has none, as in 1.2g/cm3.")] = None,
     units: Annotated[str | None, Option(help="Of solutes whose heading has none, as in mg/L.")] = None,
     column: Column = None,
+    long: Annotated[
+        list[str] | None,
+        Option(metavar="ROLE=HEADING", help="A column of a long table: its parameter, value, unit, sample and so on."),
+    ] = None,
+    repeated: Annotated[str, Option(help="Two results for one thing: flag them, or take the first.")] = "flag",
     carbonate: Annotated[str | None, Option(help="What HCO3 and CO3 hold: alkalinity, or total carbon.")] = None,
     balance: Annotated[str | None, Option(help="The ion that is adjusted to neutrality, or auto.")] = None,
     scale: Annotated[str | None, Option(help="none, macinnes or nbs; by default the database's.")] = None,
-    empty: Annotated[str, Option(help="An empty amount: flag its row, or read it as zero.")] = "flag",
+    empty: Annotated[
+        str, Option(help="An amount that is empty or marked as n/a: flag its row, or read it as zero.")
+    ] = "flag",
     below_detection: Annotated[str, Option(help="For <0.01 and n.d.: flag, zero, half or limit.")] = "flag",
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -81,20 +123,17 @@ def speciate(
         raise InputError("name a database, as in --database brine; `fastpitzer databases` lists them")
     _check_output(output, overwrite, samples, *filter(os.path.isfile, database))
     from ..formats.loading import load_database
-    from ..samples.speciation import AnalysisOptions, FileSpeciation
-    from ..samples.table.columns import ReadingOptions, column_pairs
-    from ..solve.problem import Options, Output
 
-    headings = tuple(ignore or ()), units, column_pairs(column or ())
-    reading = ReadingOptions(encoding, decimal, sheet, empty, below_detection, *headings)
-    defaults = {"temperature": temperature, "pressure": pressure, "pH": ph, "density": density}
-    how = AnalysisOptions.from_text(reading, carbonate, "--", defaults)
-    wanted = Output(listed(variables), listed(species), listed(phases))
-    if [name.lower() for name in wanted.phases or ()] == ["all"]:
-        wanted = Output(wanted.variables, wanted.species, also=("saturation_index",))
-    job = FileSpeciation(samples, load_database(database), how, Options(balance, scale), wanted)
-    _process(job, output, overwrite)
+    open_job = partial(_speciation, load_database(database))
+    try:
+        outcome = _process(job := open_job(context.params), output, overwrite)
+    except NeedsOptions as error:
+        raise InputError(f"{error}\n{advice(context.params, error.options, open_job)}") from None
     warn([*job.cautions, *job.notes])
+    if outcome.options:
+        say(advice(context.params | {"overwrite": bool(output)}, outcome.options, open_job))
+    if outcome.verdict:
+        say(outcome.verdict)
 
 
 def lookup(
@@ -115,12 +154,14 @@ def lookup(
 ) -> None:
     """Interpolate a cube at each row of a samples file."""
     _check_output(output, overwrite, samples, cube)
-    from ..samples.table.columns import ReadingOptions, column_pairs
+    from ..samples.table.columns import ReadingOptions, as_pairs
     from ..tables.lookup import open_table
     from ..tables.lookup_file import FileLookup
 
-    reading = ReadingOptions(encoding, decimal, sheet, ignore=tuple(ignore or ()), columns=column_pairs(column or ()))
-    chosen = {"variables": listed(variables), "species": listed(species)}
+    reading = ReadingOptions(encoding, decimal, sheet, ignore=tuple(ignore or ()), columns=as_pairs(column or ()))
+    names, labels = listed(variables), listed(species)
+    chosen = {"variables": names and names + ("molality",) * _lacks_species(names, labels), "species": labels}
     with open_table(cube) as table:
         job = FileLookup(table, samples, reading, method=method, outside=outside, gradient=gradient, **chosen)
-        _process(job, output, overwrite)
+        if verdict := _process(job, output, overwrite).verdict:
+            say(verdict)

@@ -17,7 +17,15 @@ from .table.headers import (
     is_unit,
     split_header,
 )
-from .table.vocabulary import DENSITIES, GRAVITIES, folded, in_symbols, is_no_solute, without_qualifiers
+from .table.vocabulary import (
+    DENSITIES,
+    GRAVITIES,
+    element_symbols,
+    folded,
+    in_symbols,
+    is_no_solute,
+    without_qualifiers,
+)
 
 CARBONATE_READINGS = ("alkalinity", "total")
 _ALSO_CHEMISTRY = ("alkalinity", "alk", "toc", "salinity", "orp", "redox", "t", "p", "i", "temp")
@@ -36,7 +44,8 @@ class Analyses:
         name, unit = split_header(header)
         if unit and not is_unit(unit):  # as in "Sodium (Na)" and "pH (field)"
             whole = f"{name} ({unit})"
-            if without_qualifiers(whole) != whole or in_symbols(whole) == unit:
+            is_charge = unit in ("-", "=") and not condition_named(name, None)
+            if is_charge or without_qualifiers(whole) != whole or in_symbols(whole) == unit:
                 name, unit = whole, None
         meaning = self._meaning(name, unit)
         if meaning is None and (plain := without_qualifiers(name)) != name:
@@ -54,7 +63,9 @@ class Analyses:
             return density_meaning(unit)
         if folded(name) in GRAVITIES and not is_amount and (name != "Sg" or "Sg" not in self._solutes.names):
             return Meaning("density", "density", "the density, as a specific gravity", fills_gaps=True)
-        return None if is_no_solute(name, is_amount) else self._solutes.meaning(name, unit)
+        meaning = None if is_no_solute(name, is_amount) else self._solutes.meaning(name, unit)
+        # Chlorine gives way to chloride.
+        return replace(meaning, fills_gaps=True) if meaning and folded(name) in element_symbols() else meaning
 
     def _looks_like_chemistry(self, header: str, known: list[str]) -> bool:
         name, unit = split_header(header)

@@ -83,16 +83,9 @@ class Cautions:
             )
         return [text]
 
-    def _about_bare(self) -> list[str]:
-        bare = self._samples.bare_amounts
-        beside = [each for each in self._samples.meanings.values() if each.is_amount and each.has_unit]
-        if not bare or all(each.per == "water" and each.factor == 1 for each in beside):
-            return []
-        return [f"{shorten(', '.join(bare), 200)}: no unit, so read as mol/kg, unlike the others; --units gives one"]
-
     @property
     def warnings(self) -> list[str]:
         counted = [
             f"{rows:,} {'row has' if rows == 1 else 'rows have'} {text}" for text, rows in self._rows.items() if rows
         ]
-        return [*self._about_bare(), *self._about_lacking(), *counted]
+        return [*self._about_lacking(), *counted]

@@ -15,7 +15,7 @@ from ..solve.problem import Options, Solution
 from ..units import ATMOSPHERE, EQUIVALENT_WEIGHTS, Floats
 from .sizes import Group, Size, Sizer
 from .table.headers import BASES, Meaning
-from .table.reading import Batch, Flags
+from .table.reading import USUAL_UNITS, Batch, Flags
 from .table.vocabulary import ALKALINITY
 
 AUTO = "auto"
@@ -52,13 +52,13 @@ class Solutions:
 
     def _check_amounts(self) -> None:
         for meaning, values in self._amounts.items():
-            if meaning.needs_redox and not self.conditions.keys() & {"pe", "Eh"}:
-                raise InputError(f"{meaning.needs_redox} with --column, or give a column of pe or Eh")
             if meaning.key != ALKALINITY or meaning.part:
                 self.batch.reject(values < 0, f"the amount of {meaning.part or meaning.key} is negative")
         bare = [values for meaning, values in self._amounts.items() if not meaning.has_unit]
         self.cannot_be_molal = sum(bare, np.zeros(self._count)) > _HIGHEST_BARE_SUM
-        self.batch.reject(self.cannot_be_molal, "amounts without a unit are too large for mol/kg; give --units")
+        self.batch.reject(
+            self.cannot_be_molal, "amounts without a unit are too large for mol/kg; give --units", USUAL_UNITS
+        )
 
     def _choose_carbon(self) -> None:
         """An alkalinity's own column comes before its parts. With a pH, either it or the carbon is one too many."""

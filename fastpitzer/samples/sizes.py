@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..chemistry.database import Database
-from ..errors import InputError
+from ..errors import InputError, NeedsOptions
 from ..solve.problem import Options, Output, Solution
 from ..solve.system import system_for
 from ..solve.variables import UNBALANCED
@@ -20,6 +20,7 @@ CANNOT_BE_BALANCED = (
 )
 _DENSITIES = (0.5, 3.0)  # kg/L
 _PASSES = 60
+_AS_WATER = "density", "1g/cm3"
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,13 @@ class Sizer:
             except InputError as error:
                 system_for(self.database, replace(problem, output=Output()))  # any other cause is raised here
                 if "density" not in self.batch.gaps:
-                    raise InputError(
-                        f"amounts per litre need a density column, --density, or a database with volumes: {error}"
+                    raise NeedsOptions(
+                        f"amounts per litre need a density column, --density, or a database with volumes: {error}",
+                        _AS_WATER,
                     ) from None
-                self.batch.reject(rows & needs_density, f"the density is empty, and {error}; --density gives one")
+                self.batch.reject(
+                    rows & needs_density, f"the density is empty, and {error}; --density gives one", _AS_WATER
+                )
                 continue
             results = system.solve(group.solution, (int(rows.sum()),))[0]
             failure[rows], density[rows] = results["failure"], results.get("density", np.nan) / 1000

@@ -5,20 +5,20 @@ import re
 from dataclasses import replace
 from functools import cached_property
 
-from ..chemistry.conventions import carbonate_of, usual_formula_of
+from ..chemistry.conventions import carbonate_of, usual_formula_of, weighed_as
 from ..chemistry.database import Database
-from ..chemistry.formula import beside_water, canonical, elements_of, key_elements, stem_of
+from ..chemistry.formula import beside_water, canonical, elements_of, key_elements, stem_of, with_charge
 from ..chemistry.salts import dissolve
-from ..errors import InputError
+from ..errors import InputError, NeedsOptions
 from ..units import EQUIVALENT_WEIGHTS
 from .table.headers import AmountUnit, Meaning, amount_unit
-from .table.vocabulary import ALKALINITY, COMMON_FORMULAS, USUAL_CHARGES, element_symbols, in_symbols
+from .table.vocabulary import ALKALINITY, COMMON_FORMULAS, USUAL_CHARGES, element_symbols, in_symbols, ion_readings
 
 _ROMAN = {numeral: value for value, numeral in enumerate(["I", "II", "III", "IV", "V", "VI", "VII"], start=1)}
 _STATE = re.compile(rf"([A-Z][a-z_]*) ?\(([-+]?)(\d|{'|'.join(_ROMAN)})\)")
-_CHARGE_LAST = re.compile(r"(.+?)[ ^]*(\d)([-+])")
+_AS_ELEMENT = re.compile(r"(.{3,}?)[-_ ]([NSPCB]|Si)")  # as in NO3-N
 _SHORT_STATE = re.compile(r"(S|C|N|Fe|Mn|U|As|Se|Cr|Cu|Np|Pu|Tc)[ _]?([2-7]|II|III|IV|VI|VII)", re.I)
-_ALKALINITY = re.compile(r"t?[\s_.-]*alk(?:alinity|\.)?(?:[\s_]*(caco3|hco3))?", re.I)
+_ALKALINITY = re.compile(r"t?[\s_.-]*al(?:k\.?|[ck]alini(?:ty|t[aäà]t?|t[eé]|dade?|teit))(?:[\s_]*(caco3|hco3))?", re.I)
 _TITRATED = {"HCO3-": "HCO3", "CO3-2": "CO3", "OH-": "OH"}
 _OF_SEVERAL_STATES = ("S", "C", "N")  # a total of these may be sulfide, organic carbon or ammonium
 
@@ -61,7 +61,7 @@ class Solutes:
         chosen = [name for name in self._carriers.get(element, []) if state in (None, species[name].oxidation_number)]
         primary = [name for name in chosen if species[name].stands_for_element]
         if len(chosen) > 1 and (len(primary) != 1 or state is not None):
-            raise InputError(self._ambiguity(element, chosen))
+            raise NeedsOptions(self._ambiguity(element, chosen), ("column", chosen[0]))
         return next(iter(primary + chosen), None)
 
     def _exactly(self, text: str) -> tuple[str, str | None] | None:
@@ -72,15 +72,27 @@ class Solutes:
             element = state[1] if state else text
             species = self._of_element(element, number)
             return (species, element) if species else None
-        reordered = _CHARGE_LAST.sub(r"\1\3\2", text) if _CHARGE_LAST.fullmatch(text) else text
         with contextlib.suppress(InputError):
-            for name in filter(None, map(self._database.find_species, (text, text.replace(" ", ""), reordered))):
+            for name in filter(None, map(self._database.find_species, (text, text.replace(" ", "")))):
                 return name, None
             dissolve(self._database, text)
             if text not in self._by_formula and text != "SO3":  # SO4 and SO3 are ions, not oxides
                 return canonical(text), None
         ions = self._by_formula.get(text, [])
         return (ions[0], None) if len(ions) == 1 and text != "H" else None
+
+    def _as_ion(self, text: str) -> str:
+        """In the usual spelling, if it is a known formula with a charge. Labs also write Ca+ for Ca+2."""
+        with contextlib.suppress(InputError):
+            text = text if self._database.find_species(text) else canonical(text)
+        formulas = [*self._by_formula, *USUAL_CHARGES, *element_symbols().values()]
+        for fold in (str, str.upper, str.lower) if not self._database.find_species(text) else ():
+            known = {fold(formula): formula for formula in reversed(formulas)}
+            for formula, charge in (each for each in ion_readings(text) if each[0] in known):
+                ion = with_charge(known[formula], charge)
+                is_sign_only = abs(charge) == 1 and not self._database.find_species(ion)
+                return known[formula] if is_sign_only else ion
+        return text
 
     def _find(self, text: str, has_unit: bool) -> tuple[str, str | None] | None:
         if found := self._exactly(text):
@@ -92,7 +104,13 @@ class Solutes:
 
     def meaning(self, name: str, unit_text: str | None) -> Meaning | None:
         name, expressed_as = [*re.split(r"[\s_]+as[\s_]+", name, maxsplit=1), ""][:2]
+        if suffixed := _AS_ELEMENT.fullmatch(name):
+            whole = in_symbols(suffixed[1])
+            name, expressed_as = (
+                (whole, suffixed[2]) if suffixed[2] in whole and is_formula(whole) else (name, expressed_as)
+            )
         name, _, usually_as = in_symbols(re.sub(r"^m_|^m\((.+)\)$", r"\1", name)).partition(" as ")
+        name = self._as_ion(name)
         unit = amount_unit(unit_text or "mol/kg")
         expressed_as = COMMON_FORMULAS.get(expressed_as.lower(), expressed_as) or (unit and unit.expressed_as) or ""
         alkalinity = _ALKALINITY.fullmatch(name)
@@ -135,8 +153,11 @@ class Solutes:
             per_mole = self._moles_counted(solute, counted)
         if unit.counts == "g" and not is_hardness:
             if _STATE.fullmatch(name) and not expressed_as and len(self._database.atoms(solute)) > 1:
-                formula = stem_of(solute)
-                raise InputError(f"a mass of {name} is ambiguous; it is '{name} as {element}' or '{name} as {formula}'")
+                own = weighed_as(self._database.species[solute])
+                formulas = dict.fromkeys([own if isinstance(own, str) else stem_of(solute), element, stem_of(solute)])
+                choices = [f"{name} as {formula}" for formula in formulas]
+                listed = " or ".join(f"'{choice}'" for choice in choices)
+                raise NeedsOptions(f"a mass of {name} is ambiguous; it is {listed}", ("column", choices[0]))
             per_mole *= self._database.molar_mass(counted)
         is_total = bool(element) and not _STATE.fullmatch(name)
         several = self._carriers[element] if element and is_total else []
@@ -146,6 +167,7 @@ class Solutes:
             counted if unit.counts == "g" and counted != solute else "",
             unit.scale / per_mole,
             needs_redox=self._ambiguity(str(element), several) if len(several) > 1 else "",
+            usual_state=f"{element}({self._database.species[solute].oxidation_number:g})" if len(several) > 1 else "",
             fills_gaps=is_total and len(self._database.atoms(solute)) > 1,
             dissolves_to=self._single_species(solute),
             is_total=is_total and element in _OF_SEVERAL_STATES,
@@ -158,16 +180,21 @@ class Solutes:
 
     def _lacking(self, name: str, unit: AmountUnit, expressed_as: str, has_unit: bool) -> Meaning | None:
         """An ion or an element that the database does not have. Its values are equivalents."""
-        formula = re.sub(r"\s*\(.*|[ ^]*\d?[-+]+\d?$", "", name) or name
+        state, readings = _STATE.fullmatch(name), ion_readings(name)
+        formula, charge = (state[1], 0) if state else readings[0] if readings else (name, 0)
         usual = [*USUAL_CHARGES, *element_symbols().values()]
         if formula not in usual and (has_unit or len(formula) > 2) and formula in (formula.lower(), formula.upper()):
             formula = next((each for each in usual if each.lower() == formula.lower()), formula)
         if formula not in usual or formula in ("H", "O") or (len(formula) == 1 and formula in "NPI" and not has_unit):
             return None
-        equivalents = 1.0 if unit.counts == "eq" else USUAL_CHARGES.get(formula, 0)
+        if charge < 0 and formula not in (*USUAL_CHARGES, "S"):
+            return None
+        equivalents = 1.0 if unit.counts == "eq" else abs(charge) or USUAL_CHARGES.get(formula, 0)
         if unit.counts == "g" and equivalents:
             equivalents /= self._database.molar_mass(expressed_as if is_formula(expressed_as) else formula)
-        key = name if _STATE.fullmatch(name) else formula
+        key = name if state or (charge and formula in self.names) else formula  # Fe+3, where it has Fe+2
+        if key in self.names:
+            return None
         return Meaning("lacking", key, "", unit.scale * equivalents, has_unit=has_unit, per=unit.per)
 
     def _moles_counted(self, solute: str, counted: str) -> float:

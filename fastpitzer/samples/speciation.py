@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..chemistry.database import Database
-from ..errors import InputError, at
+from ..errors import InputError, NeedsOptions, at
 from ..solve.problem import Options, Output
 from ..solve.results.dataset import build_dataset
 from ..solve.solver import Arrays
@@ -20,7 +20,7 @@ from .molalities import AUTO, Solutions
 from .sizes import CANNOT_BE_BALANCED
 from .table.columns import ReadingOptions
 from .table.headers import density_from
-from .table.reading import Batch, SamplesFile
+from .table.reading import USUAL_UNITS, Batch, SamplesFile
 
 COMPUTE = "compute"
 _FOR_CAUTIONS = ("charge_error", "alkalinity", "failure")
@@ -72,16 +72,23 @@ class FileSpeciation:
         self._solved: dict[System, Extent] = {}
         self._is_first = True
 
+    def screen(self, batch: Batch) -> None:
+        """What can be rejected without solving."""
+        how = self._how
+        for name in batch.gaps.keys() & {"pH", "pmH"} if not (how.computes_ph or "pH" in how.defaults) else ():
+            reason = f"{name}: the cell has no value; give --ph compute, or a value as in --ph 7"
+            batch.reject(batch.gaps[name], reason, ("ph", COMPUTE))
+
     def __call__(self, batch: Batch) -> xr.Dataset:
         how, arrays = self._how, Arrays()
-        for name in batch.gaps.keys() & {"pH", "pmH"} if not (how.computes_ph or "pH" in how.defaults) else ():
-            batch.reject(batch.gaps[name], f"{name}: the cell is empty; give --ph compute, or a value as in --ph 7")
+        self.screen(batch)
         with at(self.samples.path):
             solutions = Solutions(self._database, batch, how.defaults, self._options, how.carbonate == "total")
             if self._is_first and solutions.cannot_be_molal.mean() > 0.5:
-                raise InputError(
+                raise NeedsOptions(
                     "a heading without a unit means mol/kg, and these numbers are too large for that; "
-                    "give their unit, as in --units mg/L"
+                    "give their unit, as in --units mg/L",
+                    USUAL_UNITS,
                 )
             groups = solutions.groups()
             for group in groups:
@@ -111,6 +118,9 @@ class FileSpeciation:
 
     @property
     def notes(self) -> list[str]:
-        """What they needed and the database lacks. Groups of rows mostly lack the same, so the largest speaks."""
-        by_group = [system.notes(extent) for system, extent in self._solved.items()]
-        return max(by_group, key=lambda notes: sum(map(len, notes)), default=[])
+        """What they needed and the database lacks. Lists that several groups of rows give under one head are joined."""
+        merged: dict[str, dict[str, None]] = {}
+        for note in (note for system, extent in self._solved.items() for note in system.notes(extent)):
+            head, colon, items = note.partition(": ")
+            merged.setdefault(head + colon, {}).update(dict.fromkeys(items.split(", ")))
+        return [head + ", ".join(items) for head, items in merged.items()]

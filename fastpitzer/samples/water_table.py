@@ -17,6 +17,8 @@ class WaterTable(Table):
     share: object = None  # a number, an array or an expression
     units: str | None = None
     column: Mapping[str, str] | list[str] | str = {}
+    long: Mapping[str, str] | list[str] | str = {}
+    repeated: str = "flag"
     carbonate: str | None = None
     balance: str | None = None
     temperature: str | float | None = None

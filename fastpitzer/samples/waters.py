@@ -9,7 +9,7 @@ from ..solve.problem import Options, Output, Water
 from ..solve.variables import FAILED
 from ..units import ZERO_CELSIUS
 from .speciation import AnalysisOptions, FileSpeciation
-from .table.columns import ReadingOptions, column_pairs
+from .table.columns import ReadingOptions, as_pairs
 from .table.reading import Batch, SamplesFile
 from .water_table import WaterTable
 
@@ -33,7 +33,7 @@ def read_water(
     """With its temperature in K, and notes. The species carry its carbon and its alkalinity into any mixture."""
     reading = ReadingOptions(
         *(table.encoding, table.decimal, table.sheet, table.empty, table.below_detection),
-        *(tuple(table.ignore), table.units, column_pairs(table.column)),
+        *(tuple(table.ignore), table.units, as_pairs(table.column), as_pairs(table.long, "long"), table.repeated),
     )
     given = {key: getattr(table, key) for key in ("temperature", "pressure", "pH", "density")}
     how = AnalysisOptions.from_text(reading, table.carbonate, "", given)

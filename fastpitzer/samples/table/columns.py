@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...errors import InputError, shorten, unknown
+from ...errors import InputError, NeedsOptions, Option, shorten, unknown
 from .headers import Meaning, amount_unit, is_unit, split_header
 from .numbers import BELOW_DETECTION, EMPTY, MARKS
 
@@ -11,6 +11,7 @@ Interpreter = Callable[[str], Meaning | None]  # None passes a column through
 
 _LOWER_CASE_ELEMENTS = set("bfksuv")
 _MOST_ERRORS = 5
+_CHOICES = {"decimal": MARKS, "empty": EMPTY, "below_detection": BELOW_DETECTION, "repeated": ("flag", "first")}
 
 
 @dataclass(frozen=True)
@@ -23,23 +24,26 @@ class ReadingOptions:
     ignore: tuple[str, ...] = ()
     units: str | None = None  # of solutes whose heading has none
     columns: tuple[tuple[str, str], ...] = ()  # each heading with the one to read in its place
+    long: tuple[tuple[str, str], ...] = ()  # of a long table, each role with the heading that has it
+    repeated: str = "flag"
 
     def __post_init__(self) -> None:
-        for name, choices in [("decimal", MARKS), ("empty", EMPTY), ("below_detection", BELOW_DETECTION)]:
+        for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise unknown(f"choice of {name}", getattr(self, name), choices)
         if self.units is not None and amount_unit(self.units) is None:
             raise InputError(f"unknown units '{shorten(self.units)}'; use mg/L, ppm, meq/L, mmol/kg or the like")
 
 
-def column_pairs(given: Mapping[str, str] | Sequence[str] | str) -> tuple[tuple[str, str], ...]:
-    """From a mapping, or from text of the form HEADING=MEANING."""
+def as_pairs(given: Mapping[str, str] | Sequence[str] | str, option: str = "column") -> tuple[tuple[str, str], ...]:
+    """From a mapping, or from text of the form HEADING=MEANING, or for a long table ROLE=HEADING."""
     if isinstance(given, Mapping):
         return tuple(given.items())
-    parts = [text.rpartition("=") for text in ([given] if isinstance(given, str) else given)]
-    for _, sign, text in parts:
+    split, form = (str.rpartition, "HEADING=MEANING") if option == "column" else (str.partition, "ROLE=HEADING")
+    parts = [split(text, "=") for text in ([given] if isinstance(given, str) else given)]
+    for before, sign, after in parts:
         if not sign:
-            raise InputError(f"--column takes HEADING=MEANING, not '{shorten(text)}'")
+            raise InputError(f"--{option} takes {form}, not '{shorten(before + after)}'")
     return tuple((heading.strip(), meaning.strip()) for heading, _, meaning in parts)
 
 
@@ -96,7 +100,13 @@ class ColumnReader:
                 self._known[header] = True
         return self._known[header]
 
-    def read(self, headers: Sequence[str], any_may_repeat: bool) -> tuple[dict[int, Meaning], list[str]]:
+    def remedy(self, header: str, error: InputError) -> Option:
+        """A fault that suggests a meaning is met by that, and any other by leaving the column out."""
+        if isinstance(error, NeedsOptions) and not self._assigned(header):
+            return "column", f"{header}={error.options[0][1]}"
+        return "ignore", header
+
+    def read(self, headers: Sequence[str], is_long: bool, is_reshaped: bool) -> tuple[dict[int, Meaning], list[str]]:
         """The meanings by position, and notes. Every heading that is in the way is named at once."""
         names = {name for header in headers for name in _names(header)}
         for name in set(self._options.ignore) - names:
@@ -104,26 +114,26 @@ class ColumnReader:
         for name in {old for old, _ in self._options.columns} - names:
             raise unknown("column", name, headers)
         self._lower_case = any(header in ("na", "ca", "mg", "cl") for header in headers)
-        meanings, errors = {}, []
+        meanings, errors = {}, {}
         for position, header in enumerate(headers):
             try:
                 meaning = self.meaning(header) if self.is_candidate(header) else None
                 if self._assigned(header) and (meaning is None or meaning.kind == "lacking"):
                     raise InputError(f"'{self._assigned(header)}' is no solute or condition that can be used here")
             except InputError as error:
-                errors.append(f"column '{shorten(header)}': {error}")
+                # A long table also holds loads and shares of the same solutes. Those are named as unused.
+                if not is_long or isinstance(error, NeedsOptions) or self._assigned(header):
+                    errors[self.remedy(header, error)] = f"column '{shorten(header)}': {error}"
                 continue
             if meaning:
                 meanings[position] = replace(meaning, fills_gaps=True) if self._assigned(header) else meaning
         if errors:
-            raise InputError(
-                f"{'; '.join(errors[:_MOST_ERRORS])}. Give --column 'HEADING=MEANING', or --ignore HEADING"
-            )
-        return self._settle_repeats(headers, meanings, any_may_repeat)
+            causes = "; ".join(list(errors.values())[:_MOST_ERRORS])
+            raise NeedsOptions(f"{causes}. Give --column 'HEADING=MEANING', or --ignore HEADING", *errors)
+        return self._settle_repeats(headers, meanings, is_reshaped)
 
-    @staticmethod
     def _settle_repeats(
-        headers: Sequence[str], meanings: dict[int, Meaning], any_may_repeat: bool
+        self, headers: Sequence[str], meanings: dict[int, Meaning], is_reshaped: bool
     ) -> tuple[dict[int, Meaning], list[str]]:
         """In the order in which they are consulted for a row's value."""
         kept: dict[int, Meaning] = {}
@@ -136,11 +146,12 @@ class ColumnReader:
                 if meaning.is_total and not meanings[first].is_total:
                     left_out.append(f"'{header}' is not used, because '{earlier}' gives {meaning.key}")
                     continue
-                may_repeat = any_may_repeat or meaning.fills_gaps or meaning.kind == "density"
-                if header == earlier or not may_repeat:
+                may_repeat = is_reshaped or meaning.fills_gaps or meaning.kind == "density"
+                if (header == earlier or not may_repeat) and self._options.repeated != "first":
                     errors.append(f"column '{header}': {meaning.key} is already in the column '{earlier}'")
                 repeats.append(f"'{header}' counts only where '{earlier}' is empty")
             kept[position] = meaning
         if errors:
-            raise InputError(f"{'; '.join(errors[:_MOST_ERRORS])}; --ignore one")
+            causes = "; ".join(errors[:_MOST_ERRORS])
+            raise NeedsOptions(f"{causes}; --ignore one, or give --repeated first", ("repeated", "first"))
         return kept, ["; ".join(left_out + repeats)] * bool(left_out + repeats)

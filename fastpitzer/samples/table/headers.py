@@ -22,6 +22,7 @@ _WITH_FORMULA = [
     re.compile(r"(?P<head>[munµμ]?g)[\s_-]*(?P<formula>[A-Z][A-Za-z0-9]*)\s*(?P<tail>/.+)"),
     re.compile(r"(?P<head>.+?(?:/\S+|ppm))[\s_-]+(?P<formula>[A-Z][A-Za-z0-9]*)(?P<tail>)"),
 ]
+_CYRILLIC = str.maketrans("мглдк", "mgldk")
 _SHORT_AMOUNTS = {"M": "mol/l", "mM": "mmol/l", "uM": "umol/l", "nM": "nmol/l"}
 _FRACTIONS = {
     **dict.fromkeys(["%", "wt%", "wt.%", "%wt", "%w/w", "mass%", "weight%", "g/100g"], 10.0),
@@ -34,8 +35,9 @@ _PH_UNITS = re.compile(r"(?:(?:std\.?|standard|ph)[\s_]*)?units?|unitless|none|p
 _BRACKETED = re.compile(r"(.+?)\s*\[([^\[\]]*)\]")
 _PARENTHESISED = re.compile(r"(.+?)(\s*)\(([^()]*)\)")
 _CONDITIONS = {name.lower().replace("_", ""): name for name in CONDITIONS} | {
-    "temp": "temperature",
-    "temp.": "temperature",
+    **dict.fromkeys(["temp", "temp.", "temperatur", "temperatura", "temperatuur", "температура"], "temperature"),
+    "wassertemperatur": "temperature",
+    "ph-wert": "pH",
 }
 _SYMBOLS = {"t": "temperature", "p": "pressure"}
 
@@ -53,6 +55,7 @@ class Meaning:
     per: str = "water"  # one of BASES
     unsure_of_basis: bool = False  # mg/kg, which laboratories mostly mean per kg of solution
     needs_redox: str = ""  # for the total of an element, why it cannot be used without a pe or Eh
+    usual_state: str = ""  # and the oxidation state to suggest
     part: str = ""  # of the alkalinity, such as HCO3
     dissolves_to: str = ""  # the one species that a solute gives, if it does
     fills_gaps: bool = False  # it may stand beside another column of the same quantity, which then comes first
@@ -82,7 +85,10 @@ class AmountUnit(NamedTuple):
 
 def compact_unit(unit: str) -> str:
     """'mg/l' for 'mg L-1', 'mg_L' or 'mg·L⁻¹'."""
-    unit = plain(unit).replace("⁻¹", "-1").replace("⁻³", "-3").replace("³", "3").replace("^", "")
+    unit = plain(unit).replace("⁻¹", "-1").replace("⁻³", "-3").replace("³", "3").replace("^", "").translate(_CYRILLIC)
+    unit = re.sub(
+        r"^(\w+?)(?:val|\.(?=[lL]\W*$))", lambda m: m[1] + ("/" if m[0][-1] == "." else "eq"), unit
+    )  # mval, mg.L
     unit = re.sub(r"[\s·.*]*(kg|[lL]|m[lL]|[cd]?m(?=-3))-(1|(3))$", r"/\1\3", unit)
     unit = spell_unit(unit if "/" in unit else re.sub(r"[ _]per[ _]|_", "/", unit, count=1))
     return _SHORT_AMOUNTS.get(unit, unit).lower()
@@ -136,7 +142,7 @@ def split_header(header: str) -> tuple[str, str | None]:
         return match[1], match[2].strip() or None
     match = _PARENTHESISED.fullmatch(header)
     # Without a space, brackets are mostly part of the name, as in Fe(2) and total(K+).
-    if match and not re.fullmatch(r"[-+]?\d|[IVX]+|aq", match[3]) and (match[2] or is_unit(match[3])):
+    if match and not re.fullmatch(r"[-+]?\d|\d[-+]|\+\+?|--|[IVX]+|aq", match[3]) and (match[2] or is_unit(match[3])):
         return match[1], match[3].strip() or None
     if match := _TEMPERATURE_IN_ONE_WORD.fullmatch(header):
         return match[1] or match[3], match[2] or match[4]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, at, shorten
+from ...errors import InputError, NeedsOptions, Option, at, shorten
 from ...units import ZERO_CELSIUS, Floats, refuse_celsius
 from .columns import ColumnReader, Interpreter, ReadingOptions
 from .headers import Meaning, is_concentration
@@ -20,6 +20,7 @@ from .sheet import read_sheet
 
 Flags = NDArray[np.bool_]
 
+USUAL_UNITS = "units", "mg/L"
 _BATCH_ROWS = 20_000
 _HIGHEST_BARE_BAR, _HIGHEST_VOLTS = 1000.0, 3.0
 
@@ -33,10 +34,12 @@ class Batch:
     # In the standard units. An amount has a Meaning for each unit that it comes in, and is 0 in the other rows.
     values: dict[Meaning, Floats] = field(default_factory=dict)
     gaps: dict[str, Flags] = field(default_factory=dict)  # by key, the rows without a value that may lack one
+    options: dict[Option, None] = field(default_factory=dict)  # that would let more rows be used
 
-    def reject(self, rows: Flags, reason: str) -> None:
+    def reject(self, rows: Flags, reason: str, *options: Option) -> None:
         for row in np.flatnonzero(rows):
             self.reasons.setdefault(int(row), reason)
+        self.options |= dict.fromkeys(options if rows.any() else ())
 
     @property
     def rejected(self) -> Flags:
@@ -60,10 +63,11 @@ class SamplesFile:
         self.path, self._options, self._optional = path, options, optional
         self._headings = ColumnReader(interpret, options)
         self.doubts: dict[str, str] = {}  # by heading, about the numbers read so far
+        self._marks: set[str] = set()
         with at(path):
-            self._sheet = read_sheet(Path(path), self._headings.is_known, options.encoding, options.sheet)
+            self._sheet = read_sheet(Path(path), self._headings.is_known, options)
             self.headers, self.row_word = self._sheet.headers, self._sheet.row_word
-            self.meanings, notes = self._headings.read(self.headers, self._sheet.is_reshaped)
+            self.meanings, notes = self._headings.read(self.headers, self._sheet.is_long, self._sheet.is_reshaped)
             self.notes = [*self._sheet.notes, *notes]
             self.lacking = {
                 k: self.meanings.pop(k) for k, each in list(self.meanings.items()) if each.kind == "lacking"
@@ -76,6 +80,8 @@ class SamplesFile:
             self._units_column: int | None = None
             self._reader = self._survey()
             self._refuse_units_in_titles()
+            self._refuse_totals_without_redox()
+            self._note_bare_amounts()
 
     def _takes_units(self, position: int) -> bool:
         """From the column of units. The options may have given it some, so its heading alone is asked."""
@@ -87,13 +93,25 @@ class SamplesFile:
         bare = [k for k, each in self.meanings.items() if each.is_amount and not each.has_unit]
         return [self.headers[k] for k in bare if not self._takes_units(k)]
 
+    def _note_bare_amounts(self) -> None:
+        if bare := shorten(", ".join(self.bare_amounts), 200):
+            self.doubts["bare"] = f"{bare}: no unit, so read as mol/kg; --units gives one, or confirms this"
+
     def _refuse_units_in_titles(self) -> None:
         for line, cells in self._sheet.above if self.bare_amounts else ():
             for word in re.findall(r"[^\s,;:=()\[\]]{3,}", " ".join(cells)):
                 if is_concentration(word := word.rstrip(".")) and not word.lower().startswith(("mol/kg", "molal")):
-                    raise InputError(
-                        f"line {line} mentions {word}, but a heading without a unit means mol/kg; give --units {word}"
+                    raise NeedsOptions(
+                        f"line {line} mentions {word}, but a heading without a unit means mol/kg; give --units {word}",
+                        ("units", word),
                     )
+
+    def _refuse_totals_without_redox(self) -> None:
+        totals = {k: each for k, each in self.meanings.items() if each.needs_redox}
+        if totals and {"pe", "Eh"}.isdisjoint(each.key for each in self.meanings.values()):
+            causes = "; ".join(dict.fromkeys(each.needs_redox for each in totals.values()))
+            options = (("column", f"{self.headers[k]}={each.usual_state}") for k, each in totals.items())
+            raise NeedsOptions(f"{causes} with --column, or give a column of pe or Eh", *options)
 
     def rows(self) -> Iterator[Row]:
         return self._sheet.rows()
@@ -149,23 +167,32 @@ class SamplesFile:
         quantities: dict[tuple[str, ...], list[int]] = {}
         for position, meaning in self.meanings.items():
             quantities.setdefault(meaning.quantity, []).append(position)
-        for positions in sorted(quantities.values(), key=min):
-            self._read_quantity(batch, positions, is_first)
+        gaps = {each[0]: self._read_quantity(batch, each, is_first) for each in sorted(quantities.values(), key=min)}
+        solutes = [missing for position, missing in gaps.items() if self.meanings[position].is_amount]
+        # With one solute, or beside a measured value, an empty cell that is read as zero can only mean pure water.
+        may_be_blank = len(solutes) < 2 or any(each.kind == "number" for each in self.meanings.values())
+        blank = np.zeros(len(rows), bool) if may_be_blank else np.all(solutes, axis=0)
+        batch.reject(blank, "the row has no analysis: no solute has a value")
+        for position, missing in gaps.items():
+            self._settle_gaps(batch, position, missing & ~blank)
         for position, meaning in self.lacking.items():
-            numbers = np.nan_to_num(self._reader.column(batch.cells[position], True)[0])
+            numbers = np.nan_to_num(self._reader.column(batch.cells[position], True, True)[0])
             self._add_amounts(batch, position, meaning, np.abs(numbers))
         return batch
 
-    def _read_quantity(self, batch: Batch, positions: list[int], is_first: bool) -> None:
-        """Each row takes the first of these columns in which it has something."""
+    def _read_quantity(self, batch: Batch, positions: list[int], is_first: bool) -> Flags:
+        """Each row takes the first of these columns in which it has something. Returns the rows that have none."""
         first = self.meanings[positions[0]]
         missing = np.ones(len(batch.lines), bool)
         merged = np.full(len(batch.lines), np.nan)
         for position in positions:
             meaning, header = self.meanings[position], self.headers[position]
-            numbers, reasons, empty = self._reader.column(batch.cells[position], meaning.is_amount)
+            cells, has_sentinels = batch.cells[position], meaning.kind != "number" and meaning.key != "Eh"
+            numbers, faults, empty = self._reader.column(cells, meaning.is_amount, has_sentinels)
             batch.numbers[position], used = numbers, missing & ~empty
-            batch.reasons = {row: f"{header}: {text}" for row, text in reasons.items() if used[row]} | batch.reasons
+            for row in (row for row in faults if used[row]):
+                batch.reasons.setdefault(row, f"{header}: {faults[row]}")
+                batch.options |= dict.fromkeys(getattr(faults[row], "options", ()))
             missing &= empty
             if meaning.is_amount:
                 self._add_amounts(batch, position, meaning, np.where(used, numbers, 0.0))
@@ -175,14 +202,27 @@ class SamplesFile:
                 merged = np.where(used, meaning.in_standard_unit(numbers), merged)
         if not first.is_amount:
             batch.values[first] = merged
+        return missing
+
+    def _settle_gaps(self, batch: Batch, position: int, missing: Flags) -> None:
+        """A mark such as n/a counts as an empty cell."""
+        first, header, cells = self.meanings[position], self.headers[position], batch.cells[position]
+        marks = {cells[row] for row in np.flatnonzero(missing).tolist()}
         if first.key in self._optional:
             batch.gaps[first.key] = missing
         elif not (first.is_amount and self._options.empty == "zero"):
-            hint = "; --empty zero reads it as 0" if first.is_amount else "; --ignore leaves a column out"
-            batch.reject(missing, f"{self.headers[positions[0]]}: the cell is empty{hint}")
+            hint = "--empty zero reads it as 0" if first.is_amount else "--ignore leaves a column out"
+            for row in np.flatnonzero(missing).tolist():
+                cause = f"'{shorten(cells[row], 30)}' is not a number" if cells[row] else "the cell is empty"
+                batch.reasons.setdefault(row, f"{header}: {cause}; {hint}")
+                batch.options[("empty", "zero") if first.is_amount else ("ignore", header)] = None
+            return
+        self._marks |= marks - {""}
+        if self._marks:
+            self.doubts["marks"] = f"these count as empty cells: {shorten(', '.join(sorted(self._marks)), 200)}"
 
     def _add_amounts(self, batch: Batch, position: int, meaning: Meaning, numbers: Floats) -> None:
-        parts = [(meaning, numbers)]
+        parts, header, is_used = [(meaning, numbers)], self.headers[position], meaning.kind == "solute"
         if self._units_column is not None and self._takes_units(position):
             parts = [(meaning, np.zeros_like(numbers))]
             units = np.array(batch.cells[self._units_column])
@@ -190,10 +230,15 @@ class SamplesFile:
                 own = np.where(units == unit, numbers, 0.0)
                 try:
                     if not (unit or self._options.units):
-                        raise InputError("its unit is empty; --units gives one")
-                    parts.append((self._headings.meaning(self.headers[position], unit) or meaning, own))
+                        batch.reject(
+                            (own != 0) & is_used, f"{header}: its unit is empty; --units gives one", USUAL_UNITS
+                        )
+                        continue
+                    parts.append((self._headings.meaning(header, unit) or meaning, own))
                 except InputError as error:
-                    batch.reject((own != 0) & (meaning.kind == "solute"), f"{self.headers[position]}: {error}")
+                    remedies = [self._headings.remedy(header, error)] if isinstance(error, NeedsOptions) else []
+                    hints = [f"; give --{name} '{value}'" for name, value in remedies]
+                    batch.reject((own != 0) & is_used, f"{header}: {error}{''.join(hints)}", *remedies)
         for each, own in parts:
             batch.values[each] = batch.values.get(each, 0.0) + own * each.factor
 
@@ -211,9 +256,10 @@ class SamplesFile:
             try:
                 refuse_celsius(np.median(numbers) if may_refuse else None)
             except InputError:
-                raise InputError(
+                raise NeedsOptions(
                     f"{self.path}: column '{header}' has no unit and is too low for kelvin; "
-                    f"if it is Celsius, {remedy % 'degC'}, and if it is Fahrenheit, degF"
+                    f"if it is Celsius, {remedy % 'degC'}, and if it is Fahrenheit, degF",
+                    ("column", f"{header}=temperature [degC]"),
                 ) from None
             if numbers.min() < ZERO_CELSIUS or (numbers == numbers.round()).all():
                 self.doubts[header] = (

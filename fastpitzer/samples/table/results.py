@@ -1,6 +1,8 @@
 """A results file: the columns of a samples file, then those computed from each row."""
 
+import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ...errors import Option
 from ...files import writing
 from ...solve.results.columns import columns_of
 from ...solve.variables import FAILED, INVALID_INPUT, NOT_CONVERGED, OUT_OF_RANGE, OUTSIDE_TABLE
@@ -23,6 +26,7 @@ _REASONS = {
     OUT_OF_RANGE: "outside the parameters' stated range",
 }
 _EXAMPLES = 3
+_QUOTED_CELL = re.compile(r": '[^']*' ")
 
 
 @dataclass
@@ -32,6 +36,15 @@ class Outcome:
     cautioned: int = 0
     examples: list[str] = field(default_factory=list)  # of failed rows
     notes: list[str] = field(default_factory=list)
+    options: dict[Option, None] = field(default_factory=dict)  # that would let more rows be solved
+    reasons: Counter[str] = field(default_factory=Counter)  # of failed rows, without the text of their cells
+
+    @property
+    def verdict(self) -> str:
+        if self.failed < self.rows:
+            return ""
+        reason, rows = self.reasons.most_common(1)[0]
+        return f"No row was solved. The commonest reason, in {rows:,} of {self.rows:,}, is this: {reason}"
 
 
 def _has_marks(text: str) -> bool:
@@ -62,9 +75,10 @@ def _reasons(samples: SamplesFile, batch: Batch, status: NDArray[np.int8], outco
         failed = bool(status[row] & FAILED)
         outcome.failed += failed
         outcome.cautioned += not failed
+        outcome.reasons[_QUOTED_CELL.sub(": a cell ", reasons[row], 1)] += failed
         if failed and len(outcome.examples) < _EXAMPLES:
             outcome.examples.append(f"{samples.row_word} {batch.lines[row]}: {reasons[row]}")
-    outcome.rows += len(status)
+    outcome.rows, outcome.options = outcome.rows + len(status), outcome.options | batch.options
     return reasons
 
 

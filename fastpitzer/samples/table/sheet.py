@@ -12,16 +12,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ... import limits
-from ...errors import InputError, shorten, unknown
+from ...errors import InputError, NeedsOptions, shorten, unknown
 from ...text import decode, needs_code_page, read_bytes
+from .columns import ReadingOptions
 from .headers import is_unit, with_unit
+from .long_tables import from_long, long_header
 from .numbers import StoredNumber, looks_numeric
-from .shapes import Row, from_long, from_transposed, label_column, long_header
+from .shapes import Known, Row, from_transposed, label_column
 
 Rows = Callable[[], Iterator[Row]]
 
 _DELIMITERS = ";,\t|"  # with one column the first wins, so that a decimal comma stays inside its cell
 _SEARCHED_ROWS = 100
+_SURE = 10**6  # the score of a long table, whose headings no wrong delimiter would give
 _OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 
 
@@ -34,8 +37,9 @@ class Sheet:
     width: int = 0  # the most fields that a sound row has
     notes: list[str] = field(default_factory=list)
     skipped: int = 0
-    score: tuple[int, int] = (0, 0)
+    score: tuple[int, int, int] = (0, 0, 0)
     is_reshaped: bool = False
+    is_long: bool = False
     row_word: str = "line"  # what the number of a row counts
 
     def rows(self) -> Iterator[Row]:
@@ -108,41 +112,56 @@ def _worksheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
     return sheets
 
 
-def _holds_units(cells: list[str]) -> bool:
+def _holds_units(cells: list[str], headers: list[str], is_known: Known) -> bool:
+    """A sample may be called K or M, so one letter counts only below a heading that takes it as its unit."""
+    units = (
+        cell
+        for cell, header in zip(cells, headers, strict=False)
+        if len(cell) > 1 or is_known(header) or is_known(with_unit(header, cell))
+    )
     only_dashes = not "".join(cells).strip("-–[]()")
-    return only_dashes or (any(map(is_unit, cells)) and not any(looks_numeric(cell) and cell != "1" for cell in cells))
+    return only_dashes or (any(map(is_unit, units)) and not any(looks_numeric(cell) and cell != "1" for cell in cells))
 
 
-def _as_samples(sheet: Sheet, head: Iterable[Row], is_known: Callable[[str], bool]) -> Sheet:
+def _as_samples(sheet: Sheet, head: Iterable[Row], is_known: Known, options: ReadingOptions) -> Sheet:
     """With one sample a row, whatever shape the table has."""
     rows = list(itertools.islice(head, _SEARCHED_ROWS))
-    if (place := long_header(rows, is_known)) is not None:
-        reshaped = from_long(sheet.all_rows(), place, bool(sheet.delimiter))
+    if header := long_header(rows, is_known, options.long):
+        reshaped = from_long(sheet.all_rows(), header, bool(sheet.delimiter), options)
     elif (column := label_column(rows, is_known)) is not None:
         reshaped = from_transposed(sheet.all_rows(), column, bool(sheet.delimiter))
     else:
         return _locate_header(sheet, rows, is_known)
     sheet = Sheet(reshaped.rows.__iter__, sheet.delimiter, notes=[reshaped.note], row_word=reshaped.row_word)
     _locate_header(sheet, reshaped.rows[:2], is_known)
-    sheet.above, sheet.is_reshaped = reshaped.above, True
+    sheet.above, sheet.is_reshaped, sheet.is_long = reshaped.above, True, bool(header)
+    sheet.score = (_SURE, 0, 0) if header else sheet.score
     return sheet
 
 
-def _locate_header(sheet: Sheet, rows: list[Row], is_known: Callable[[str], bool]) -> Sheet:
-    """The header is the row that names the most known columns, and has the fewest numbers."""
+def _as_header(rows: list[Row], place: int, is_known: Known) -> tuple[int, int, int]:
+    """How much a row is like a header: it names distinct columns, at the top of their numbers, and has none itself."""
+
+    def has_numbers(k: int, others: list[Row]) -> bool:
+        return any(k < len(cells) and looks_numeric(cells[k]) for _, cells in others)
+
+    cells = rows[place][1]
+    numbers = sum(map(looks_numeric, cells))
+    known = {cell: k for k, cell in enumerate(cells) if cell and not looks_numeric(cell) and is_known(cell)}
+    on_top = sum(has_numbers(k, rows[place + 1 :]) and not has_numbers(k, rows[:place][-1:]) for k in known.values())
+    scores = (2 * count - min(3 * numbers, 2 * count + 1) for count in (on_top, len(known)))
+    return next(scores), next(scores), sum(map(bool, cells))
+
+
+def _locate_header(sheet: Sheet, rows: list[Row], is_known: Known) -> Sheet:
     if not rows:
         return sheet
-
-    def score(cells: list[str]) -> tuple[int, int]:
-        numbers = sum(map(looks_numeric, cells))
-        known = sum(is_known(cell) for cell in cells if cell and not looks_numeric(cell))
-        return 2 * known - min(3 * numbers, 2 * known + 1), sum(map(bool, cells))
-
-    position = max(range(len(rows)), key=lambda k: (score(rows[k][1]), -k))
+    scores = [_as_header(rows, place, is_known) for place in range(len(rows))]
+    position = scores.index(max(scores))
     sheet.above, sheet.headers, sheet.skipped = rows[:position], rows[position][1], position + 1
-    sheet.score = score(sheet.headers)
+    sheet.score = scores[position][1], scores[position][0], scores[position][2]
     below = [cells for _, cells in rows[position + 1 :]]
-    if below and _holds_units(below[0]):
+    if below and _holds_units(below[0], sheet.headers, is_known):
         sheet.headers = list(itertools.starmap(with_unit, itertools.zip_longest(sheet.headers, below[0], fillvalue="")))
         sheet.skipped += 1
     sheet.width = max(len(sheet.headers), min(map(len, below), default=0))
@@ -153,43 +172,45 @@ def _best(sheets: Iterable[Sheet]) -> Sheet:
     return max(sheets, key=lambda sheet: sheet.score, default=Sheet(lambda: iter(())))
 
 
-def _read_workbook(data: bytes, wanted: str | None, is_known: Callable[[str], bool]) -> Sheet:
-    sheets = {
-        name: _as_samples(Sheet(rows.__iter__), rows, is_known) for name, rows in _worksheets(data, wanted).items()
-    }
+def _read_workbook(data: bytes, is_known: Known, options: ReadingOptions) -> Sheet:
+    found = _worksheets(data, options.sheet)
+    sheets = {name: _as_samples(Sheet(rows.__iter__), rows, is_known, options) for name, rows in found.items()}
     usable = [name for name, sheet in sheets.items() if sheet.score[0] > 0]
     if len(usable) > 1:
-        raise InputError(f"several sheets hold samples ({', '.join(usable)}); choose one with --sheet")
+        raise NeedsOptions(
+            f"several sheets hold samples ({', '.join(usable)}); choose one with --sheet", ("sheet", usable[0])
+        )
     return _best(sheets.values())
 
 
-def _read_delimited(data: bytes, encoding: str | None, is_known: Callable[[str], bool]) -> Sheet:
-    text = decode(data, encoding)
+def _read_delimited(data: bytes, is_known: Known, options: ReadingOptions) -> Sheet:
+    text = decode(data, options.encoding)
     hint = re.match(r'"?sep=(.)"?.*', text, re.I)  # Excel's
     text = text[hint.end() :] if hint else text
 
     def split_at(delimiter: str) -> Sheet:
         sheet = Sheet(lambda: _delimited_rows(text, delimiter), delimiter)
-        return _as_samples(sheet, _delimited_rows(text[:1_000_000], delimiter, strict=False), is_known)
+        return _as_samples(sheet, _delimited_rows(text[:1_000_000], delimiter, strict=False), is_known, options)
 
     sheet = _best(map(split_at, hint[1] if hint else _DELIMITERS))
     if len(sheet.headers) == 1 and not hint:
         sheet.delimiter = ""
-    if not encoding and needs_code_page(data):
+    if not options.encoding and needs_code_page(data):
         sheet.notes.append("it is not UTF-8 and is read as Windows-1252; if that is wrong, give --encoding")
     return sheet
 
 
-def read_sheet(path: Path, is_known: Callable[[str], bool], encoding: str | None, worksheet: str | None) -> Sheet:
+def read_sheet(path: Path, is_known: Known, options: ReadingOptions) -> Sheet:
     data = read_bytes(path, limits.SAMPLES_BYTES)
     if data.startswith(_OLD_EXCEL):
         raise InputError("it is in the old .xls format, or encrypted; save it as .xlsx or CSV")
-    if data.startswith(_ZIP):
-        sheet = _read_workbook(data, worksheet, is_known)
-    else:
-        sheet = _read_delimited(data, encoding, is_known)
+    sheet = (_read_workbook if data.startswith(_ZIP) else _read_delimited)(data, is_known, options)
     if not sheet.headers:
         raise InputError("it is empty")
+    if options.long and not sheet.is_long:
+        for _, heading in (pair for pair in options.long if pair[1] not in sheet.headers):
+            raise unknown("column for --long", heading, sheet.headers)
+        raise InputError("a long table needs both --long parameter=HEADING and --long value=HEADING")
     if sheet.above and sheet.score[0] > 0:
         first = shorten(" ".join(filter(None, sheet.above[0][1])), 40)
         sheet.notes.append(f"{len(sheet.above)} row(s) above the header are not used, from '{first}'")
