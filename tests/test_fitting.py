@@ -184,3 +184,25 @@ def test_the_command_writes_an_overlay_with_covariance_and_range_and_a_plot(cli,
 def test_a_faulty_spec_names_the_cause(noisy_nacl, spec, entry, message):
     with pytest.raises(fp.InputError, match=message):
         fp.fit({"database": "brine", "vary": NACL, "data": [noisy_nacl | entry]} | spec)
+
+
+@pytest.mark.parametrize("summary", ["Total,7.6,4.817", "all,7.6,4.817", "Mittelwert,1.52,0.963"])
+def test_a_row_that_sums_up_the_others_is_no_measurement(write, summary):
+    rows = "run,NaCl,osmotic_coefficient\na,0.1,0.932\nb,0.5,0.921\nc,1,0.936\nd,2,0.983\ne,4,1.045\n"
+
+    def fitted(text):
+        data = [{"file": str(write("a.csv", text)), "measured": "osmotic_coefficient"}]
+        return fp.fit({"database": "brine", "vary": ["beta0 Na+ Cl-"], "data": data})
+
+    found = fitted(rows + summary)
+    assert found.values == fitted(rows).values and any("line 7 sums up" in note for note in found.notes)
+
+
+def test_a_column_that_is_given_another_name_keeps_its_unit(write):
+    def fitted(heading, scale):
+        rows = "".join(f"{m * scale},{phi}\n" for m, phi in [(0.1, 0.932), (1, 0.936), (2, 0.983)])
+        file = write("a.csv", f"{heading},osmotic_coefficient\n{rows}")
+        data = [{"file": str(file), "measured": "osmotic_coefficient", "columns": {"salt": "NaCl"}}]
+        return fp.fit({"database": "brine", "vary": ["beta0 Na+ Cl-"], "data": data}).values
+
+    assert fitted("salt [mmol/kg]", 1000) == pytest.approx(fitted("salt [mol/kg]", 1))

@@ -1,5 +1,6 @@
 """One [[data]] entry of a fit spec: its solutions, measured values and weights."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from ..samples.molalities import Solutions
 from ..samples.table.columns import ReadingOptions
 from ..samples.table.headers import DENSITY_UNITS, Meaning, amount_unit, compact_unit, is_unit, split_header
 from ..samples.table.reading import Batch, SamplesFile
+from ..samples.table.vocabulary import folded
 from ..schema import number
 from ..solve.problem import EXCESS, Options, Output, Solution
 from ..solve.sorbents import with_sorbents
@@ -21,6 +23,10 @@ from ..units import Floats, Numbers
 from .quantities import Isopiestic, Quantity, Rows, parse_quantity
 from .spec import DataTable
 
+_SUMMARY = re.compile(
+    r"(sub|grand_)?(totals?|totaal|totale|sum|summe|somme|suma|gesamt|mean|average|avg|median|mittel(wert)?|moyenne"
+    r"|media|promedio|std(\.?_?dev)?)\W*"
+)
 _KD_UNITS = {"m3/kg": 1.0, "l/g": 1.0, **dict.fromkeys(["l/kg", "ml/g", "cm3/g", "dm3/kg"], 1e-3)}
 
 
@@ -83,6 +89,19 @@ def _selected(samples: SamplesFile, batch: Batch, table: DataTable) -> np.ndarra
     return kept
 
 
+def _summaries(batch: Batch) -> np.ndarray:
+    """The rows that sum up others: by a label that few rows have, or because every number is a sum of those above."""
+    found = np.zeros(len(batch.lines), bool)
+    for cells in batch.cells:
+        labelled = np.array([bool(_SUMMARY.fullmatch(folded(cell))) for cell in cells])
+        found |= labelled & (labelled.mean() < 0.3)
+    numbers = np.column_stack(list(batch.numbers.values()))
+    above = np.cumsum(np.nan_to_num(numbers), axis=0) - numbers
+    sums = np.isclose(numbers, above, rtol=1e-4, atol=0) & (numbers != 0)
+    found[3:] |= ((sums | np.isnan(numbers) | (numbers == 0)).all(axis=1) & (sums.sum(axis=1) > 1))[3:]
+    return found
+
+
 def _scale_of(unit: str | None, quantity: Quantity) -> float:
     """From a column's unit to the quantity's own."""
     own = quantity.units
@@ -117,11 +136,14 @@ def _open(table: DataTable, directory: Path, analyses: Analyses, quantity: Quant
                 "number", name, reading + f" in {unit}" * bool(unit), _scale_of(unit, quantity), has_unit=bool(unit)
             )
         renamed = next((new for old, new in table.columns.items() if _is_heading(header, old)), None)
+        unit = split_header(header)[1]
+        if renamed and unit and not split_header(renamed)[1]:  # a new name keeps the heading's unit
+            renamed = f"{renamed} [{unit}]"
         if renamed and getattr(analyses.interpret(renamed), "kind", "lacking") == "lacking":
             raise InputError(f"columns: '{renamed}' is neither a solute of the database nor a condition")
         return None if renamed == "" else analyses.interpret(renamed or header)
 
-    options = ReadingOptions(table.encoding, table.decimal, table.sheet, table.empty)
+    options = ReadingOptions(table.encoding, table.decimal, table.sheet, table.empty, units=table.units)
     samples = SamplesFile(directory / table.file, interpret, options, f"the measured '{table.measured}'")
     with at(samples.path):
         for name in [*numeric, *table.columns]:
@@ -184,7 +206,8 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
         sigma = sigma * meanings[str(table.measured)].factor
     batch.reject((measured <= 0) & (relative or quantity.relative), "the measured value must be above zero")
     batch.reject(np.broadcast_to((sigma <= 0) | (weight < 0), measured.shape), "its sigma or weight is not positive")
-    kept = _selected(samples, batch, table) & (weight != 0)
+    summaries = _summaries(batch)
+    kept = _selected(samples, batch, table) & (weight != 0) & ~summaries
     for row in np.flatnonzero(kept & batch.rejected).tolist():
         raise InputError(f"{samples.path}, line {batch.lines[row]}: {batch.reasons[row]}")
     with np.errstate(all="ignore"):
@@ -201,7 +224,9 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
     explained = [*table.where, *table.columns]
     passed = [*samples.unused, *(samples.headers[position] for position in samples.lacking)]
     unused = [header for header in passed if not any(_is_heading(header, name) for name in explained)]
-    notes = [f"{table.file}: {note}" for note in [*samples.notes, *analyses.suspicions(unused)]]
+    notes = [*samples.notes, *analyses.suspicions(unused), *samples.doubts.values()]
+    notes += [f"line {batch.lines[row]} sums up other rows, and is left out" for row in np.flatnonzero(summaries)]
+    notes = [f"{table.file}: {note}".replace("--units", "the key units") for note in notes]
     weights = np.broadcast_to(weights, kept.shape)[kept]
     columns = "; ".join([samples.description, *(f"'{header}' is not used" for header in unused)])
     return Measurements(table.file, np.array(batch.lines)[kept], quantity, rows, weights, relative, notes, columns)

@@ -41,6 +41,7 @@ class DataTable(Table):
     encoding: str | None = None
     sheet: str | None = None
     empty: str = "flag"
+    units: str | None = None  # of solutes whose heading has none
 
 
 class _SpecFile(Table):
