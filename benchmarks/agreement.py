@@ -5,10 +5,10 @@ import sys
 import numpy as np
 from measuring import ROOT, markdown_table
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT))
 
-from cases import FAMILIES  # noqa: E402
-from peer import differences, solve_both  # noqa: E402
+from tests.peers.phreeqc import differences, solve_both  # noqa: E402
+from tests.support.cases import FAMILIES  # noqa: E402
 
 COLUMNS = ["ln_gamma", "ln_molality", "pH", "water_activity", "saturation_index"]
 

@@ -27,9 +27,9 @@ from versus_phreeqcrm import (
 import fastpitzer as fp
 from fastpitzer.recipes.plan import Plan
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT))
 
-from cases import EVAPORITES, SEAWATER, taken  # noqa: E402
+from tests.support.cases import EVAPORITES, SEAWATER, taken  # noqa: E402
 
 _ABSENT = "near-field.toml and its database are not at hand, so its rows are left out"
 _PEER_CELLS = 4  # a cold start takes it seconds

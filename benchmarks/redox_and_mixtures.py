@@ -11,9 +11,9 @@ from versus_phreeqcrm import grid_points, solving_rate
 
 from fastpitzer.recipes.plan import Plan
 
-sys.path.append(str(ROOT / "tests"))
+sys.path.append(str(ROOT))
 
-import reactants  # noqa: E402
+from tests.peers import reactants  # noqa: E402
 
 SAMPLE = 300
 _BRINE = {"NaCl": "salt", "CaCl2": 0.05}

@@ -4,10 +4,10 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
-from recipes import MINERALS, PATCHY, SMOOTH
 
 import fastpitzer as fp
 from fastpitzer.cli import main
+from tests.support.recipes import MINERALS, PATCHY, SMOOTH
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -1,0 +1,1 @@
+"""The drivers of the programs that give the expected values."""

@@ -1,0 +1,1 @@
+"""Cases, recipes and independent derivations that several tests share."""
