@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from .formats.loading import load_database as load_database
     from .grid.lazy import tabulate as tabulate
     from .grid.run import run as run
+    from .interpolation.table import open_table as open_table
+    from .interpolation.verification import verify as verify
     from .reactor.bmi import ReactorBmi as ReactorBmi
     from .reactor.reactor import Reactor as Reactor
     from .tables.exports.export import export as export
-    from .tables.lookup import open_table as open_table
     from .tables.plotting import plot as plot
-    from .tables.verification import verify as verify
 
 # Imported on first use, so that the command line starts without Numba and xarray.
 _MODULES = {
@@ -38,9 +38,9 @@ _MODULES = {
     "Reactor": "reactor.reactor",
     "ReactorBmi": "reactor.bmi",
     "export": "tables.exports.export",
-    "open_table": "tables.lookup",
+    "open_table": "interpolation.table",
     "plot": "tables.plotting",
-    "verify": "tables.verification",
+    "verify": "interpolation.verification",
 }
 
 __all__ = ["CellError", "InputError", "ModelWarning", "__version__", *_MODULES]

@@ -39,8 +39,8 @@ def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
 
 def _dry_run(recipe: str, output: Path | None, database: list[str] | None, workers: int | None) -> None:
     from ..grid.estimate import estimate
-    from ..grid.refinement import refine
     from ..grid.run import check_space, schema_of
+    from ..interpolation.refinement import refine
     from ..machine import default_workers, format_bytes
     from ..recipes.plan import Plan
 

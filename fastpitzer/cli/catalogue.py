@@ -115,7 +115,7 @@ def readers(
     """Write the C and Fortran readers of NetCDF cubes, to build into a transport code."""
     from ..files import check_output, writing
 
-    sources = sorted((Path(__file__).parent.parent / "readers").glob("*.*"))
+    sources = sorted((Path(__file__).parent.parent / "native" / "table_reader").glob("*.*"))
     directory.mkdir(parents=True, exist_ok=True)
     for source in sources:
         check_output(directory / source.name, overwrite)

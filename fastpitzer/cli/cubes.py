@@ -58,8 +58,8 @@ def verify(
     ] = None,
 ) -> None:
     """Check a cube's checksums, and measure its interpolation error at points off its grid."""
-    from ..grid.interpolant import LOGARITHMIC
-    from ..tables.verification import verify as measure
+    from ..interpolation.rules import LOGARITHMIC
+    from ..interpolation.verification import verify as measure
 
     found = measure(cube, points, method=method, seed=seed, reader=reader)
     for problem in found.problems:
@@ -126,8 +126,8 @@ def plot(
     """Draw curves, a contour map, species fractions or stable phases."""
     if output is None:
         raise InputError("name the picture to write, as in -o picture.png")
+    from ..figures import save_figure
     from ..tables.plotting import plot as draw
-    from ..tables.plotting import save_figure
 
     figure = draw(
         cube, listed(variables), kind=kind, x=x, y=y, at=assignments(at), species=listed(species), component=component

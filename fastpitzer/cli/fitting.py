@@ -15,9 +15,9 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit parameters to measurements, and write them as an overlay."""
+    from ..figures import save_figure
     from ..files import check_output
     from ..fitting.api import fit as solve
-    from ..tables.plotting import save_figure
 
     plot = plot or (output and output.with_suffix(".png"))
     for path in filter(None, (output, plot)):

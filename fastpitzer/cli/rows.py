@@ -13,9 +13,9 @@ from .common import Cube, Databases, Method, Overwrite, Species, Variables, list
 
 if TYPE_CHECKING:
     from ..chemistry.database import Database
+    from ..interpolation.file_lookup import FileLookup
     from ..samples.speciation import FileSpeciation
     from ..samples.table.results import Outcome
-    from ..tables.lookup_file import FileLookup
 
 Samples = Annotated[str, Argument(metavar="SAMPLES", help="A CSV, TSV or xlsx file.")]
 Results = Annotated[Path | None, Option("--output", "-o", help="CSV, TSV or xlsx; by default standard output.")]
@@ -154,9 +154,9 @@ def lookup(
 ) -> None:
     """Interpolate a cube at each row of a samples file."""
     _check_output(output, overwrite, samples, cube)
+    from ..interpolation.file_lookup import FileLookup
+    from ..interpolation.table import open_table
     from ..samples.table.columns import ReadingOptions, as_pairs
-    from ..tables.lookup import open_table
-    from ..tables.lookup_file import FileLookup
 
     reading = ReadingOptions(encoding, decimal, sheet, ignore=tuple(ignore or ()), columns=as_pairs(column or ()))
     names, labels = listed(variables), listed(species)

@@ -74,7 +74,7 @@ class FitResult:
         """The residuals of each data entry, against ionic strength and, where it varies, temperature."""
         from matplotlib.figure import Figure
 
-        from ..tables.plotting import literal
+        from ..figures import literal
 
         abscissas = {"ionic_strength": ("ionic strength [mol/kg]", 0.0)}
         if np.ptp(self.points.temperature.values) > 0:

@@ -10,11 +10,11 @@ import xarray as xr
 
 from ..errors import unknown
 from ..formats.loading import Source
+from ..interpolation.refinement import refine
 from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
 from ..solve.results.dataset import build_dataset, map_lazily
 from ..solve.solver import Arrays
-from .refinement import refine
 
 
 @dataclass(frozen=True)

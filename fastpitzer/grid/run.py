@@ -15,6 +15,8 @@ from ..cubes.schema import Schema
 from ..errors import InputError
 from ..files import check_output, protecting_inputs, publish
 from ..formats.loading import Source
+from ..interpolation.refinement import refine
+from ..interpolation.rules import exponents_of
 from ..machine import format_bytes
 from ..program import program_digest
 from ..recipes.plan import Plan
@@ -22,8 +24,6 @@ from ..recipes.recipe import RecipeSource
 from ..solve.system import Extent
 from ..solve.variables import FAILURES, FLAGS
 from .executors import Executor, Spent
-from .interpolant import exponents_of
-from .refinement import refine
 from .schedulers import executor, refuse_to_run_while_importing
 from .staging import Entry, Staging
 from .writing import Progress, Writer

@@ -3,7 +3,6 @@
 import os
 import textwrap
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -19,8 +17,8 @@ from matplotlib.patches import Patch
 from ..chemistry.formula import PROTON
 from ..cubes.opening import open_cube, plan_of
 from ..errors import InputError, unknown
-from ..files import writing
-from ..grid.interpolant import LOGARITHMIC
+from ..figures import literal
+from ..interpolation.rules import LOGARITHMIC
 from ..solve.problem import Output
 from ..solve.results.columns import columns_of, label_index, split_column
 from ..solve.variables import FAILED, OUT_OF_RANGE, VARIABLES
@@ -31,18 +29,6 @@ KINDS = {"curves": 1, "contour": 2, "fractions": 1, "phases": 2}  # with the num
 _HATCHES = {OUT_OF_RANGE: ("///", "outside the stated range"), FAILED: ("xxx", "no solution")}
 _COLOURS = [*colormaps["tab20"].colors[::2], *colormaps["tab20"].colors[1::2]]  # type: ignore[attr-defined]
 _PALE = [*colormaps["Set3"].colors, *colormaps["tab20b"].colors[2::4], *colormaps["Dark2"].colors]  # type: ignore[attr-defined]
-
-
-def save_figure(figure: Figure, path: Path, overwrite: bool) -> None:
-    if path.suffix.lower()[1:] not in FigureCanvasBase.get_supported_filetypes():
-        raise InputError(f"{path}: a picture's name ends in .png, .svg, .pdf or the like")
-    with writing(path, overwrite) as temporary:
-        figure.savefig(temporary, dpi=130)
-
-
-def literal(text: str) -> str:
-    """So that matplotlib does not read the user's text as mathematics."""
-    return text.replace("$", r"\$")
 
 
 def _with_units(name: str, units: str) -> str:

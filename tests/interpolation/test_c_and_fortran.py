@@ -10,7 +10,7 @@ import pytest
 import fastpitzer as fp
 from tests.support.recipes import SMOOTH, with_output
 
-READERS = Path(fp.__file__).parent / "readers"
+READERS = Path(fp.__file__).parent / "native" / "table_reader"
 TOOLS = {
     "c": ("gcc", "nc-config", "--cflags", "--libs", "-std=c99"),
     "f90": ("gfortran", "nf-config", "--fflags", "--flibs", "-fcheck=all"),

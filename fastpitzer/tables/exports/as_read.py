@@ -7,8 +7,8 @@ import xarray as xr
 
 from ...cubes.opening import plan_of
 from ...errors import InputError
-from ...grid.accuracy import Interpolant, Points, error_of, random_points, sample_size
-from ...grid.interpolant import LOGARITHMIC, Reader
+from ...interpolation.measured_error import Interpolant, Points, error_of, random_points, sample_size
+from ...interpolation.rules import LOGARITHMIC, Reader
 from ...names import one_line
 from ...recipes.axis import Axis
 from ...recipes.plan import Plan

@@ -17,13 +17,13 @@ from ...errors import InputError, unknown
 from ...files import check_output, protecting_inputs, publish, writing
 from ...formats.loading import Source, database_from_text, load_database
 from ...formats.phreeqc.writer import write_phreeqc_database
-from ...grid.interpolant import READERS, ROOTED
 from ...grid.run import check_space
 from ...grid.staging import Staging
+from ...interpolation.rules import READERS, ROOTED
+from ...interpolation.table import Table, open_table
 from ...recipes.chunks import Chunking
 from ...solve.results.columns import columns_of
 from ...solve.variables import CODES, FLAGS, OUT_OF_RANGE, VARIABLES
-from ..lookup import Table, open_table
 from ..slicing import fix_axes
 from .as_read import error_of_columns
 from .gridded import write_comsol, write_csv, write_moose

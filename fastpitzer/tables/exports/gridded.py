@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...cubes.opening import count_flags, read
 from ...errors import InputError
-from ...grid.interpolant import LOGARITHMIC
+from ...interpolation.rules import LOGARITHMIC
 from ...names import one_line, renaming_notes, safe_names
 from ...recipes.chunks import Chunking
 from ...samples.table.writing import number_rows, write_results

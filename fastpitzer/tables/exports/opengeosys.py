@@ -16,8 +16,8 @@ from ...chemistry.salts import dissolve
 from ...chemistry.stoichiometry import combine
 from ...cubes.opening import plan_of
 from ...errors import InputError
-from ...grid.accuracy import Interpolant
-from ...grid.interpolant import READERS, blend
+from ...interpolation.measured_error import Interpolant
+from ...interpolation.rules import READERS, blend
 from ...recipes.chunks import Chunking
 from ...recipes.plan import Plan
 from ...solve.problem import Output

@@ -12,7 +12,7 @@ from ..recipes.plan import Plan
 from ..solve.solver import Arrays
 from ..solve.variables import VARIABLES
 from ..units import Floats
-from .interpolant import LOGARITHMIC, Reader, as_read, blend, exponents_of
+from .rules import LOGARITHMIC, Reader, as_read, blend, exponents_of
 
 Points = dict[str, NDArray[np.float64]]
 

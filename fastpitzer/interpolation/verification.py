@@ -10,11 +10,11 @@ import numpy as np
 from ..cubes.integrity import check_integrity
 from ..cubes.opening import labels_of, plan_of
 from ..errors import InputError
-from ..grid.accuracy import Interpolant, VariableError, error_of, random_points, summarise
-from ..grid.interpolant import LOGARITHMIC, READERS, reader_named
 from ..recipes.plan import Plan
 from ..solve.variables import DEVIATION, FAILED
-from .lookup import Table, open_table
+from .measured_error import Interpolant, VariableError, error_of, random_points, summarise
+from .rules import LOGARITHMIC, READERS, reader_named
+from .table import Table, open_table
 
 _NODES = 200
 _STORED_TOLERANCE = 1e-6  # single precision, and the rounding of an ill-conditioned pH, stay below it

@@ -11,10 +11,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..cubes.opening import read
-from ..grid.interpolant import ROOTED, to_logs
 from ..recipes.chunks import Chunking
 from ..units import Floats
-from .interpolator import Box, Interpolator, Located
+from .rules import ROOTED, to_logs
+from .tensor_product import Box, Interpolator, Located
 
 MEMORY = 256 * 2**20  # bytes of values that a table keeps, by default
 _SLAB_BYTES = 2**24

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..grid.interpolant import LOGARITHMIC, from_logs, mean_of_roots
 from ..solve.variables import DEVIATION
 from ..units import Floats
-from .blocks import Block
-from .interpolator import VALUE, Interpolator, Located
+from .rules import LOGARITHMIC, from_logs, mean_of_roots
+from .stored_values import Block
+from .tensor_product import VALUE, Interpolator, Located
 
 _NEVER_NEGATIVE = (*LOGARITHMIC, "phase_amount", "water_mass", "water_activity", "effective_ionic_strength")
 

@@ -13,7 +13,6 @@ from ..cubes.opening import axes_of, labels_of, open_cube
 from ..cubes.schema import exponent_attribute
 from ..errors import InputError, at, unknown
 from ..files import version_of
-from ..grid.interpolant import ROOTED, Nodes, choose_exponents
 from ..recipes.axis import Axis
 from ..solve.inputs import (
     Values,
@@ -30,9 +29,10 @@ from ..solve.results.columns import label_index
 from ..solve.solver import Arrays
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS, Floats
-from .blocks import MEMORY, Blocks
-from .evaluation import Evaluation
-from .interpolator import VALUE, WIDTHS, Interpolator, Located
+from .one_variable import Evaluation
+from .rules import ROOTED, Nodes, choose_exponents
+from .stored_values import MEMORY, Blocks
+from .tensor_product import VALUE, WIDTHS, Interpolator, Located
 
 OUTSIDE = ("raise", "clamp", "nan")
 _ROUNDING = 1e-13  # relative; 90 + 273.15 may miss the last node by this much

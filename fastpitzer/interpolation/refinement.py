@@ -17,8 +17,8 @@ from ..recipes.axis import Axis
 from ..recipes.plan import Plan
 from ..solve.problem import Output
 from ..solve.variables import CODES
-from .accuracy import Interpolant, VariableError, bracket, error_of, random_points, sample_size, summarise
-from .interpolant import as_read, reader_named
+from .measured_error import Interpolant, VariableError, bracket, error_of, random_points, sample_size, summarise
+from .rules import as_read, reader_named
 
 _AIM = 0.8  # of the tolerance, since the worst point is never quite hit by a sample
 _PROBES = np.array([0.25, 0.5, 0.75])

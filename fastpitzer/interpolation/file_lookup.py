@@ -11,7 +11,7 @@ from ..samples.table.headers import Meaning, compact_unit, condition_meaning, co
 from ..samples.table.reading import Batch, SamplesFile
 from ..samples.table.vocabulary import folded
 from ..units import UNITS, conversion
-from .lookup import Table
+from .table import Table
 
 
 class FileLookup:

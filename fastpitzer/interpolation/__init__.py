@@ -1,0 +1,1 @@
+"""Reading a table between its nodes, and how wrong that is."""
