@@ -9,7 +9,7 @@ from ...chemistry.database import CONVENTIONS, Database
 from ...chemistry.equation import format_equation
 from ...chemistry.records import SHAPE_OF, SPECIES_COUNT, Parameter, Phase, Provenance, Species
 from ...errors import InputError
-from .reader import OF_WATER
+from .tables import OF_WATER
 from .values import write_function, write_range
 
 _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor")
