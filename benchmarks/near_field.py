@@ -50,7 +50,7 @@ class _Peer:
     def __init__(self, plan: Plan, database: Path, cell: Cells) -> None:
         self._plan, self._cell = plan, cell
         self._species = list(plan.system.index)
-        solids = {phase.name: 0 for phase, _ in plan.system.selection.solids}
+        solids = {phase.name: 0 for phase in plan.system.selection.solids}
         punched = ['ACT("H2O")', *(f'MOL("{name}")' for name in self._species)]
         self._peer = new_peer(1, cell.elements, solids, punched, database=database)
         self._peer.SetConcentrations(self._amounts(cell))

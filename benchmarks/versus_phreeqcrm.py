@@ -15,7 +15,8 @@ import fastpitzer as fp
 from fastpitzer.chemistry.formula import elements_of, key_elements
 from fastpitzer.grid.run import schema_of
 from fastpitzer.recipes.plan import Plan
-from fastpitzer.solve.problem import Solution, given_values
+from fastpitzer.solve.description import given_values
+from fastpitzer.solve.problem import Solution, feed
 
 SAMPLE = 1500
 EXCESS_MOLES = 20.0
@@ -67,9 +68,9 @@ def grid_points(plan: Plan, count: int) -> dict[str, np.ndarray]:
 
 def cells_at(plan: Plan, points: Mapping[str, np.ndarray]) -> Cells:
     solution: Solution[Any] = plan.recipe.solution.map(lambda expression: expression(points))
-    amounts, zeros = given_values(solution, plan.system.database)["feeds"], np.zeros_like(points["temperature"])
-    salts = {salt: zeros + amount for salt, amount in zip([*solution.medium, *solution.add], amounts, strict=False)}
-    phases = {name: "excess" if amount is None else float(amount) for name, amount in solution.phases.items()}
+    amounts, zeros = given_values(solution, plan.system.database), np.zeros_like(points["temperature"])
+    salts = {salt: zeros + amounts[feed(k)] for k, salt in enumerate([*solution.medium, *solution.add])}
+    phases = {key.name: "excess" if amount is None else float(amount) for key, amount in solution.reactants.items()}
     return Cells(salts, zeros + solution.conditions["temperature"], phases)
 
 

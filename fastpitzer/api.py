@@ -5,41 +5,52 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .chemistry.database import Database
-from .errors import InputError, ModelWarning, at, shorten
+from .errors import ModelWarning, at
 from .formats.loading import Source, load_database
+from .keywords import refuse_unknown_keywords, showing_keywords
 from .samples.water_table import WaterTable, share_of
 from .schema import validate
-from .solve.inputs import Values, as_condition, as_names, as_numbers, broadcast_shape, is_lazy, strip_labels
-from .solve.mixtures import with_mixtures
-from .solve.problem import EXCESS, LOGARITHMS, UNITS_OF, Options, Output, Solution, Water, database_range, is_solve
+from .solve.description import SystemKeys, describe
+from .solve.inputs import Array, ArrayReading, as_numbers, broadcast_shape, is_lazy, strip_labels
+from .solve.problem import Options, Output, Solution, Water
+from .solve.reading import as_keyed, as_names
 from .solve.results.dataset import build_dataset, map_lazily
 from .solve.solver import Arrays
-from .solve.sorbents import with_sorbents
 from .solve.system import System, system_for
 from .solve.variables import NEWER_NAMES, dtype_of
 
-_CONDITIONS = ("temperature", "pressure", "ionic_strength", "pH", "pmH", "pe", "Eh", "alkalinity")
-_UNITS_OF = {**UNITS_OF, "medium": "ionic_strength"}  # its shares may be given as amounts
+
+class Keywords(SystemKeys, total=False):
+    """Of `speciate` and `Reactor`."""
+
+    water: str | None
+    range: Mapping[str, object] | None
+    scale: str | None
+    phreeqc_pressure: bool | None
+    variables: Iterable[str] | None
+    species: Iterable[str] | None
+    output_phases: Iterable[str] | None
 
 
 class Call(NamedTuple):
     database: Database
-    solution: Solution[Values]
+    solution: Solution[Array]
     options: Options
     output: Output
 
 
 def activity(
     database: Source | Sequence[Source],
-    molalities: Mapping[str, Values],
-    temperature: Values = 298.15,
-    pressure: Values = None,
+    molalities: Mapping[str, ArrayLike],
+    temperature: ArrayLike | None = 298.15,
+    pressure: ArrayLike | None = None,
     *,
     scale: str | None = None,
     phreeqc_pressure: bool | None = None,
@@ -51,44 +62,20 @@ def activity(
 
     `molalities` maps species to mol/kg of water. The other arguments are those of `speciate`.
     """
-    solution = _solution({"temperature": temperature, "pressure": pressure}, add=molalities)
-    options = Options(None, scale, phreeqc_pressure, speciate=False, range=database_range(range))
-    return solve(Call(load_database(database), solution, options, Output(as_names(variables), as_names(species))))
+    keywords = Keywords(
+        scale=scale, phreeqc_pressure=phreeqc_pressure, range=range, variables=variables, species=species
+    )
+    call = read_call(database, molalities, temperature, pressure, keywords)
+    return solve(call._replace(options=replace(call.options, speciate=False)))
 
 
+@showing_keywords(Keywords)
 def speciate(
     database: Source | Sequence[Source],
-    composition: Mapping[str, Values] | None = None,
-    temperature: Values = 298.15,
-    pressure: Values = None,
-    *,
-    pH: Values = None,
-    pmH: Values = None,
-    pe: Values = None,
-    Eh: Values = None,
-    alkalinity: Values = None,
-    balance: str | None = None,
-    medium: Mapping[str, Values] | None = None,
-    ionic_strength: Values = None,
-    phases: Mapping[str, Values] | Iterable[str] | None = None,
-    gases: Mapping[str, Values] | None = None,
-    gas_pressures: Mapping[str, Values] | None = None,
-    gas_phase: Mapping[str, Values] | None = None,
-    solid_solutions: Mapping[str, Mapping[str, Values]] | None = None,
-    exchangers: Mapping[str, Values] | None = None,
-    surfaces: Mapping[str, Mapping[str, Values]] | None = None,
-    solid_mass: Values = None,
-    waters: Mapping[str, Mapping[str, Values]] | None = None,
-    allow: str | None = None,
-    suppress: Iterable[str] | None = None,
-    saturation: Mapping[str, Values] | None = None,
-    water: str | None = None,
-    range: Mapping[str, object] | None = None,
-    scale: str | None = None,
-    phreeqc_pressure: bool | None = None,
-    variables: Iterable[str] | None = None,
-    species: Iterable[str] | None = None,
-    output_phases: Iterable[str] | None = None,
+    composition: Mapping[str, ArrayLike] | None = None,
+    temperature: ArrayLike | None = 298.15,
+    pressure: ArrayLike | None = None,
+    **keywords: Unpack[Keywords],
 ) -> xr.Dataset:
     """The equilibrium state of a solution. Numbers may be scalars, arrays or DataArrays, and they broadcast.
 
@@ -128,43 +115,34 @@ def speciate(
     A Dataset with the variables of a cube; lazy if any input is. A cell that cannot be solved is NaN, with
     its reason in `status`. If it is not lazy, `attrs["notes"]` names the parameters that the database lacks.
     """
-    return solve(read_call(locals()))
+    return solve(read_call(database, composition, temperature, pressure, keywords))
 
 
-def read_call(given: Mapping[str, Values]) -> Call:
-    """From every argument of `speciate`, by name."""
-    solves_redox = is_solve(given["pe"])
-    conditions = {name: given[name] for name in _CONDITIONS if not (name == "pe" and solves_redox)}
-    phases = given["phases"]
-    if not isinstance(phases, Mapping):
-        phases = dict(phases.items()) if hasattr(phases, "items") else dict.fromkeys(as_names(phases) or (), 0.0)
-    sections = {name: given[name] for name in ("medium", "gas_pressures", *LOGARITHMS)}
-    solution = _solution(conditions, add=given["composition"], phases=phases, **sections)
-    if given["gas_phase"] is not None or given["solid_solutions"] is not None:
-        solution = with_mixtures(solution, given["gas_phase"], given["solid_solutions"], _converted)
-    if any(given[name] is not None for name in ("exchangers", "surfaces", "solid_mass")):
-        solution = with_sorbents(solution, given["exchangers"], given["surfaces"], given["solid_mass"], _converted)
-    options = Options(
-        **{name: given[name] for name in ("balance", "scale", "phreeqc_pressure", "water", "allow")},
-        suppress=as_names(given["suppress"]) or (),
-        range=database_range(given["range"]),
-        solves_redox=solves_redox,
-    )
-    database = load_database(given["database"])
-    if given["waters"]:
-        solution = replace(solution, waters=_shares(given["waters"], database, options))
-    variables, species, reported = (as_names(given[name]) for name in ("variables", "species", "output_phases"))
+def read_call(
+    source: Source | Sequence[Source],
+    composition: Mapping[str, ArrayLike] | None,
+    temperature: ArrayLike | None,
+    pressure: ArrayLike | None,
+    keywords: Keywords,
+) -> Call:
+    refuse_unknown_keywords(keywords, Keywords)
+    given = {**keywords, "composition": composition, "temperature": temperature, "pressure": pressure}
+    solution, options = describe(given, ArrayReading(), "composition")
+    database = load_database(source)
+    if waters := keywords.get("waters"):
+        solution = replace(solution, waters=_shares(waters, database, options))
+    variables, species, reported = (as_names(given.get(name)) for name in ("variables", "species", "output_phases"))
     return Call(database, solution, options, Output(variables, species, reported))
 
 
-def _shares(entries: Mapping[str, Mapping[str, Values]], database: Database, options: Options) -> dict[Water, Values]:
+def _shares(entries: Mapping[str, Mapping[str, object]], database: Database, options: Options) -> dict[Water, Array]:
     from .samples.waters import read_waters
 
     tables, shares = {}, []
     for name, entry in entries.items():
         with at(f"waters.{name}"):
-            paths = {"file": os.fspath(entry["file"])} if "file" in entry else {}
-            tables[name] = validate(WaterTable, {**entry, **paths} if isinstance(entry, Mapping) else entry)
+            paths = {key: os.fspath(value) for key, value in as_keyed(entry).items() if isinstance(value, os.PathLike)}
+            tables[name] = validate(WaterTable, {**entry, **paths})
             shares.append(as_numbers(share_of(tables[name], len(entries))))
     waters, notes = read_waters(tables, database, options, Path(), has_temperature=True)
     for note in notes:
@@ -172,36 +150,12 @@ def _shares(entries: Mapping[str, Mapping[str, Values]], database: Database, opt
     return dict(zip(waters, shares, strict=True))
 
 
-def _converted(value: Values, kind: str | None) -> Values:
-    """`kind` is the condition whose units it may carry."""
-    if kind in (None, "ionic_strength"):
-        return as_numbers(value, "mol/kg" if kind else "1")
-    return as_condition(str(kind), value)
-
-
-def _solution(conditions: dict[str, Values], **sections: Mapping[str, Values] | None) -> Solution[Values]:
-    given = {}
-    for name in (name for name, value in conditions.items() if value is not None):
-        with at(name):
-            given[name] = as_condition(name, conditions[name])
-    numbers: dict[str, Values] = {}
-    for section, entries in sections.items():
-        if entries is not None and not hasattr(entries, "items"):
-            raise InputError(f"expected a mapping from names to amounts, not {shorten(repr(entries))}")
-        numbers[section] = {}
-        for name, value in () if entries is None else entries.items():
-            with at(name):
-                in_excess = section == "phases" and isinstance(value, str) and value.lower() == EXCESS
-                numbers[section][str(name)] = None if in_excess else _converted(value, _UNITS_OF.get(section))
-    return Solution(given, **numbers)
-
-
 @dataclass(frozen=True)
 class _BlockSolver:
     system: System
-    template: Solution[Values]
+    template: Solution[Array]
 
-    def __call__(self, *blocks: Values) -> Arrays:
+    def __call__(self, *blocks: Array) -> Arrays:
         shape = np.broadcast_shapes(*map(np.shape, blocks))
         return self.system.solve(self.template.with_values(blocks), shape, _longest_axis(shape))[0]
 

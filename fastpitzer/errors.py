@@ -54,3 +54,16 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} '{shorten(name)}'{suggestion(name, known)}")
+
+
+def refuse_repeats(kind: str, names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"the {kind} {name} is listed twice")
+        seen.add(name)
+
+
+def listing(items: Iterable[str], most: int = 40) -> str:
+    items = list(dict.fromkeys(items))
+    return ", ".join(items[:most]) + f", and {len(items) - most} more" * (len(items) > most)

@@ -1,5 +1,6 @@
 """Validation of TOML tables against pydantic models, with messages for people."""
 
+from collections.abc import Collection
 from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -25,12 +26,13 @@ def as_table(content: object) -> dict[str, object]:
     return content
 
 
-def validate(model: type[T], content: object) -> T:
-    content = as_table(content)
+def validate(model: type[T], content: object, others: Collection[str] = ()) -> T:
+    """The keys `others` are passed over, for another reader."""
+    content = {key: value for key, value in as_table(content).items() if key not in others}
     keys = [field.alias or name for name, field in model.model_fields.items()]
     for key in content:
         if key not in keys:
-            raise unknown("key", str(key), keys)
+            raise unknown("key", str(key), [*keys, *others])
     try:
         return model.model_validate(content)
     except ValidationError as error:

@@ -10,6 +10,7 @@ from ..errors import InputError, shorten
 from ..text import plain
 
 WATER, PROTON, ELECTRON = "H2O", "H+", "e-"
+CHLORIDE, POTASSIUM = "Cl-", "K+"  # on which the single-ion scales rest
 
 _CHARGE = re.compile(r"(\++|-+|[+-](?:\d+\.?\d*|\.\d+))$", re.A)
 _BRACKETED_CHARGE = re.compile(r"\((\d+)([+-])\)", re.A)

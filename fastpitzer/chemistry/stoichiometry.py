@@ -35,6 +35,11 @@ class Formation:
     def electrons(self) -> float:
         return self.powers.get(ELECTRON, 0.0)
 
+    @property
+    def norm(self) -> float:
+        """The moles of solutes that take part, or 1 for ice and vapour."""
+        return sum(map(abs, self.solutes.values())) or 1.0
+
 
 def combine(parts: Iterable[tuple[Formation, float]]) -> Formation:
     powers: dict[str, float] = {}

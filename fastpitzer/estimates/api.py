@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..chemistry.formula import canonical
 from ..chemistry.temperature import LN10
 from ..errors import unknown
 from ..formats.loading import Source, load_database
-from ..solve.inputs import Values, as_numbers
+from ..solve.inputs import as_numbers
 from ..solve.solver import Arrays
 from ..solve.variables import DIFFUSION, INVALID_INPUT, OUT_OF_RANGE, attributes
 from .onsager_fuoss import describe_salt, onsager_fuoss
@@ -37,7 +37,7 @@ _HIGHEST_STRENGTH = 3.0
 
 
 def _apply(
-    function: Callable[[NDArray[np.float64]], Arrays], values: Values, unit: str, names: Sequence[str]
+    function: Callable[[NDArray[np.float64]], Arrays], values: ArrayLike, unit: str, names: Sequence[str]
 ) -> xr.Dataset:
     """Elementwise on a scalar, an array or a DataArray, lazy or not."""
     function(np.empty(0))  # so that bad arguments are refused now, and not when a lazy result is computed
@@ -57,7 +57,7 @@ def _apply(
 
 def diffusion(
     salt: str,
-    concentration: Values,
+    concentration: ArrayLike,
     *,
     ion_size: float | str | None = None,
     conductivities: Sequence[float] | None = None,
@@ -85,7 +85,7 @@ def diffusion(
     )
 
 
-def millero_hawke(species: str, ionic_strength: Values) -> xr.Dataset:
+def millero_hawke(species: str, ionic_strength: ArrayLike) -> xr.Dataset:
     """Millero and Hawke's estimate in NaCl at 25 °C: `log_k_conditional` of an Fe(II) complex, formed from
     Fe+2 and its ligand (OH- for the hydroxides), or `ln_gamma` of a free ion. Beyond 3 mol/kg the status is 4.
 

@@ -133,7 +133,7 @@ def fit(spec: SpecSource, output: str | os.PathLike[str] | None = None, *, overw
         data = []
         for position, table in enumerate(read.data, start=1):
             with at(f"data, entry {position}"):
-                data.append(read_measurements(table, read.database, read.directory))
+                data.append(read_measurements(*table, read.database, read.directory))
     if output is not None:
         check_output(Path(output), overwrite)
     with at(read.name):

@@ -1,7 +1,7 @@
 """One [[data]] entry of a fit spec: its solutions, measured values and weights."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,10 @@ from ..samples.table.headers import DENSITY_UNITS, Meaning, amount_unit, compact
 from ..samples.table.reading import Batch, SamplesFile
 from ..samples.table.vocabulary import folded
 from ..schema import number
-from ..solve.problem import EXCESS, Options, Output, Solution
-from ..solve.sorbents import with_sorbents
+from ..solve.description import describe
+from ..solve.inputs import ArrayReading
+from ..solve.problem import Options, Output, Solution
+from ..solve.reactants.solids import AMOUNT, IN_EXCESS
 from ..units import Floats, Numbers
 from .quantities import Isopiestic, Quantity, Rows, parse_quantity
 from .spec import DataTable
@@ -151,13 +153,17 @@ def _open(table: DataTable, directory: Path, analyses: Analyses, quantity: Quant
     return samples
 
 
-def _water(table: DataTable, database: Database) -> str | None:
+def _reacting(table: DataTable, reactants: dict[str, object], database: Database) -> tuple[Solution[Numbers], Options]:
     """Beside solids in excess, the molalities reported are those of the saturated solution."""
+    given = reactants | {"balance": table.balance, "water": table.water, "pe": table.pe}
+    reacting, options = describe(given, ArrayReading())
+    if any(map(np.ndim, reacting.values())):
+        raise InputError("a reactant has one number for all rows; give rows that differ an entry each")
     with at("phases"):
-        in_excess = [
-            amount == EXCESS and database.phase(name) not in database.ices for name, amount in table.phases.items()
-        ]
-    return table.water or ("fixed" if in_excess and all(in_excess) else None)
+        solids = [entry for entry in reacting.reactants if entry.section in (AMOUNT, IN_EXCESS)]
+        in_excess = [each.section == IN_EXCESS and database.phase(each.name) not in database.ices for each in solids]
+    water = options.water or ("fixed" if in_excess and all(in_excess) else None)
+    return reacting, replace(options, speciate=table.speciate, water=water)
 
 
 def _solution(solutions: Solutions) -> Solution[Floats]:
@@ -170,11 +176,10 @@ def _solution(solutions: Solutions) -> Solution[Floats]:
     return groups[0].solution
 
 
-def read_measurements(table: DataTable, database: Database, directory: Path) -> Measurements:
-    analyses, options = (
-        Analyses(database),
-        Options(table.balance, speciate=table.speciate, water=_water(table, database)),
-    )
+def read_measurements(
+    table: DataTable, reactants: dict[str, object], database: Database, directory: Path
+) -> Measurements:
+    analyses, (reacting, options) = Analyses(database), _reacting(table, reactants, database)
     quantity = parse_quantity(database, table.quantity or split_header(str(table.measured))[0])
     samples = _open(table, directory, analyses, quantity)
     if table.reference_database is not None:
@@ -184,11 +189,7 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
     (batch,) = samples.batches(samples.count)
     solution = _solution(Solutions(database, batch, {}, Options(table.balance)))
     if not table.speciate and (
-        table.phases
-        or table.gases
-        or table.exchangers
-        or table.surfaces
-        or solution.conditions.keys() - {"temperature", "pressure"}
+        reacting.reactants or options.allow or table.pe or solution.conditions.keys() - {"temperature", "pressure"}
     ):
         raise InputError("speciate = false takes no pH, pe, phases or gases")
     numbers: dict[Any, Any] = {each.key: values for each, values in batch.values.items() if each.kind == "number"}
@@ -214,13 +215,8 @@ def read_measurements(table: DataTable, database: Database, directory: Path) -> 
         # A column of sigmas is in the measured value's units.
         weights = np.sqrt(weight) / (sigma / measured if relative and isinstance(table.sigma, str) else sigma)
     solution = solution.map(lambda values: np.broadcast_to(values, kept.shape)[kept])
-    with at("phases"):
-        phases = {name: None if amount == EXCESS else number(amount) for name, amount in table.phases.items()}
-    reacting: Solution[Numbers] = Solution(solution.conditions, {}, solution.add, phases, table.gases)
-    reacting = with_sorbents(
-        reacting, table.exchangers, table.surfaces, table.solid_mass, lambda value, _: number(value)
-    )
-    rows = Rows(reacting, options, measured[kept])
+    conditions = {**solution.conditions, **reacting.conditions}
+    rows = Rows(replace(reacting, conditions=conditions, add=solution.add), options, measured[kept])
     explained = [*table.where, *table.columns]
     passed = [*samples.unused, *(samples.headers[position] for position in samples.lacking)]
     unused = [header for header in passed if not any(_is_heading(header, name) for name in explained)]

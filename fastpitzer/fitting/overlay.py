@@ -28,7 +28,7 @@ def build_overlay(
     note: str,
 ) -> Database:
     """Each entry states the range of the points that it has an effect on."""
-    files = ", ".join(dict.fromkeys(Path(table.file).name for table in spec.data))
+    files = ", ".join(dict.fromkeys(Path(table.file).name for table, _ in spec.data))
     citation = f"Fitted with fastpitzer to {files}, on top of {spec.database.name}"
     entries = []
     for owner in dict.fromkeys(coefficient.owner for coefficient in values):

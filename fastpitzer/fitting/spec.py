@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
 
@@ -13,10 +13,13 @@ from ..chemistry.coefficients import Coefficient, parse_coefficient
 from ..chemistry.database import Database
 from ..errors import InputError, at, unknown
 from ..formats.loading import load_database
-from ..schema import Number, Positive, Table, validate
+from ..schema import Number, Positive, Table, as_table, validate
+from ..solve.reactants.kinds import ReactantKeys
 from ..text import dump_toml, parse_toml, read_text
 
 SpecSource = str | os.PathLike[str] | Mapping[str, object]
+
+_REACTANT_KEYS = (*ReactantKeys.__annotations__, "allow", "suppress")
 
 
 class DataTable(Table):
@@ -29,13 +32,9 @@ class DataTable(Table):
     columns: dict[str, str] = {}
     where: dict[str, object] = {}
     speciate: StrictBool = True
-    phases: dict[str, object] = {}
-    gases: dict[str, Number] = {}
-    exchangers: dict[str, object] = {}
-    surfaces: dict[str, object] = {}
-    solid_mass: Positive | None = None
     balance: str | None = None
     water: str | None = None
+    pe: Literal["solve"] | None = None  # a number is a column
     reference_database: str | list[str] | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -59,7 +58,7 @@ class Spec:
     directory: Path
     database: Database
     start: dict[Coefficient, float]  # in the order of `vary`
-    data: list[DataTable]
+    data: list[tuple[DataTable, dict[str, object]]]  # each with what its solutions react with
 
 
 def _starting_values(file: _SpecFile, database: Database) -> dict[Coefficient, float]:
@@ -92,5 +91,6 @@ def read_spec(source: SpecSource) -> Spec:
         data = []
         for position, table in enumerate(file.data, start=1):
             with at(f"data, entry {position}"):
-                data.append(validate(DataTable, table))
+                reactants = {key: value for key, value in as_table(table).items() if key in _REACTANT_KEYS}
+                data.append((validate(DataTable, table, _REACTANT_KEYS), reactants))
         return Spec(name, file.title, directory, database, _starting_values(file, database), data)

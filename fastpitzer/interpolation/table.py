@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..cubes.opening import axes_of, labels_of, open_cube
 from ..cubes.schema import exponent_attribute
@@ -15,9 +15,7 @@ from ..errors import InputError, at, unknown
 from ..files import version_of
 from ..recipes.axis import Axis
 from ..solve.inputs import (
-    Values,
     as_condition,
-    as_names,
     as_numbers,
     broadcast_shape,
     is_lazy,
@@ -25,6 +23,7 @@ from ..solve.inputs import (
     strip_labels,
     unit_of,
 )
+from ..solve.reading import as_names
 from ..solve.results.columns import label_index
 from ..solve.solver import Arrays
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
@@ -122,7 +121,7 @@ class Table:
         known = labels_of(self.cube).get("species", []) if species else []
         return names, tuple(label_index(known, name, "species") for name in as_names(species) or ()) or None
 
-    def _points(self, given: Mapping[str, Values]) -> dict[str, Values]:
+    def _points(self, given: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
         for name in given.keys() - {axis.name for axis in self.axes}:
             raise unknown("axis", name, [axis.name for axis in self.axes])
         points = {}
@@ -138,7 +137,7 @@ class Table:
 
     def lookup(
         self,
-        points: Mapping[str, Values] | None = None,
+        points: Mapping[str, ArrayLike] | None = None,
         /,
         *,
         variables: Iterable[str] | None = None,
@@ -146,7 +145,7 @@ class Table:
         method: str = "linear",
         outside: str = "raise",
         gradient: bool = False,
-        **axes: Values,
+        **axes: ArrayLike,
     ) -> xr.Dataset:
         """Interpolate at values of the axes, given as keywords, or in a mapping or DataFrame. They broadcast.
 
@@ -169,7 +168,7 @@ class Table:
         bare, dims, coordinates = strip_labels(list(self._points(given).values()))
         shape, dims = broadcast_shape(bare, dims)
 
-        def evaluate(*values: Values) -> Arrays:
+        def evaluate(*values: ArrayLike) -> Arrays:
             return self._evaluate(values, rounding, names, chosen, method, outside, gradient)
 
         extra = {VARIABLES[name].dimension for name in names} - {None}
@@ -210,7 +209,7 @@ class Table:
 
     def _evaluate(
         self,
-        given: Sequence[Values],
+        given: Sequence[ArrayLike],
         rounding: list[float],
         names: list[str],
         species: tuple[int, ...] | None,

@@ -1,23 +1,24 @@
 """`Reactor`: the chemistry of a transport run."""
 
-import inspect
 import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ..api import Call, read_call, solve, speciate
+from ..api import Call, Keywords, read_call, solve
 from ..errors import InputError, ModelWarning, at
 from ..formats.loading import Source
+from ..keywords import showing_keywords
 from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
-from ..solve.inputs import Values, as_condition, as_numbers, broadcast_shape, strip_labels
+from ..solve.inputs import Array, as_condition, as_numbers, broadcast_shape, strip_labels
 from ..solve.problem import Output
 from ..solve.results.columns import label_index
 from ..solve.solver import has_failed, join_codes, split_codes
@@ -38,12 +39,6 @@ _WATER_STAYS = (
     "reactions have changed the water of a cell by over 1%, and transport cannot make that good, because this "
     'reactor keeps water in its cell. Concentrations and solids will drift from the truth; pass water="carried"'
 )
-
-
-def _as_call(*leading: Values, **arguments: Values) -> Call:
-    bound = inspect.signature(speciate).bind(*leading, **arguments)
-    bound.apply_defaults()
-    return read_call(bound.arguments)
 
 
 def _count_cells(shape: tuple[int, ...], cells: int | None) -> int:
@@ -71,22 +66,22 @@ class Reactor:
     workers : threads for a large mesh; by default one for each core.
     """
 
+    @showing_keywords(Keywords)
     def __init__(
         self,
         database: Source | Sequence[Source],
-        composition: Mapping[str, Values] | None = None,
-        temperature: Values = 298.15,
-        pressure: Values = None,
+        composition: Mapping[str, ArrayLike] | None = None,
+        temperature: ArrayLike | None = 298.15,
+        pressure: ArrayLike | None = None,
         *,
         cells: int | None = None,
         fix_pH: bool = False,
         negative_limit: float = NEGATIVE_LIMIT,
         workers: int | None = None,
-        **arguments: Values,
+        **keywords: Unpack[Keywords],
     ) -> None:
-        self._begin(
-            _as_call(database, composition, temperature, pressure, **arguments), cells, fix_pH, negative_limit, workers
-        )
+        call = read_call(database, composition, temperature, pressure, keywords)
+        self._begin(call, cells, fix_pH, negative_limit, workers)
 
     def _begin(self, call: Call, cells: int | None, fix_ph: bool, negative_limit: float, workers: int | None) -> None:
         if not negative_limit >= 0:
@@ -192,18 +187,22 @@ class Reactor:
         self._state.time = float(seconds)
 
     def dissolved_in(
-        self, composition: Mapping[str, Values] | None = None, *conditions: Values, **arguments: Values
+        self,
+        composition: Mapping[str, ArrayLike] | None = None,
+        temperature: ArrayLike | None = 298.15,
+        pressure: ArrayLike | None = None,
+        **keywords: Unpack[Keywords],
     ) -> Floats:
         """Another solution, such as the inflow, in this reactor's components and with one kg of water.
 
         It takes the arguments of `speciate`.
         """
         chemistry = self._state.chemistry
-        options, gases = chemistry.problem.options, arguments.keys() & {"gases", "gas_pressures", "pe", "Eh"}
-        same = {"scale": options.scale, "phreeqc_pressure": options.phreeqc_pressure, "suppress": options.suppress}
+        options, gases = chemistry.problem.options, keywords.keys() & {"gases", "gas_pressures", "pe", "Eh"}
+        same = Keywords(scale=options.scale, phreeqc_pressure=options.phreeqc_pressure, suppress=options.suppress)
         same |= {"water": options.water, "pe": "solve" if options.solves_redox and not gases else None}
         with at("with the part of the database that the reactor uses"):
-            call = _as_call(chemistry.database, composition, *conditions, **same | arguments)
+            call = read_call(chemistry.database, composition, temperature, pressure, same | keywords)
             found = solve(call._replace(output=Output(("molality", "failure"))))
         if has_failed(codes := join_codes({name: found[name].values.ravel() for name in CODES})).any():
             warnings.warn(f"in dissolved_in, {describe_failures(codes)}; they are NaN", ModelWarning, stacklevel=2)
@@ -211,7 +210,7 @@ class Reactor:
         amounts = dissolved_amounts(chemistry, molalities, np.where(found.status.values & FAILED, np.nan, 1.0))
         return np.stack([amounts[name] for name in self.components], axis=-1)
 
-    def _by_component(self, dissolved: Values) -> Floats:
+    def _by_component(self, dissolved: Array) -> Floats:
         """A labelled table may have its columns in any order."""
         if type(dissolved) is not np.ndarray or dissolved.dtype != np.float64:
             labels = getattr(dissolved, "columns", None)
@@ -224,7 +223,7 @@ class Reactor:
             raise InputError(f"expected the shape {self._shape}, which is (cell, component), not {dissolved.shape}")
         return dissolved.T
 
-    def _condition(self, name: str, value: Values) -> Floats:
+    def _condition(self, name: str, value: ArrayLike) -> Floats:
         if name not in self._state.chemistry.conditions:
             raise InputError("a gas phase with a volume sets the pressure itself")
         values = np.asarray(as_condition(name, value), float)
@@ -233,7 +232,12 @@ class Reactor:
         return values
 
     def step(
-        self, dissolved: Values, temperature: Values = None, pressure: Values = None, *, seconds: float = 0
+        self,
+        dissolved: ArrayLike,
+        temperature: ArrayLike | None = None,
+        pressure: ArrayLike | None = None,
+        *,
+        seconds: float = 0,
     ) -> Floats:
         """Bring the cells to equilibrium after transport, and return the new `dissolved`.
 

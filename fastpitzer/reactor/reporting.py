@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import xarray as xr
 
-from ..solve.inputs import as_names
+from ..solve.reading import as_names
 from ..solve.results.dataset import build_dataset
-from ..solve.solver import Arrays, Placed, has_failed, split_codes
+from ..solve.solver import Arrays, Place, Placed, has_failed, split_codes
 from ..solve.system import System, system_for
-from ..solve.variables import CODES, FAILURES, INVALID_INPUT, VARIABLES
+from ..solve.variables import CODES, FAILURES, INVALID_INPUT
 from ..units import Floats
 from .state import Chemistry, State
 
@@ -43,10 +44,10 @@ def _mark_failed_cells(state: State, system: System, arrays: Arrays) -> None:
     codes, failed = split_codes(state.codes), has_failed(state.codes)
     for name in arrays.keys() - _INVENTORY:
         arrays[name][failed] = codes[name][failed] if name in CODES else np.nan
-    amounts = state.amounts
+    amounts = state.amounts(system.held)
     for name in arrays.keys() & _AMOUNTS:  # a cell that failed at the start has no equilibrium to report them from
-        for k, label in enumerate(system.labels[str(VARIABLES[name].dimension)]):
-            arrays[name][failed, k] = amounts[label][failed] if label in amounts else 0.0
+        for k, place in enumerate(cast(list[Place], system.solver.sources[name])):
+            arrays[name][failed, k] = amounts[place][failed] if place in amounts else 0.0
 
 
 def report(state: State, last: Placed, variables: Iterable[str] | None) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """A reactor's state as a NetCDF file, which docs/reactor.md describes."""
 
+from json import JSONDecodeError
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..files import writing
 from ..machine import require_memory
 from ..solve.solver import has_failed
 from ..version import __version__
+from .migration import from_format_1
 from .state import Chemistry, State
 
 FORMAT = 2
@@ -51,7 +53,8 @@ def _state_of(file: xr.Dataset) -> State:
     def rows(name: str, dimension: str) -> np.ndarray:
         return np.array(file[name].transpose(dimension, "cell").values, float, order="C")
 
-    chemistry = TypeAdapter(Chemistry).validate_json(file.attrs["chemistry"])
+    text, is_format_1 = file.attrs["chemistry"], int(file.attrs["reactor_format"]) == 1
+    chemistry = TypeAdapter(Chemistry).validate_json(from_format_1(text) if is_format_1 else text)
     if (
         list(file["input"].values) != chemistry.skeleton().values()
         or list(file.component.values) != chemistry.components
@@ -59,7 +62,7 @@ def _state_of(file: xr.Dataset) -> State:
         raise InputError("its labels are not those of its chemistry")
     places = [(field, int(row)) for field, row in map(str.split, map(str, file.guess.values))]
     lost, codes = rows("lost", "component"), np.array(file["status_and_failure"].values, float)
-    if int(file.attrs["reactor_format"]) == 1:  # it has no count, but a loss shows that some step failed
+    if is_format_1:  # it has no count, but a loss shows that some step failed
         file = file.assign(failed_steps=("cell", lost.any(axis=0) | has_failed(codes)), time=0.0)
     return State(
         chemistry,
@@ -89,6 +92,6 @@ def load_state(path: Path) -> State:
                 return _state_of(file)
         except InputError:
             raise
-        except (KeyError, AttributeError, ValueError, RuntimeError) as error:
-            cause = "the attribute 'chemistry'" if isinstance(error, ValidationError) else error
+        except (KeyError, AttributeError, TypeError, ValueError, RuntimeError) as error:
+            cause = "the attribute 'chemistry'" if isinstance(error, ValidationError | JSONDecodeError) else error
             raise InputError(f"it is damaged or incomplete ({cause})") from None

@@ -1,6 +1,6 @@
 """Everything that a reactor is, as plain data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ..chemistry.database import Database
 from ..chemistry.formula import WATER
 from ..formats.loading import database_from_text
-from ..solve.problem import CARRIED, Problem, Solution
+from ..solve.problem import CARRIED, Entry, Problem, Solution
+from ..solve.reactants.solids import AMOUNT, IN_EXCESS
 from ..solve.solver import Place
 from ..units import Floats
 
@@ -27,6 +28,7 @@ class Chemistry:
     parameters: str
     problem: Problem  # of one step: its solutes are the components, and then water if that is conserved
     conditions: tuple[str, ...]
+    without_number: tuple[Entry, ...]  # of the reactants
     negative_limit: float
     notes: tuple[str, ...] = ()
 
@@ -44,19 +46,10 @@ class Chemistry:
 
     def skeleton(self) -> Solution[str]:
         """The inputs of a cell, each with a label for its value."""
-        problem = self.problem
-        non_ideal = [mixture.name for mixture in problem.mixtures if not mixture.is_ideal]
         return Solution(
             conditions=_labelled("condition", self.conditions),
-            add=_labelled("dissolved", problem.solutes),
-            phases={name: None if in_excess else f"solid: {name}" for name, in_excess in problem.solids},
-            gases=_labelled("log10 fugacity", problem.gases),
-            saturation=_labelled("saturation index", problem.targets),
-            gas_pressures=_labelled("gas pressure", problem.supplies),
-            members={(each.name, phase): f"member: {phase}" for each in problem.mixtures for phase in each.members},
-            guggenheim={(name, k): f"guggenheim: a{k} of {name}" for name in non_ideal for k in range(2)},
-            loads={load: f"sorbed: {load.name}" for load in problem.loads},
-            areas=_labelled("area", problem.charged_surfaces),
+            add=_labelled("dissolved", self.problem.solutes),
+            reactants={each: None if each in self.without_number else str(each) for each in self.problem.reactants},
         )
 
 
@@ -79,10 +72,8 @@ class State:
         """Of views, so that writing to them changes the state."""
         return self.chemistry.skeleton().with_values(self.inputs)
 
-    @property
-    def amounts(self) -> dict[str, Floats]:
-        """Views of what each cell holds of each solid, member of a mixture and sorbed species."""
-        solution, database = self.solution, self.chemistry.database
-        amounts = {name: each for name, each in solution.phases.items() if each is not None} | self.formed
-        amounts |= {database.phase(name).name: each for (_, name), each in solution.members.items()}
-        return amounts | {load.name: each for load, each in solution.loads.items()}
+    def amounts(self, held: Mapping[Entry, Place]) -> dict[Place, Floats]:
+        """Views of what each cell holds of each reactant, by where a system's kernels leave it."""
+        own = dict(self.solution.reactants)
+        own |= {Entry(section, name): each for name, each in self.formed.items() for section in (AMOUNT, IN_EXCESS)}
+        return {place: amount for entry, place in held.items() if (amount := own.get(entry)) is not None}

@@ -12,8 +12,10 @@ from fastpitzer_kernels.data.reactions import HEAD_SPACE, MEMBER, MIXTURE, NONE,
 
 from ..chemistry.formula import ELECTRON, PROTON
 from ..machine import default_workers
+from ..solve.description import given_values
 from ..solve.ordering import in_whole_blocks
-from ..solve.problem import Output, given_values
+from ..solve.problem import Output
+from ..solve.reactants import solids
 from ..solve.solver import Place, Placed, has_failed
 from ..solve.system import System
 from ..units import Floats, Numbers
@@ -70,9 +72,9 @@ class Stepper:
         state, places = self._state, guessed_places(model)
         if list(state.guesses) != places:
             state.guesses = dict(zip(places, np.zeros((len(places), count)), strict=True))
-        for name, amount in self._solution.phases.items():
+        for (_, name, _), amount in self._solution.numbers(solids.AMOUNT).items():
             # Another hydrate of a salt in excess may take over from it, and then its amount falls without limit.
-            if amount is not None and model.phases[self._system.phase_rows[name]]["family"] != NONE:  # type: ignore[index]
+            if model.phases[self._system.phase_rows[name]]["family"] != NONE:  # type: ignore[index]
                 state.formed[name] = state.formed.get(name, 0.0) + amount
                 amount[:] = 0.0
 
@@ -95,7 +97,7 @@ class Stepper:
         kept |= {
             ("given", row): solution.conditions[key] for key, row in _CONDITION_ROWS.items() if key in self._conditions
         }
-        kept |= {("phase_amount", system.phase_rows[name]): each for name, each in self._state.amounts.items()}
+        kept |= self._state.amounts(system.held)
         inputs = {("given", row): each for row, each in enumerate(self._rows)} | dict(self.last)
         outputs = {("status", 0): self._state.codes}
         self._inputs, self._outputs, self._kept = map(system.solver.columns, (inputs, outputs, kept))

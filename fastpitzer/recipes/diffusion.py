@@ -7,6 +7,7 @@ from ..chemistry.temperature import REFERENCE
 from ..errors import InputError, unknown
 from ..estimates.onsager_fuoss import WATER_DENSITY, describe_salt, onsager_fuoss
 from ..solve.problem import Solution
+from ..solve.reactants.solids import Solids
 from ..solve.solver import Arrays
 from ..solve.variables import FAILED, OUT_OF_RANGE
 from ..units import Numbers
@@ -23,7 +24,9 @@ class CubeDiffusion:
         if table.salt not in solution.add:
             raise unknown("salt of [solution.add]", table.salt, solution.add)
         kelvin = solution.conditions.get("temperature")
-        if solution.phases or (kelvin and (kelvin.names or abs(kelvin.head - REFERENCE) > 0.05)):
+        if any(entry.section in Solids.SECTIONS for entry in solution.reactants) or (
+            kelvin and (kelvin.names or abs(kelvin.head - REFERENCE) > 0.05)
+        ):
             raise InputError(
                 "the model is for a salt that stays dissolved, at 25 °C; remove the phases or the temperature"
             )

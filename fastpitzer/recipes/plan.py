@@ -13,8 +13,9 @@ from ..chemistry.temperature import REFERENCE
 from ..errors import InputError, at
 from ..formats.loading import Source, load_database
 from ..samples.water_table import note_on_shares
+from ..solve.description import medium_strength
 from ..solve.ordering import LONG_LINE, can_walk_abreast
-from ..solve.problem import Output, Water, medium_strength
+from ..solve.problem import Output, Water
 from ..solve.solver import Arrays
 from ..solve.system import Extent, System
 from ..solve.variables import DIFFUSION, dtype_of
@@ -132,7 +133,7 @@ class Plan:
     def chunking(self, cells: int | None = None) -> Chunking:
         """It does not depend on the number of workers, so neither does any digit of the result."""
         selection = self.system.selection
-        most = _CHUNK_CELLS_WITH_PHASES if selection.listed_phases or selection.problem.loads else _CHUNK_CELLS
+        most = _CHUNK_CELLS_WITH_PHASES if selection.listed or selection.holds_matter else _CHUNK_CELLS
         most = min(most, _CHUNK_CELLS_TIMES_SOLIDS // max(len(selection.solids), 1))
         return Chunking.of_at_most(cells or min(most, int(_CHUNK_BYTES / self.bytes_per_cell)), self.shape)
 

@@ -6,18 +6,18 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, StrictBool
 
 from .. import limits
-from ..errors import InputError, at, suggestion, unknown
+from ..errors import InputError, at, suggestion
 from ..samples.water_table import WaterTable, share_of
 from ..schema import Positive, Table, number, validate
-from ..solve.mixtures import with_mixtures
-from ..solve.problem import EXCESS, LOGARITHMS, UNITS_OF, Options, Solution, Water, database_range, is_solve
-from ..solve.sorbents import with_sorbents
+from ..solve.description import SystemKeys, describe
+from ..solve.problem import Options, Solution, Water, database_range
+from ..solve.reading import MOLES, Reading
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
@@ -28,7 +28,7 @@ RecipeSource = str | os.PathLike[str] | Mapping[str, object]
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds a copy of grids/. An editable install sees the checkout's.
 _READY_MADE = _PACKAGE / "grids" if (_PACKAGE / "grids").is_dir() else _PACKAGE.parent / "grids"
-_SECTIONS = ("medium", "add", "phases", "gases", "saturation", "gas_pressures")
+_SOLUTION_KEYS = ("temperature", "pressure", "add", *SystemKeys.__annotations__)
 _SYMBOLS = {"t": "temperature", "temp": "temperature", "p": "pressure", "i": "ionic_strength"}
 
 
@@ -43,29 +43,11 @@ class _RecipeFile(Table):
 
 
 class _SolutionTable(Table):
-    temperature: object = None
-    pressure: object = None
-    ionic_strength: object = None
-    pH: object = None
-    pmH: object = None
-    pe: object = None
-    Eh: object = None
-    alkalinity: object = None
+    """Beside the keys that a call has too."""
+
     balance: str | None = None
-    medium: dict[str, object] = {}
-    add: dict[str, object] = {}
-    phases: dict[str, object] = {}
-    gases: dict[str, object] = {}
-    saturation: dict[str, object] = {}
-    waters: dict[str, object] = {}
-    gas_pressures: dict[str, object] = {}
-    gas_phase: object = None
-    solid_solutions: object = None
-    exchangers: object = None
-    surfaces: object = None
-    solid_mass: object = None
-    allow: Any = None  # Options explains what is wrong with a list
     suppress: list[str] = []
+    waters: dict[str, object] = {}
 
 
 class _ModelTable(Table):
@@ -126,57 +108,40 @@ def ready_made() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_READY_MADE.glob("*.toml"))}
 
 
-def _value(value: object, axes: Mapping[str, Axis], kind: str | None) -> Expression:
-    """`kind` is the condition whose units the value may carry."""
-    if not isinstance(value, str):
-        return Expression(number(value))
-    limits.require_at_most(len(value), limits.EXPRESSION_LENGTH, "the length of the expression")
-    standard = parse_quantity(kind, value) if kind else None
-    return parse_expression(value, axes) if standard is None else Expression(number(standard))
+class _ExpressionReading(Reading[Expression]):
+    def number(self, value: object, units_of: str | None = None) -> Expression:
+        if not isinstance(value, str):
+            return Expression(number(value))
+        limits.require_at_most(len(value), limits.EXPRESSION_LENGTH, "the length of the expression")
+        standard = parse_quantity(units_of, value) if units_of else None
+        return parse_expression(value, self.axes) if standard is None else Expression(number(standard))
+
+    def amount(self, value: object, units_of: str = MOLES) -> Expression:
+        amount = self.number(value, units_of)
+        if not amount.names and amount.head < 0:
+            raise InputError("an amount cannot be negative")
+        return amount
 
 
-def _is_solve(pe: object, axes: Mapping[str, Axis]) -> bool:
-    return is_solve(pe) and str(pe).strip() not in axes
-
-
-def _read_conditions(table: _SolutionTable, axes: Mapping[str, Axis]) -> dict[str, Expression]:
-    conditions = {}
-    for name in CONDITIONS:
-        value = getattr(table, name)
-        with at(f"solution.{name}"):
-            if name in axes and value is not None:
-                raise InputError(f"{name} is also an axis; give it in one place")
-            if name in axes:
-                conditions[name] = Expression(name)
-            elif name == "pe" and _is_solve(value, axes):
-                continue
-            elif value is not None:
-                conditions[name] = _value(value, axes, name)
-                if name == "temperature":
-                    corners = np.meshgrid(*(axis.values[[0, -1]] for axis in axes.values()), sparse=True)
-                    refuse_celsius(conditions[name](dict(zip(axes, corners, strict=True))))
-    return conditions
-
-
-def _read_amounts(
-    section: str, entries: Mapping[str, object], axes: Mapping[str, Axis]
-) -> dict[str, Expression | None]:
-    amounts: dict[str, Expression | None] = {}
-    for name, value in entries.items():
-        with at(f"solution.{section}.{name}"):
-            if section == "phases" and isinstance(value, str) and value.strip().lower() == EXCESS:
-                amounts[name] = None
-                continue
-            if (
-                section == "phases"
-                and value not in list(axes)
-                and difflib.get_close_matches(str(value), [EXCESS], cutoff=0.8)
-            ):
-                raise unknown("amount", str(value), [EXCESS])
-            amount = amounts[name] = _value(value, axes, UNITS_OF.get(section))
-            if section not in LOGARITHMS and not amount.names and amount.head < 0:
-                raise InputError("an amount cannot be negative")
-    return amounts
+def _read_solution(
+    given: Mapping[str, object], axes: Mapping[str, Axis]
+) -> tuple[Solution[Expression], Options, dict[str, WaterTable]]:
+    reading = _ExpressionReading("solution.", axes)
+    with at("solution"):
+        table = validate(_SolutionTable, given, set(_SOLUTION_KEYS) - _SolutionTable.model_fields.keys())
+    for name in axes.keys() & given.keys() & set(CONDITIONS):
+        raise InputError(f"solution.{name}: {name} is also an axis; give it in one place")
+    along_axes = {name: name for name in CONDITIONS if name in axes}
+    solution, options = describe({**given, **along_axes, "alkalinity": None}, reading)
+    if "temperature" in given:
+        with reading.at("temperature"):
+            corners = np.meshgrid(*(axis.values[[0, -1]] for axis in axes.values()), sparse=True)
+            refuse_celsius(solution.conditions["temperature"](dict(zip(axes, corners, strict=True))))
+    waters, shares = reading.each(given, "waters", lambda entry: validate(WaterTable, entry)), {}
+    for name, water in waters.items():
+        with reading.at(f"waters.{name}"):
+            shares[Water(name, ())] = reading.number(share_of(water, len(table.waters)))
+    return _with_alkalinity(given.get("alkalinity"), axes, replace(solution, waters=shares)), options, waters
 
 
 def _with_alkalinity(value: object, axes: Mapping[str, Axis], solution: Solution[Expression]) -> Solution[Expression]:
@@ -186,7 +151,7 @@ def _with_alkalinity(value: object, axes: Mapping[str, Axis], solution: Solution
     if value is None:
         return solution
     with at("solution.alkalinity"):
-        alkalinity = _value(value, axes, "alkalinity")
+        alkalinity = _ExpressionReading(axes=axes).number(value, "alkalinity")
         if alkalinity.head in axes and (units := axes[str(alkalinity.head)].units) != "1":
             alkalinity = parse_expression(f"{alkalinity.head} * {conversion('alkalinity', units)[0]!r}", axes)
     return replace(solution, conditions={**solution.conditions, "alkalinity": alkalinity})
@@ -217,22 +182,7 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
             with at(f"axes.{key}"):
                 axes[key] = read_axis(key, content)
             limits.require_at_most(math.prod(map(len, axes.values())), limits.CELLS, "the number of cells")
-        with at("solution"):
-            table = validate(_SolutionTable, file.solution)
-            options = Options(table.balance, allow=table.allow, suppress=tuple(table.suppress))
-            options = replace(options, solves_redox=_is_solve(table.pe, axes))
-        sections: dict[str, Any] = {key: _read_amounts(key, getattr(table, key), axes) for key in _SECTIONS}
-        waters, sections["waters"] = {}, {}
-        for key, entry in table.waters.items():
-            with at(f"solution.waters.{key}"):
-                waters[key] = validate(WaterTable, entry)
-                sections["waters"][Water(key, ())] = _value(share_of(waters[key], len(table.waters)), axes, None)
-        solution = Solution(_read_conditions(table, axes), **sections)
-        mixtures = table.gas_phase, table.solid_solutions
-        solution = with_mixtures(solution, *mixtures, lambda value, kind: _value(value, axes, kind), "solution.")
-        sorbents = table.exchangers, table.surfaces, table.solid_mass
-        solution = with_sorbents(solution, *sorbents, lambda value, kind: _value(value, axes, kind), "solution.")
-        solution = _with_alkalinity(table.alkalinity, axes, solution)
+        solution, options, waters = _read_solution(file.solution, axes)
         with at("model"):
             model = validate(_ModelTable, file.model)
             options = replace(options, scale=model.scale, phreeqc_pressure=model.phreeqc_pressure, water=model.water)

@@ -1,6 +1,6 @@
 """What the Python functions accept as numbers: scalars, arrays and DataArrays, lazy ones included."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,16 +8,14 @@ import xarray as xr
 
 from ..errors import InputError, shorten
 from ..units import spell_unit, split_quantity, to_standard
+from .reading import MOLES, Reading
 from .variables import EXTRA_DIMENSIONS, NEWER_NAMES
 
-# A number, text with a unit, or an array of numpy, dask, pandas, xarray or pint. No type names them all.
-Values: TypeAlias = Any
+# What a user passes is ArrayLike. Here it is probed for the members of numpy, dask, pandas, xarray, pint and astropy,
+# which no one type has.
+Array: TypeAlias = Any
 
 _KEPT = set(EXTRA_DIMENSIONS) - set(NEWER_NAMES)
-
-
-def as_names(names: Iterable[str] | None) -> tuple[str, ...] | None:
-    return None if names is None else (names,) if isinstance(names, str) else tuple(map(str, names))
 
 
 def is_lazy(value: object) -> bool:
@@ -28,7 +26,7 @@ def _is_series(value: object) -> bool:
     return type(value).__name__ == "Series" and hasattr(value, "reindex")
 
 
-def _split_unit(value: Values) -> tuple[Values, str | None]:
+def _split_unit(value: Array) -> tuple[Array, str | None]:
     """The numbers, and the unit that text, a pint quantity or a `units` attribute gives them."""
     if isinstance(value, str):
         parts = split_quantity(value)
@@ -50,12 +48,12 @@ def _split_unit(value: Values) -> tuple[Values, str | None]:
     return value, None if unit is None else str(unit)
 
 
-def unit_of(value: Values) -> str | None:
+def unit_of(value: Array) -> str | None:
     unit = None if isinstance(value, float) else _split_unit(value)[1]
     return unit and spell_unit(unit)
 
 
-def _as_floats(value: Values) -> Values:
+def _as_floats(value: Array) -> Array:
     """In double precision, with NaN where it is masked. Labels and laziness are kept."""
     if isinstance(value, float):
         return value
@@ -75,7 +73,7 @@ def _as_floats(value: Values) -> Values:
     raise InputError(f"expected numbers, not {shorten(repr(value))}")
 
 
-def as_numbers(value: Values, wanted: str = "1") -> Values:
+def as_numbers(value: Array, wanted: str = "1") -> Array:
     """In the unit `wanted`. Amounts are converted to mol/kg, and any other unit has to be the one wanted."""
     if isinstance(value, float):
         return value
@@ -88,7 +86,7 @@ def as_numbers(value: Values, wanted: str = "1") -> Values:
     return to_standard("ionic_strength", _as_floats(numbers), unit)
 
 
-def as_condition(name: str, value: Values) -> Values:
+def as_condition(name: str, value: Array) -> Array:
     """In the standard unit."""
     numbers, unit = _split_unit(value)
     numbers = _as_floats(numbers)
@@ -97,13 +95,22 @@ def as_condition(name: str, value: Values) -> Values:
     return to_standard(name, numbers, unit)
 
 
-def rounding_of(value: Values) -> float:
+class ArrayReading(Reading[Array]):
+    """Of the arguments of a call."""
+
+    def number(self, value: object, units_of: str | None = None) -> Array:
+        if units_of in (None, MOLES):
+            return as_numbers(value, "mol/kg" if units_of else "1")
+        return as_condition(str(units_of), value)
+
+
+def rounding_of(value: Array) -> float:
     """The relative spacing of the numbers that an input can hold."""
     dtype = getattr(getattr(value, "magnitude", value), "dtype", None)
     return float(np.finfo(dtype).eps) if isinstance(dtype, np.dtype) and dtype.kind == "f" else 0.0
 
 
-def _align_series(values: Sequence[Values]) -> tuple[list[Values], Values]:
+def _align_series(values: Sequence[Array]) -> tuple[list[Array], Array]:
     """As arrays in the order of one index, which is returned too. Series run along the last axis."""
     indexes = [value.index for value in values if _is_series(value)]
     labelled = [value for value in values if isinstance(value, xr.DataArray)]
@@ -121,7 +128,7 @@ def _align_series(values: Sequence[Values]) -> tuple[list[Values], Values]:
     return aligned, index
 
 
-def strip_labels(values: Sequence[Values]) -> tuple[list[Values], tuple[str, ...], dict[Hashable, Values]]:
+def strip_labels(values: Sequence[Array]) -> tuple[list[Array], tuple[str, ...], dict[Hashable, Array]]:
     """Bare arrays whose trailing axes line up, with the names and coordinates of those axes."""
     labelled = [value for value in values if isinstance(value, xr.DataArray)]
     if any(map(_is_series, values)):
@@ -145,7 +152,7 @@ def strip_labels(values: Sequence[Values]) -> tuple[list[Values], tuple[str, ...
         if name not in _KEPT
     }
 
-    def bare(value: Values) -> Values:
+    def bare(value: Array) -> Array:
         if not isinstance(value, xr.DataArray):
             return value
         return value.variable.set_dims({dim: value.sizes.get(dim, 1) for dim in dims}).data
@@ -153,7 +160,7 @@ def strip_labels(values: Sequence[Values]) -> tuple[list[Values], tuple[str, ...
     return list(map(bare, values)), dims, coordinates
 
 
-def broadcast_shape(values: Sequence[Values], dims: tuple[str, ...]) -> tuple[tuple[int, ...], tuple[str, ...]]:
+def broadcast_shape(values: Sequence[Array], dims: tuple[str, ...]) -> tuple[tuple[int, ...], tuple[str, ...]]:
     """The common shape, and a name for each axis: `dims` are the last."""
     shapes = {getattr(value, "shape", ()) for value in values}
     try:

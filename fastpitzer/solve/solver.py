@@ -20,7 +20,7 @@ from .variables import FAILED
 Arrays = dict[str, NDArray[Any]]
 Place = tuple[str, int]  # a field of the workspace, and a row of it
 Placed = Mapping[Place, NDArray[np.float64]]
-Sources = Mapping[str, tuple[str, Sequence[int] | None]]
+Sources = Mapping[str, Place | list[Place]]  # a list for a variable with labels
 
 _solve_cells = EntryPoint("equilibrium.driver", "solve_cells")
 _reused = threading.local()  # a dask worker's malloc would return the memory, and fault it in again for every chunk
@@ -84,25 +84,20 @@ def _spread(given: Sequence[Numbers], shape: tuple[int, ...]) -> list[NDArray[np
 
 
 class Solver:
-    """`sources` gives, for each variable, the workspace field and the rows of it; None for a single row."""
+    """`sources` gives, for each variable, where the kernels leave it."""
 
     def __init__(self, model: Model, sources: Sources, program: str = "") -> None:
-        self.model, self._sources, self._program = model, sources, program or program_digest()
+        self.model, self.sources, self._program = model, sources, program or program_digest()
         self._slots = MODEL.slots(model)
         self._workspace = Workspace(model)
         first_row = self._workspace.first_row
-        self._outputs = np.zeros(sum(1 if rows is None else len(rows) for _, rows in sources.values()), COLUMN)
-        self._variable_of_column = np.zeros(len(self._outputs), int)
-        column = 0
-        for position, (field, rows) in enumerate(sources.values()):
-            rows = [0] if rows is None else rows
-            for place, row in enumerate(rows):
-                self._outputs[column] = first_row[field] + row, 8 * place, len(rows), place
-                self._variable_of_column[column] = position
-                column += 1
+        places = [each if isinstance(each, list) else [each] for each in sources.values()]
+        columns = [(first_row[field] + row, 8 * k, len(own), k) for own in places for k, (field, row) in enumerate(own)]
+        self._outputs = np.array(columns, COLUMN)
+        self._variable_of_column = np.repeat(np.arange(len(places)), list(map(len, places)))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Solver, (self.model, self._sources, self._program)  # the slots hold addresses in this process
+        return Solver, (self.model, self.sources, self._program)  # the slots hold addresses in this process
 
     def columns(self, arrays: Placed) -> NDArray[np.void]:
         """For contiguous arrays, each with one number for every cell or for all. The caller keeps them alive."""
@@ -123,8 +118,9 @@ class Solver:
         require_program(self._program)
         shape, walk, last, buffers = visit
         results = {}
-        for name, (_, labelled) in self._sources.items():
-            needed, offered = shape if labelled is None else (*shape, len(labelled)), (buffers or {}).get(name)
+        for name, source in self.sources.items():
+            needed = (*shape, len(source)) if isinstance(source, list) else shape
+            offered = (buffers or {}).get(name)
             results[name] = offered if offered is not None and offered.shape == needed else np.empty(needed)
         lengths = [len(self.model.species), len(self.model.species), len(self.model.phases), 1, 1, 1]
         peaks = Peaks(*map(np.zeros, lengths))

@@ -17,15 +17,16 @@ from ..chemistry.stoichiometry import Formation
 from ..errors import InputError
 from ..formats.toml.writer import write_toml_database
 from ..units import Numbers
-from .loading import as_loading, is_settled_by_loading, loading_problem
+from .description import given_values
 from .packing.balances import written_reaction
 from .packing.packer import Packer, Wanted
-from .problem import Given, Problem, Solution, given_values
+from .problem import PRESSURE, TEMPERATURE, Entry, Given, Problem, Solution
+from .reactants.sorbents import PRELOADED, TRACE
 from .results.extent import Extent
-from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_gases_and_redox, notes_on_sorption
-from .results.outputs import MADE_FROM, Derived, choose_variables, has_volumes
-from .selection import Selection
-from .solver import Arrays, Peaks, Placed, Solver, Visit
+from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_redox
+from .results.outputs import Derived, choose_variables
+from .selecting.selection import Selection
+from .solver import Arrays, Peaks, Place, Placed, Solver, Visit
 from .uncertainty import NUDGE, nudged_databases
 from .variables import CODES, DEVIATION, DEVIATIONS, FAILED, FAILURES, NOT_CONVERGED, VARIABLES
 
@@ -47,19 +48,18 @@ class System:
 
     def __init__(self, database: Database, problem: Problem) -> None:
         self.problem = problem
-        self._preloaded: list[str] = []
         selection = Selection(database, problem)
-        if is_settled_by_loading(selection):
+        if selection.sorbents.is_settled_by_loading:
             self.problem = problem = replace(problem, only_loads=True)
             selection = Selection(database, problem)
         self.variables = choose_variables(selection)
         needed = (name.removesuffix(DEVIATION) for name in ["status", *self.variables])
-        self._solved = list(dict.fromkeys(source for name in needed for source in MADE_FROM.get(name, [name])))
+        self._solved = list(dict.fromkeys(source for name in needed for source in VARIABLES[name].made_from or [name]))
+        self._solved += ["held"] * problem.output.with_held
         self._reported_phases = self._choose_phases(selection)
         listed = selection.listed_phases
-        self._unlisted = [phase for phase, _ in selection.solids[len(problem.solids) :]]
-        self._used_phases = [*listed[: len(problem.solids)], *selection.gases, *selection.members]
-        self._used_phases += selection.named_phases
+        self._unlisted = [each.phase for each in selection.listed if each.entry is None]
+        self._used_phases = [each.phase for each in selection.listed if each.entry] + selection.named_phases
         # From here on, only the part of the database that goes into a cube is used.
         self.database = selection.subset([*listed, *self._reported_phases])
         self._notes_on_selection = selection.notes
@@ -71,7 +71,7 @@ class System:
         nudged = list(nudged_databases(self.database)) if needs_covariance else []
         self._nudged = [self._build(Selection(each, problem), selection.species, set(self._solved)) for each in nudged]
         # One for each solver
-        loading = loading_problem(selection) if self._preloaded else None
+        loading = selection.sorbents.loading_problem() if selection.sorbents.preloaded else None
         self._loaders = [loading and System(each, loading) for each in [self.database, *nudged]]
         self._gaps: dict[bytes, Gaps] = {}
 
@@ -104,16 +104,16 @@ class System:
         wanted = Wanted(
             saturation=phases if "saturation_index" in solved else (),
             conditional=[entry if isinstance(entry, Phase) else name for name, (entry, _) in conditional.items()],
-            density="density" in solved or ("solution_volume" in solved and has_volumes(selection)),
+            density="density" in solved or ("solution_volume" in solved and selection.has_volumes),
             electron="pe" in solved,
             totals="total" in solved,
             analysis=not solved.isdisjoint(("alkalinity", "charge_error")),
             bulk=not solved <= {"status", "molality", "ln_gamma", "osmotic_coefficient"},
         )
         packer = Packer(selection, wanted)
-        model = packer.pack()
-        self.index, self.inputs, self._preloaded = packer.index, packer.inputs, packer.reactants.preloaded
-        self.balance_rows, self.phase_rows = packer.balance_rows, packer.reactants.phase_rows
+        model, frame = packer.pack(), packer.frame
+        self.index, self.inputs, self.held = frame.index, frame.inputs, frame.held
+        self.balance_rows, self.phase_rows = frame.row, frame.phase_rows
         labels = {
             "species": selection.named_species or species,
             "component": selection.components,
@@ -127,30 +127,23 @@ class System:
             format_equation(written.powers, entry.formula if isinstance(entry, Phase) else None)
             for entry, written in conditional.values()
         ]
-        nothing = len(model.phases)  # the row after the last phase stays zero
-        in_gas_phase = {phase.name for phase in selection.members}
         first_conditional = model.n_iterated + model.n_saturation
-        species_rows = [packer.index[name] for name in labels["species"]]
-        rows: dict[str, tuple[str, Sequence[int] | None]] = {
+        species_rows = [frame.index[name] for name in labels["species"]]
+        rows: dict[str, tuple[str, Sequence[int]]] = {
             "molality": ("molality", species_rows),
             "ln_gamma": ("ln_gamma", species_rows),
-            "total": ("dissolved", [packer.index[name] for name in labels["component"]]),
-            "every_molality": ("molality", [packer.index[name] for name in species]),
-            "phase_amount": (
-                "phase_amount",
-                [nothing if each.is_gas else packer.reactants.phase_rows.get(each.name, nothing) for each in phases],
-            ),
-            "gas_amount": (
-                "phase_amount",
-                [packer.reactants.phase_rows[n] if n in in_gas_phase else nothing for n in labels["gas"]],
-            ),
-            "sorbed_amount": ("phase_amount", [packer.reactants.phase_rows[name] for name in labels["sorbed_species"]]),
-            "fugacity_coefficient": ("fugacity_coefficient", range(len(model.gases))),
+            "total": ("dissolved", [frame.index[name] for name in labels["component"]]),
+            "every_molality": ("molality", [frame.index[name] for name in species]),
             "saturation_index": ("residual", range(model.n_iterated, first_conditional - wanted.electron)),
             "pe": ("residual", [first_conditional - 1]),
             "log_k_conditional": ("residual", range(first_conditional, len(model.reactions))),
         }
-        return Solver(model, {name: rows.get(name, (_FIELDS.get(name, name), None)) for name in self._solved})
+        sources: dict[str, Place | list[Place]] = {name: (_FIELDS.get(name, name), 0) for name in self._solved}
+        sources |= {name: [(field, row) for row in own] for name, (field, own) in rows.items()}
+        sources["held"] = list(frame.held.values())
+        for reactant in selection.reactants:
+            sources |= reactant.sources(frame, labels)
+        return Solver(model, {name: sources[name] for name in self._solved})
 
     def extra_shape(self, name: str) -> tuple[int, ...]:
         dimension = VARIABLES[name].dimension
@@ -158,20 +151,21 @@ class System:
 
     def given(self, values: Given) -> list[Numbers]:
         """In the order of the kernels' rows."""
-        return [values[number[0]][number[1]] if number else 0.0 for number in self.inputs]
+        return [values[number] if number else 0.0 for number in self.inputs]
 
     def _solved_once(
         self, which: int, solution: Solution[Numbers], values: Given, cells: Visit
     ) -> tuple[Arrays, Peaks]:
         """`which` is 0 for the database itself, and counts on through its nudged copies."""
         if loader := self._loaders[which]:
-            loading = as_loading(solution, loader.problem)
-            own = given_values(loading, loader.database) | {"trace": values["trace"]}
+            loading = solution.within(loader.problem)
+            own = given_values(loading, loader.database) | {TRACE: values[TRACE]}
             loaded = loader._solved_once(0, loading, own, cells._replace(buffers=None))[0]
             amounts = dict(
                 zip(loader.labels["sorbed_species"], np.moveaxis(loaded["sorbed_amount"], -1, 0), strict=True)
             )
-            values = values | {"preloaded": [amounts.get(name, 0.0) for name in self._preloaded]}
+            preloaded = self.selection.sorbents.preloaded
+            values = values | {Entry(PRELOADED, name): amounts.get(name, 0.0) for name in preloaded}
         results, peaks = [self.solver, *self._nudged][which].solve(self.given(values), cells)
         for name in CODES if loader else ():
             results[name] = np.where(loaded["status"] & FAILED, loaded[name], results[name])
@@ -187,7 +181,7 @@ class System:
     def _traces(self, which: int, solution: Solution[Numbers], count: int) -> Arrays:
         """The results with a trace of every component added."""
         values = given_values(solution, self.database)
-        values["trace"] = [_TRACE]
+        values[TRACE] = _TRACE
         traces = self._solved_once(which, solution, values, Visit((count,)))[0]
         if self.problem.fixed_alkalinity and self.problem.acid and (absent := _lacks_ratio(traces)).any():
             chosen: Solution[Numbers] = solution.map(lambda numbers: np.asarray(numbers)[absent])
@@ -227,33 +221,32 @@ class System:
                 with np.errstate(invalid="ignore"):
                     variance += np.where(new == old, 0.0, new - old) ** 2  # -inf stays -inf
         results |= {name: np.sqrt(variance) / NUDGE for name, variance in variances.items()}
-        kelvin, bar = (np.asarray(values[name][0], float) for name in ("temperature", "pressure"))
+        kelvin, bar = (np.asarray(values[name], float) for name in (TEMPERATURE, PRESSURE))
         causes = results["failure"]
         failures = tuple(int(np.count_nonzero(causes == code)) for code in FAILURES) if causes.any() else (0,) * 4
-        highest_bar = max(_highest(bar), peaks.peak_gas_pressure[0] * self.problem.fixed_gas_volume)
-        supplied = sum(solution.gas_pressures.values())
-        fugacity = 10.0 ** min(max(map(_highest, solution.gases.values()), default=0.0), 10.0)
-        gases = fugacity, _highest(supplied), _highest(supplied - bar) if solution.gas_pressures else 0.0
-        extent = Extent(peaks, _extreme(np.fmin, kelvin), _highest(kelvin), float(highest_bar), failures, *gases)
-        return {name: results[name] for name in self.variables}, extent
+        highest_bar = max(_highest(bar), peaks.peak_gas_pressure[0] * self.selection.gas_sets_pressure)
+        extremes = (each.extremes(solution, values) for each in self.selection.reactants)
+        highest = {name: _highest(numbers) for own in extremes for name, numbers in own.items()}
+        extent = Extent(peaks, _extreme(np.fmin, kelvin), _highest(kelvin), float(highest_bar), failures, highest)
+        return {name: results[name] for name in [*self.variables, *["held"] * ("held" in results)]}, extent
 
     def notes(self, extent: Extent) -> list[str]:
         """What these cells needed and the database lacks, and a default that mattered to them."""
         peaks = extent.peaks
         abundant, major = peaks.ever_abundant > 0, peaks.peak_molality >= PARTNER_MOLALITY
-        formed = peaks.ever_active[len(self.problem.solids) :][: len(self._unlisted)] > 0
+        formed = peaks.ever_active[[self.phase_rows[phase.name] for phase in self._unlisted]] > 0
         key = abundant.tobytes() + major.tobytes() + formed.tobytes()
         if key not in self._gaps:
             names = ({name for name, i in self.index.items() if chosen[i]} for chosen in (abundant, major))
             phases = [*self._used_phases, *itertools.compress(self._unlisted, formed)]
             self._gaps[key] = Gaps(self.selection, self.index, phases, *names)
         notes = self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
-        notes += notes_on_gases_and_redox(self.selection, extent)
-        notes += notes_on_sorption(self.selection, extent, self.index, self.variables)
+        notes += [note for each in self.selection.reactants for note in each.notes(extent, self.index, self.variables)]
+        notes += notes_on_redox(self.selection, extent)
         notes += self._notes_on_selection
         change = math.expm1(peaks.peak_water_change[0])
         if change > _NOTICEABLE_WATER_CHANGE and not (
-            self.problem.options.water or self.selection.water_phases or self.problem.mixtures
+            self.problem.options.water or self.selection.water_phases or self.selection.members
         ):
             notes.append(
                 f"solids are listed, so water is conserved: what reactions and hydrates make or use of it changes "

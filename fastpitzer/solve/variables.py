@@ -1,8 +1,9 @@
 """The variables of a result: their names, extra dimensions, units and meaning."""
 
-from typing import NamedTuple
-
 import numpy as np
+
+from .reactants.kinds import KINDS
+from .reactants.reactant import Variable
 
 NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
 OUTSIDE_TABLE = 8  # only in the result of a lookup
@@ -17,13 +18,6 @@ FAILURES = {
 }
 DEVIATION = "_sd"
 
-
-class Variable(NamedTuple):
-    long_name: str
-    units: str = "1"
-    dimension: str | None = None
-
-
 SOLVED = {
     "molality": Variable("molality", "mol kg-1", "species"),
     "ln_gamma": Variable("natural logarithm of the activity coefficient", dimension="species"),
@@ -35,24 +29,19 @@ SOLVED = {
     "pmH": Variable("negative decadic logarithm of the molality of H+"),
     "charge_balance": Variable("net charge of the solutes", "mol kg-1"),
     "total": Variable("dissolved total", "mol kg-1", "component"),
-    "phase_amount": Variable("amount of solid per kg of initial water", "mol kg-1", "phase"),
     "water_mass": Variable("mass of water per kg of initial water"),
     "saturation_index": Variable("saturation index", dimension="phase"),
     "log_k_conditional": Variable("decadic logarithm of the conditional constant", dimension="reaction"),
     "density": Variable("density of the solution", "kg m-3"),
-    "element_total": Variable("dissolved total of an element", "mol kg-1", "element"),
+    "element_total": Variable("dissolved total of an element", "mol kg-1", "element", ("total",)),
     "alkalinity": Variable("alkalinity in equivalents", "mol kg-1"),
     "charge_error": Variable("net charge over the sum of all charges", "percent"),
-    "oxidation_state_total": Variable("dissolved total of an oxidation state", "mol kg-1", "oxidation_state"),
+    "oxidation_state_total": Variable(
+        "dissolved total of an oxidation state", "mol kg-1", "oxidation_state", ("every_molality",)
+    ),
     "pe": Variable("negative decadic logarithm of the activity of the electron"),
-    "Eh": Variable("redox potential", "V"),
-    "gas_amount": Variable("amount in the gas phase per kg of initial water", "mol kg-1", "gas"),
-    "fugacity_coefficient": Variable("fugacity coefficient", dimension="gas"),
-    "gas_pressure": Variable("pressure of the gases", "bar"),
-    "sorbed": Variable("amount on exchangers and surfaces per kg of initial water", "mol kg-1", "element"),
-    "fraction_sorbed": Variable("sorbed share of what is sorbed or dissolved", dimension="element"),
-    "kd": Variable("distribution coefficient", "m3 kg-1", "element"),
-    "sorbed_amount": Variable("amount of a sorbed species per kg of initial water", "mol kg-1", "sorbed_species"),
+    "Eh": Variable("redox potential", "V", made_from=("pe",)),
+    **{name: variable for kind in KINDS for name, variable in kind.VARIABLES.items()},
     "activity_evaluations": Variable("Newton iterations spent on the cell's block"),
 }
 ALWAYS_BY_DEFAULT = tuple(SOLVED)[: tuple(SOLVED).index("total")]
@@ -66,11 +55,12 @@ DIFFUSION = {
     "mobility_factor": Variable("mobility factor of the diffusion coefficient", "m2 s-1"),
     "thermodynamic_factor": Variable("thermodynamic factor of the diffusion coefficient"),
 }
-CODES = {"failure": Variable("why a cell has status 1"), "status": Variable("status flags")}
+CODES = {"failure": Variable("why a cell has status 1", made_from=("status",)), "status": Variable("status flags")}
 VARIABLES = {**SOLVED, **DEVIATIONS, **DIFFUSION, **CODES}
-EXTRA_DIMENSIONS = ("species", "component", "phase", "reaction", "element", "oxidation_state", "gas", "sorbed_species")
+_FIRST_DIMENSIONS = ("species", "component", "phase", "reaction")
+EXTRA_DIMENSIONS = tuple(dict.fromkeys([*_FIRST_DIMENSIONS, *filter(None, (v.dimension for v in SOLVED.values()))]))
 # Recipes and arrays of the first release may use these names for axes of their own, which then take precedence.
-_NEWER_VARIABLES = tuple(SOLVED)[tuple(SOLVED).index("element_total") : -1]
+_NEWER_VARIABLES = [name for name in SOLVED if name != "phase_amount"][tuple(SOLVED).index("element_total") : -1]
 NEWER_NAMES = ("failure", *EXTRA_DIMENSIONS[4:], *_NEWER_VARIABLES, *(name + DEVIATION for name in _NEWER_VARIABLES))
 
 

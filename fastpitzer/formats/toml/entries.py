@@ -1,6 +1,5 @@
 """Turns the tables of a TOML database into species, phases and parameters."""
 
-
 import numpy as np
 
 from ...chemistry.equation import net_terms, parse_equation

@@ -5,7 +5,7 @@ from ...chemistry.database import Database
 from ...chemistry.formula import ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase, Reaction
 from ...chemistry.stoichiometry import Formation
-from ..selection import Selection
+from ..selecting.selection import Selection
 
 Counts = dict[str, float]
 

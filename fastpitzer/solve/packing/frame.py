@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 
-from fastpitzer_kernels.data.reactions import NONE
+from fastpitzer_kernels.data.reactions import GAS, NONE
 
-from ...chemistry.formula import ELECTRON, PROTON, WATER
+from ...chemistry.formula import CHLORIDE, ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase
 from ...chemistry.stoichiometry import Formation
 from ...chemistry.temperature import EVERYWHERE, LN10
-from ..problem import Input
-from ..selection import CHLORIDE, Selection
+from ..problem import ACID, PRESSURE, REDOX, TEMPERATURE, Entry
+from ..selecting.selection import Selection
+from ..solver import Place
 from .balances import Balances
 from .ranges import RangePacker
-from .sorption import describe_sorbed, virtual_components
 from .tables import Tables, bounds_of
 
 
@@ -30,15 +30,18 @@ class Frame:
         self.secondary = [name for name in selection.species if name not in selection.components]
         self.water_varies, self.solves_redox = selection.conserves_water, selection.problem.options.solves_redox
         self.adjusted = {selection.balance, selection.titrated} - {None, PROTON}
-        self.virtual = [ELECTRON] * self.solves_redox + virtual_components(selection)
-        names = [*selection.sorbents.species, *selection.sorbents.loaded]
-        self.sorbed = {name: describe_sorbed(selection, self.balances, name) for name in names}
+        self.virtual = {ELECTRON: True} if self.solves_redox else {}  # each with whether its total has either sign
+        for reactant in selection.reactants:
+            self.virtual |= reactant.virtual_components()
         self._order_components()
         self.places = {name: i for i, name in enumerate([*self.components, *self.secondary])}
         self.index = {name: i for name, i in self.places.items() if name not in self.virtual}
         self.ranges = RangePacker(self.tables, selection, self.index)
         self.has_gaps = False
-        self.inputs: list[Input | None] = [(name, 0) for name in ("temperature", "pressure", "acid", "redox")]
+        self.inputs: list[Entry | None] = [TEMPERATURE, PRESSURE, ACID, REDOX]
+        self.first_phase_row = 0  # of those
+        self.phase_rows: dict[str, int] = {}
+        self.held: dict[Entry, Place] = {}  # where the kernels leave each amount that a reactor hands on
 
     def _order_components(self) -> None:
         """A component that nothing forms from is its own total, and needs no unknown."""
@@ -52,7 +55,7 @@ class Frame:
         reactive |= {name for feed in selection.feeds for name, count in feed.items() if count < 0}
         reactive |= {selection.balance or "", PROTON if selection.problem.acid or self.secondary else ""}
         reactive |= {name for name in components if selection.titrated and self.balances.alkalinity(name)}
-        all_react = self.water_varies or selection.solids or selection.mixtures or self.sorbed
+        all_react = self.water_varies or selection.holds_matter
         components += self.virtual
         reactive |= {ELECTRON, PROTON} if self.solves_redox else set()
         unknown = [name for name in components if name in reactive or all_react]
@@ -65,9 +68,16 @@ class Frame:
         start, stop = self.tables.sparse(term for term in solved if term[0] < self.n_unknown + self.water_varies)
         return {"count_start": start, "count_stop": stop}
 
-    def add_input(self, number: Input | None) -> int:
+    def add_input(self, number: Entry | None) -> int:
         self.inputs.append(number)
         return len(self.inputs) - 1
+
+    def add_feed(self, number: Entry | None, counts: Mapping[str, float]) -> int:
+        """An input that adds to the totals."""
+        row = self.add_input(number)
+        for name, count in counts.items():
+            self.tables.add("feeds", given=row, total=self.row[name], coefficient=count)
+        return row
 
     def add_reaction(
         self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0
@@ -95,3 +105,18 @@ class Frame:
         index = self.add_reaction(formation, own, target, volume)
         self.ranges.add_gap(formation.log_k.defined, index)
         return index
+
+    def add_phase(self, phase: Phase, number: Entry | None, **fields: float) -> int:
+        """Its input is its starting amount, or ln of its fugacity."""
+        p, row = self.tables.count("phases"), self.add_input(number)
+        target = row if fields["kind"] == GAS else NONE
+        self.add_iterated(self.selection.of_phase(phase), target=target, volume=volume_of(phase))
+        self.phase_rows.setdefault(phase.name, p)
+        return self.tables.add("phases", first_member=p, **fields, **self.count_span(self.balances.of_phase(phase)))
+
+    def reaction_of(self, phase: str) -> int:
+        return len(self.secondary) + self.phase_rows[phase]
+
+    def amount_of(self, name: str | None) -> Place:
+        """Of a phase or a sorbed species. The row after the last phase stays zero."""
+        return "phase_amount", self.tables.count("phases") if name is None else self.phase_rows[name]

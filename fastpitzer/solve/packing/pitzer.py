@@ -8,11 +8,11 @@ from fastpitzer_kernels.data.model import BRADLEY_PITZER
 from fastpitzer_kernels.data.reactions import NONE
 
 from ...chemistry.database import Database
+from ...chemistry.formula import CHLORIDE, POTASSIUM
 from ...chemistry.records import PAIR_KINDS, SHAPE_OF, Parameter, Species
 from ...chemistry.temperature import ZERO, TemperatureFunction, Term, plain_sum
 from ...errors import InputError
 from ...units import ZERO_CELSIUS
-from ..selection import CHLORIDE, POTASSIUM
 from .tables import Tables
 
 _CM3_BAR_PER_CALORIE = 41.84004

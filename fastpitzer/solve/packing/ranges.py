@@ -12,7 +12,7 @@ from ...chemistry.records import PAIR_KINDS, Range
 from ...chemistry.temperature import EVERYWHERE, ROUNDING, Interval
 from ...errors import InputError
 from ...units import ZERO_CELSIUS
-from ..selection import Selection
+from ..selecting.selection import Selection
 from .pitzer import gibbs_coefficient, interactions
 from .tables import Tables
 

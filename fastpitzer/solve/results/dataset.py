@@ -10,7 +10,7 @@ from uuid import uuid4
 import numpy as np
 import xarray as xr
 
-from ..inputs import Values
+from ..inputs import Array
 from ..variables import attributes, dimensions
 
 
@@ -24,7 +24,7 @@ def _label_coordinates(labels: tuple[tuple[str, tuple[str, ...]], ...], equation
 
 
 def build_dataset(
-    arrays: Mapping[str, Values],
+    arrays: Mapping[str, Array],
     leading: tuple[str, ...],
     labels: Mapping[str, Sequence[str]],
     equations: Sequence[str],
@@ -41,10 +41,10 @@ def build_dataset(
 
 
 def map_lazily(
-    function: Callable[..., Mapping[str, Values]],
-    operands: Sequence[Values],
+    function: Callable[..., Mapping[str, Array]],
+    operands: Sequence[Array],
     layout: Mapping[str, tuple[np.dtype, tuple[int, ...]]],
-) -> dict[str, Values]:
+) -> dict[str, Array]:
     """A dask array for each result of `function`, which runs once for each block of the broadcast operands.
 
     `layout` gives each result's dtype, and the shape that it has beyond that of the operands.

@@ -16,9 +16,7 @@ class Extent(NamedTuple):
     hottest: float
     highest_pressure: float
     failures: tuple[int, ...]  # the number of cells for each of FAILURES
-    highest_fugacity: float  # bar, of those that are fixed
-    highest_supply: float  # bar, of gas_pressures
-    supply_over_pressure: float  # the most by which they exceed the solution's pressure, in bar
+    highest: dict[str, float]  # of the numbers that reactants name
 
     def merge(self, other: "Extent | None") -> "Extent":
         if other is None:
@@ -29,7 +27,7 @@ class Extent(NamedTuple):
             float(np.fmax(self.hottest, other.hottest)),
             float(np.fmax(self.highest_pressure, other.highest_pressure)),
             tuple(map(operator.add, self.failures, other.failures)),
-            *(float(np.fmax(ours, theirs)) for ours, theirs in zip(self[5:], other[5:], strict=True)),
+            {name: float(np.fmax(value, other.highest[name])) for name, value in self.highest.items()},
         )
 
     def as_lists(self) -> list[Any]:

@@ -1,31 +1,21 @@
 """What a calculation needed and the database lacks. PHREEQC takes all of these as zero without a word."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from ...chemistry.formula import ELECTRON, PROTON, WATER, stem_of
+from ...chemistry.formula import CHLORIDE, ELECTRON, PROTON, WATER, stem_of
 from ...chemistry.records import PAIR_KINDS, Parameter, Phase, Provenance, Species
-from ...chemistry.salts import ionic_strength_of
 from ...chemistry.temperature import EVERYWHERE, REFERENCE, ROUNDING
+from ...errors import listing
 from ...units import ZERO_CELSIUS
 from ..packing.pitzer import interactions
-from ..selection import CHLORIDE, Selection
+from ..selecting.selection import Selection
 from .extent import Extent
-from .outputs import has_volumes, lacking_volumes
 
 # A typical second virial coefficient is 0.5 kg/mol, so at this molality a partner moves ln gamma by about 0.01.
 PARTNER_MOLALITY = 0.01
 RAISED_PRESSURE = 20.0  # bar; a reaction volume of 10 cm3/mol then moves ln K by about 0.01
 _SAME_TEMPERATURE = 1.0  # K
-_NEARLY_IDEAL = 5.0  # bar; CO2 is then 2.5% from ideal
-_DILUTE = 0.5  # mol/kg; below this ionic strength the scales differ by a few percent
-_MOST_LISTED = 40
-
-
-def _listing(items: Iterable[str]) -> str:
-    items = list(dict.fromkeys(items))
-    more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return ", ".join(items[:_MOST_LISTED]) + more
 
 
 def _valid_at(provenance: Provenance) -> float:
@@ -91,7 +81,7 @@ class Gaps:
     def _scale_notes(self) -> list[str]:
         cations = [name for name in self._species if name in self._major and self._database.charge(name) > 0]
         lacking = [name for name in cations if self._is_nbs and self._lacks_pair(name, CHLORIDE)]
-        note = f"the NBS scale rests on the coefficient of Cl-, which has no parameters with {_listing(lacking)}"
+        note = f"the NBS scale rests on the coefficient of Cl-, which has no parameters with {listing(lacking)}"
         return [note] * bool(lacking)
 
     @cached_property
@@ -124,7 +114,7 @@ class Gaps:
         lacking = [name for name in self._species if name != PROTON and not self._database.species[name].has_volume]
         lacking += [phase.name for phase in self._phases if not phase.volume and not phase.is_gas]
         if lacking and (self._complexes or self._phases):
-            notes.append(f"the pressure is raised, but these have no molar volume: {_listing(lacking)}")
+            notes.append(f"the pressure is raised, but these have no molar volume: {listing(lacking)}")
         if self._counts_water_alone:
             notes.append(
                 "the database has no molar volumes, so, as in PHREEQC, pressure moves log K by that of water alone"
@@ -134,44 +124,25 @@ class Gaps:
     def notes(self, kelvin: tuple[float, float], highest_bar: float) -> list[str]:
         notes = self._scale_notes()
         if self._missing_pairs:
-            notes.append(
-                f"these cation-anion pairs matter here and have no parameters: {_listing(self._missing_pairs)}"
-            )
+            notes.append(f"these cation-anion pairs matter here and have no parameters: {listing(self._missing_pairs)}")
         constant = [
             text for text, valid in self._constants if max(abs(end - valid) for end in kelvin) > _SAME_TEMPERATURE
         ]
         if constant:
             celsius = " to ".join(dict.fromkeys(f"{end - ZERO_CELSIUS:.4g}" for end in kelvin))
-            notes.append(f"{celsius} °C was requested, but these have no temperature dependence: {_listing(constant)}")
+            notes.append(f"{celsius} °C was requested, but these have no temperature dependence: {listing(constant)}")
         if undefined := [
             name for name, (low, high) in self._defined if kelvin[0] <= low or kelvin[1] > high + ROUNDING
         ]:
             notes.append(
                 f"these have no log K at some of the temperatures. There they are left out, with status 4, or with "
-                f"status 2 if they were put in: {_listing(undefined)}"
+                f"status 2 if they were put in: {listing(undefined)}"
             )
         return notes + (self._pressure_notes() if highest_bar > RAISED_PRESSURE else [])
 
 
-def notes_on_gases_and_redox(selection: Selection, extent: Extent) -> list[str]:
+def notes_on_redox(selection: Selection, extent: Extent) -> list[str]:
     problem, notes = selection.problem, []
-    if extent.highest_fugacity > _NEARLY_IDEAL:
-        notes.append(
-            f"a fugacity of {extent.highest_fugacity:.3g} bar is fixed under gases, and a gas is not ideal there; "
-            "if that is its pressure, give it under gas_pressures"
-        )
-    pressures = [(gas, extent.highest_supply) for gas in selection.supplies]
-    pressures += [(gas, extent.peaks.peak_gas_pressure[0]) for gas in selection.members if gas.is_gas]
-    if ideal := [gas.name for gas, bar in pressures if not gas.critical_point and bar > _NEARLY_IDEAL]:
-        notes.append(
-            f"these gases have no critical constants, so they are taken as ideal even at "
-            f"{max(bar for _, bar in pressures):.3g} bar: {_listing(ideal)}"
-        )
-    if extent.supply_over_pressure > _NEARLY_IDEAL:
-        notes.append(
-            f"gas_pressures exceed the solution's pressure by up to {extent.supply_over_pressure:.3g} bar, which "
-            "makes the gas too soluble; leave out the pressure, and it follows theirs"
-        )
     if extent.peaks.ever_unpoised[0]:
         notes.append(
             "pe and Eh are NaN in some cells, because nothing poises them there: no couple is present in both its "
@@ -182,25 +153,4 @@ def notes_on_gases_and_redox(selection: Selection, extent: Extent) -> list[str]:
         is_salt = min(feed.values(), default=0) > 0 and feed.keys().isdisjoint((ELECTRON, WATER))  # FeCl2 beside FeCl2+
         if name in ions and not is_salt and (ELECTRON in feed or ions[name] not in feed):
             notes.append(f"{name} is added as the neutral substance; for the ion, write {ions[name]}")
-    return notes
-
-
-def notes_on_sorption(
-    selection: Selection, extent: Extent, index: Mapping[str, int], variables: Sequence[str]
-) -> list[str]:
-    surfaces = dict.fromkeys(site.surface for site in selection.sorbents.sites.values() if site.surface)
-    if not selection.sorbents.sites:
-        return []
-    notes, peak = [], {name: extent.peaks.peak_molality[i] for name, i in index.items()}
-    if surfaces and ionic_strength_of(selection.database, peak) > _DILUTE:
-        notes.append(
-            f"sorption on {_listing(surfaces)} depends on the single-ion scale in a brine, by up to 80% in 4 mol/kg "
-            "NaCl, and surface constants are seldom fitted there; run both scales to see how much"
-        )
-    if "kd" in variables and not has_volumes(selection):
-        notes.append("the database has no molar volumes, so in kd a kg of water stands for a litre of solution")
-    elif "kd" in variables and (
-        major := [name for name in lacking_volumes(selection) if peak[name] > PARTNER_MOLALITY]
-    ):
-        notes.append(f"in kd, these take up no room, since they have no molar volume: {_listing(major)}")
     return notes

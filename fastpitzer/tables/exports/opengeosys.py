@@ -21,6 +21,8 @@ from ...interpolation.rules import READERS, blend
 from ...recipes.chunks import Chunking
 from ...recipes.plan import Plan
 from ...solve.problem import Output
+from ...solve.reactants import mixtures, solids
+from ...solve.reactants.sorbents import LOAD
 from ...solve.solver import Arrays
 from .as_read import error_note, sampled
 from .gridded import join_rows, require_finite
@@ -39,9 +41,9 @@ def _components(plan: Plan, salt: str) -> dict[str, float]:
 
 def _sorbed_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | None:
     """All of an element that is sorbed, for an axis that is the load of one of its species."""
-    sorbents, amounts = plan.system.selection.sorbents, plan.recipe.solution.loads.values()
+    sorbents, loads = plan.system.selection.sorbents, plan.recipe.solution.numbers(LOAD)
     atoms = {name: binding.atoms(plan.system.database) for name, binding in sorbents.species.items()}
-    for name in (name for name, amount in zip(sorbents.loaded, amounts, strict=True) if amount.head == axis):
+    for name in (sorbents.loaded[load] for load, amount in loads.items() if amount.head == axis):
         for element, own in atoms.get(name, {}).items():
             weights = [each.get(element, 0.0) / own for each in atoms.values()]
             return lambda results: results["sorbed_amount"] @ weights
@@ -51,9 +53,14 @@ def _sorbed_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | Non
 def _amount_after(plan: Plan, axis: str) -> Callable[[Arrays], np.ndarray] | None:
     """How to read an axis's new value from the results; None if the axis is no amount."""
     solution = plan.recipe.solution
-    amounts = [*solution.add.items(), *((name, amount) for name, amount in solution.phases.items() if amount)]
+    amounts = [
+        *solution.add.items(),
+        *((solid.name, amount) for solid, amount in solution.numbers(solids.AMOUNT).items()),
+    ]
     users = [(name, amount) for name, amount in amounts if axis in amount.names]
-    if any(axis in start.names for start in solution.members.values()) or (users and plan.recipe.options.solves_redox):
+    if any(axis in start.names for start in solution.numbers(mixtures.AMOUNT).values()) or (
+        users and plan.recipe.options.solves_redox
+    ):
         raise InputError(
             f"an OpenGeoSys table cannot carry the axis {axis}, since it tracks neither electrons nor the members "
             "of a mixture; fix it with --at"

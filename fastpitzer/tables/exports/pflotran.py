@@ -21,7 +21,7 @@ from ...errors import InputError
 from ...names import one_line, renaming_notes, safe_names
 from ...recipes.plan import Plan
 from ...solve.problem import Output
-from ...solve.selection import Selection
+from ...solve.selecting.selection import Selection
 from ...units import ZERO_CELSIUS
 from .gridded import require_finite
 

@@ -5,13 +5,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..chemistry.database import Database
-from ..chemistry.formula import ELECTRON, PROTON
-from ..chemistry.records import Phase
-from ..chemistry.salts import dissolve
-from ..chemistry.stoichiometry import Formation, itself, solve_for, stoichiometry, substitute
-from ..errors import InputError
-from .problem import Problem
+from ...chemistry.database import Database
+from ...chemistry.formula import ELECTRON, PROTON
+from ...chemistry.records import Phase
+from ...chemistry.salts import dissolve
+from ...chemistry.stoichiometry import Formation, itself, solve_for, stoichiometry, substitute
+from ...errors import InputError
+from ..problem import Problem
 
 
 class Redox:
@@ -36,6 +36,11 @@ class Redox:
     @property
     def is_fixed(self) -> bool:
         return self._problem.fixed_redox or self.gas is not None
+
+    @property
+    def has_free_electrons(self) -> bool:
+        """The redox state is fixed or solved for. Otherwise each oxidation state is conserved."""
+        return self.is_fixed or self._problem.options.solves_redox
 
     def _refuse_second(self, gas: Phase) -> None:
         formation = self.with_reservoir(self.rules.of_phase(gas))

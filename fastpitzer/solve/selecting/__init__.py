@@ -1,0 +1,1 @@
+"""Chooses the part of a database that one problem needs."""
