@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -19,18 +20,30 @@ Code = tuple[str, bytes]  # a symbol, and the object file that defines it
 _SOURCE = Path(fastpitzer_kernels.__file__).parent
 _SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_OPT")
 _DIGEST_BYTES = 32
+_IMPORT = re.compile(rb"^from (\.+)(\w[\w.]*) import", re.M)
+
+
+def _sources_of(path: Path, found: dict[Path, bytes]) -> dict[Path, bytes]:
+    found[path] = source = path.read_bytes()
+    for dots, module in _IMPORT.findall(source):
+        imported = path.parents[len(dots) - 1].joinpath(*module.decode().split(".")).with_suffix(".py")
+        if imported not in found:
+            _sources_of(imported, found)
+    return found
 
 
 @cache
-def source_digest() -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_SOURCE.rglob("*.py")))).hexdigest()
+def source_digest(module: str) -> str:
+    """Of a module of the kernels, and all that it imports."""
+    sources = _sources_of(_SOURCE.joinpath(*module.split(".")).with_suffix(".py"), {})
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()
 
 
-def _file_name(name: str, kinds: object) -> str:
+def _file_name(module: str, name: str, kinds: object) -> str:
     processor = [llvm.get_process_triple(), llvm.get_host_cpu_name()]
     with suppress(RuntimeError):  # LLVM cannot ask every processor
         processor.append(llvm.get_host_cpu_features().flatten())
-    key = source_digest(), llvmlite.__version__, processor, [os.environ.get(each) for each in _SETTINGS], kinds
+    key = source_digest(module), llvmlite.__version__, processor, [os.environ.get(each) for each in _SETTINGS], kinds
     return f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}.code"
 
 
@@ -69,9 +82,9 @@ def _is_writable(directory: Path) -> bool:
     return os.path.isdir(directory) and os.access(directory, os.W_OK)
 
 
-def cached_code(name: str, kinds: object, compile_now: Callable[[], Code]) -> Code:
+def cached_code(module: str, name: str, kinds: object, compile_now: Callable[[], Code]) -> Code:
     """Where nothing can be written, each process compiles for itself."""
-    paths = [directory / _file_name(name, kinds) for directory in _directories()]
+    paths = [directory / _file_name(module, name, kinds) for directory in _directories()]
     for code in filter(None, map(_read, paths)):
         return code
     path = next((path for path in paths if _is_writable(path.parent)), None)

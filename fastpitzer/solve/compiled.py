@@ -62,7 +62,7 @@ class EntryPoint:
     """A function of a module of fastpitzer_kernels. A call releases the GIL."""
 
     def __init__(self, module: str, name: str) -> None:
-        self._module, self._name = f"fastpitzer_kernels.{module}", name
+        self._module, self._name = module, name
         self._functions: dict[Hashable, Callable[..., int]] = {}
 
     def _compile(self, arguments: Sequence[Argument]) -> Code:
@@ -71,7 +71,9 @@ class EntryPoint:
         if not _announced.is_set():
             logging.getLogger("fastpitzer").warning(_ANNOUNCEMENT)
         _announced.set()
-        return machine_code(getattr(importlib.import_module(self._module), self._name), arguments)
+        return machine_code(
+            getattr(importlib.import_module(f"fastpitzer_kernels.{self._module}"), self._name), arguments
+        )
 
     def ready(self, *arguments: Argument) -> Callable[..., int]:
         """For arguments of these kinds."""
@@ -79,7 +81,7 @@ class EntryPoint:
         if kinds not in self._functions:
             with _lock:
                 if kinds not in self._functions:
-                    address = _link(cached_code(self._name, kinds, lambda: self._compile(arguments)))
+                    address = _link(cached_code(self._module, self._name, kinds, lambda: self._compile(arguments)))
                     words = [ctypes.c_int64] * len(_words(arguments))
                     self._functions[kinds] = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 2, *words)(address)
         return self._functions[kinds]

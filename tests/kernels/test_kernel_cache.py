@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -61,7 +62,7 @@ def test_the_hot_loops_are_vector_instructions():
 
 def test_the_cache_key_covers_every_folder_and_mypy_finds_a_misspelt_field(tmp_path):
     package = shutil.copytree(Path(fastpitzer_kernels.__file__).parent, tmp_path / "fastpitzer_kernels")
-    script = "from fastpitzer.solve.code_cache import source_digest; print(source_digest())"
+    script = "from fastpitzer.solve.code_cache import source_digest; print(source_digest('equilibrium.driver'))"
     before = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
     barrier = package / "equilibrium" / "phases" / "barrier.py"
     barrier.write_text(barrier.read_text().replace("work.floor", "work.flor", 1))
@@ -69,3 +70,8 @@ def test_the_cache_key_covers_every_folder_and_mypy_finds_a_misspelt_field(tmp_p
     pytest.importorskip("mypy")
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", "--ignore-missing-imports", str(barrier)]
     assert '"Work" has no attribute "flor"' in subprocess.run(command, cwd=tmp_path, stdout=-1, text=True).stdout
+
+
+def test_every_import_among_the_kernels_has_the_form_that_the_cache_key_follows():
+    for path in Path(fastpitzer_kernels.__file__).parent.rglob("*.py"):
+        assert not re.search(r"^\s*(from \.+ import|(from|import) fastpitzer)|^ +from \.", path.read_text(), re.M), path

@@ -6,7 +6,21 @@ take part in the iteration), then those that are only reported.
 """
 
 from ..layout import Layout, Table
-from . import activity
+from .activity import (
+    Basis,
+    ChargeClass,
+    ChargeProduct,
+    Function,
+    Hub,
+    Link,
+    Pair,
+    Shape,
+    ShapedTerm,
+    Species,
+    Term,
+    Third,
+    UnlikeCharges,
+)
 from .mixtures import Gas, GasPair, Mixture, Supply
 from .ranges import Dependant, Limit, Range
 from .reactions import NONE, Component, Content, Feed, Phase, Reaction
@@ -28,19 +42,19 @@ BRADLEY_PITZER = NONE  # in place of a function for A_phi
 
 
 class Model:
-    bases: Table[activity.Basis]
-    functions: Table[activity.Function]
-    terms: Table[activity.Term]
-    species: Table[activity.Species]
-    shapes: Table[activity.Shape]
-    pairs: Table[activity.Pair]
-    shaped_terms: Table[activity.ShapedTerm]
-    hubs: Table[activity.Hub]
-    links: Table[activity.Link]
-    thirds: Table[activity.Third]
-    charge_classes: Table[activity.ChargeClass]
-    charge_products: Table[activity.ChargeProduct]
-    unlike_charges: Table[activity.UnlikeCharges]
+    bases: Table[Basis]
+    functions: Table[Function]
+    terms: Table[Term]
+    species: Table[Species]
+    shapes: Table[Shape]
+    pairs: Table[Pair]
+    shaped_terms: Table[ShapedTerm]
+    hubs: Table[Hub]
+    links: Table[Link]
+    thirds: Table[Third]
+    charge_classes: Table[ChargeClass]
+    charge_products: Table[ChargeProduct]
+    unlike_charges: Table[UnlikeCharges]
     components: Table[Component]
     contents: Table[Content]
     feeds: Table[Feed]

@@ -131,6 +131,16 @@ class Work:
     water_slope: BySpecies  # d ln a_w / d ln m, by major species
     slope: Annotated[Rows, "slopes"]  # d ln K* / d ln m, by major species and then by reaction
 
+    # The course of one iteration
+    radius: Single  # the longest step in ln m that is allowed now
+    strikes: Single  # reversals at the narrowest radius
+    last_step: Single  # the largest change of any logarithm
+    last_error: Single
+    stagnant: Single  # steps in which a small error has not fallen
+    resting: Single  # steps in which the balance of electrons has held
+    reopened: Single  # flag: it had converged when a phase entered
+    shift: Single  # mol/kg by which the solutes have moved since the activity model was evaluated
+
     # One Newton step
     goal: ByBalance  # mol; the totals being solved for
     gains: ByBalance  # mol dissolved that count for the balance

@@ -1,79 +1,31 @@
-"""The starts that are tried on a block of cells.
-
-A quick attempt, from a lane's last cell if that is near, stands only if it ends where the model has one root.
-Every other cell is decided by attempts from its totals alone, which depend on nothing but that cell.
-"""
+"""What differs between the attempts on a cell. docs/solver.md says when each is made."""
 
 import math
-
-import numpy as np
-
-from ..data.model import FAILED_TO_CONVERGE, Model
-from ..data.reactions import NONE
-from ..data.workspace import Work
-from ..vector.compilation import kernel
-from ..vector.simd import Mask, any_lane, no_lanes, where
-from .cold_start import start_cold
-from .iteration import CAREFUL, QUICK, RELAXED, UNDILUTED, iterate
-from .newton import probe_poise
-from .phases.barrier import drop_barrier, raise_barrier
-from .phases.mixtures import set_mixtures
-from .phases.sorption import set_sorbed
-from .residuals import set_balances, set_molalities
-from .resuming import resume
-from .verdict import failure_of, is_only_root
-from .warm_start import near_previous, start_warm
-
-# By mode: the most steps, the ionic strength to which the first guess is diluted, and the first barrier
-_STEP_LIMIT = np.array([0, 40, 300, 400, 150, 400])
-_DILUTION = np.array([0.0, math.inf, 1.0, 0.1, math.inf, 0.02])
-_BARRIER = np.array([0.0, 0.0, 0.1, 0.02, 0.0, 0.0])
+from typing import NamedTuple
 
 
-@kernel
-def _attempt(model: Model, work: Work, lanes: Mask, mode: int) -> Mask:
-    """Returns the lanes that converged on an acceptable root, and sets work.failure."""
-    for row in range(model.n_unknown + model.water_varies):
-        work.goal[row] = work.total[row]
-    work.choosing[0] = where(lanes, 1.0, work.choosing[0])
-    if len(model.phases) and _BARRIER[mode] > 0.0:
-        set_molalities(model, work)
-        set_mixtures(model, work, lanes)
-        set_sorbed(model, work, lanes)
-        set_balances(model, work, True)
-        raise_barrier(model, work, lanes, _BARRIER[mode])
-    converged, stalled = iterate(model, work, lanes, mode, _STEP_LIMIT[mode])
-    if model.electron != NONE and any_lane(converged):
-        probe_poise(model, work, converged)
-    if any_lane(work.barrier[0] > 0.0):
-        drop_barrier(model, work, work.barrier[0] > 0.0)
-    failure = failure_of(model, work, converged, stalled)
-    work.failure[0] = where(lanes, failure, work.failure[0])
-    return lanes & (failure == 0.0)
+class Attempt(NamedTuple):
+    most_steps: int
+    dilution: float  # the ionic strength to which a first guess from the totals is diluted
+    barrier: float  # the first; without one, every step on the phases is exact
+    widest_radius: float  # of a step, in ln m
+    most_strikes: float  # reversals at the narrowest radius, which show that there is no root here
+    caution: float  # divides what a step may add to the ionic strength
+    is_ideal: bool = False  # it holds the conditional constants, and leaves the phases out
+    is_quick: bool = False  # it saves work by what all the lanes need; otherwise a lane's steps are its own
+    is_relaxed: bool = False  # it leaves out the slopes of the activity model, and halves a step that turns back
+    # Damping the pe by every balance is the safer, but can keep two solids taking turns.
+    damps_pe_less: bool = False
 
 
-@kernel
-def speciate(model: Model, work: Work, valid: Mask) -> tuple[Mask, Mask]:
-    """Returns the lanes that have an answer, and those that found it from a warm start."""
-    warm = quick = valid & (work.solved[0] > 0.0 if model.resumes else near_previous(model, work))
-    if any_lane(warm):
-        if model.resumes:
-            resume(model, work, warm)
-        else:
-            start_warm(model, work, warm)
-    if len(model.phases) == 0 and any_lane(valid & ~warm):
-        start_cold(model, work, valid & ~warm, _DILUTION[QUICK])
-        quick = valid
-    solved = no_lanes()
-    if any_lane(quick):
-        solved = _attempt(model, work, quick, QUICK)
-        solved &= is_only_root(model, work)
-    from_warm, undecided = warm & solved, valid & ~solved
-    for mode in range(CAREFUL, (UNDILUTED if len(model.phases) else RELAXED) + 1):
-        if not any_lane(undecided):
-            break
-        start_cold(model, work, undecided, _DILUTION[mode])
-        solved |= _attempt(model, work, undecided, mode)
-        undecided &= work.failure[0] == FAILED_TO_CONVERGE
-    work.solved[0] = where(solved & is_only_root(model, work), 1.0, 0.0)
-    return solved, from_warm
+# fmt: off
+#                   steps  dilution  barrier  radius  strikes  caution
+IDEAL =     Attempt(   60, math.inf,    0.0,    12.0,    60.0,     0.0, is_ideal=True)
+QUICK =     Attempt(   40, math.inf,    0.0,     6.0,     4.0,     1.0, is_quick=True)
+CAREFUL =   Attempt(  300,      1.0,    0.1,     3.0,     6.0,     1.0)
+WARY =      Attempt(  400,      0.1,   0.02,     2.0,    10.0,     3.0, damps_pe_less=True)
+UNDILUTED = Attempt(  150, math.inf,    0.0,     2.0,    10.0,     3.0)
+RELAXED =   Attempt(  400,     0.02,    0.0,     2.0,   400.0,     3.0, is_relaxed=True)
+# fmt: on
+
+FROM_THE_TOTALS = (CAREFUL, WARY, UNDILUTED, RELAXED)  # in turn; the last is for cells without phases

@@ -9,7 +9,8 @@ from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, maximum, minimum, splat, where
-from .iteration import IDEAL, iterate
+from .attempts import IDEAL
+from .iteration import iterate
 from .phases.mixtures import start_mixtures
 from .reactions import evaluate, is_finite, is_matter, mass_action
 from .redox import beyond_mild
@@ -77,7 +78,7 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
     work.evaluations[0] += where(lanes, 1.0, 0.0)
     for i in range(len(model.components), len(model.species)):
         work.ln_molality[i] = where(lanes, guess_complex(model, work, i), work.ln_molality[i])
-    iterate(model, work, lanes, IDEAL, 60)
+    iterate(model, work, lanes, IDEAL)
     for p in range(len(model.phases)):
         phase = model.phases[p]
         work.active[p] = where(lanes, 1.0 if phase.kind == GAS or phase.leader else 0.0, work.active[p])

@@ -4,9 +4,11 @@ from ..data.model import Model
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
-from ..vector.simd import Lanes, any_lane, maximum, minimum, splat, where
+from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from .attempts import Attempt
 
 SHORT_STEP = 0.02  # in any logarithm; such a step is taken whole
+_NARROWEST_RADIUS = 0.3
 _COUNTS = 3.0  # a species within e^3 of the size of a balance counts in it
 _LONGEST_FALL = 10.0  # of an adjusted component, which would otherwise underflow, and of the electron
 _WATER_CHANGE = 0.8  # of its mass
@@ -24,7 +26,7 @@ def _share(model: Model, work: Work, i: int) -> Lanes:
 
 
 @kernel
-def limit_by_shares(model: Model, work: Work, radius: Lanes) -> Lanes:
+def _limit_by_shares(model: Model, work: Work, radius: Lanes) -> Lanes:
     """A species that counts in a balance may fall by `radius` in ln m, or rise by half of that.
 
     The others are nearly free until they count. A highly charged trace may have hundreds of units to go.
@@ -58,7 +60,7 @@ def _limit_rise(model: Model, work: Work, p: int, rise: Lanes, radius: Lanes, fr
 
 
 @kernel
-def limit_by_members(model: Model, work: Work, radius: Lanes, fraction: Lanes) -> Lanes:
+def _limit_by_members(model: Model, work: Work, radius: Lanes, fraction: Lanes) -> Lanes:
     """A mixture's member and a sorbed species may rise as a dissolved one may."""
     for mixture in model.mixtures:
         p = mixture.phase
@@ -72,7 +74,7 @@ def limit_by_members(model: Model, work: Work, radius: Lanes, fraction: Lanes) -
 
 
 @kernel
-def limit_concentrating(model: Model, work: Work, fraction: Lanes, caution: float) -> Lanes:
+def _limit_concentrating(model: Model, work: Work, fraction: Lanes, caution: float) -> Lanes:
     """Shorten a step that could jump over the physical root, to where the model has turned over."""
     allowance = (1.0 + 0.25 * work.ionic_strength[0]) / caution
     for i in range(len(model.species)):
@@ -82,3 +84,22 @@ def limit_concentrating(model: Model, work: Work, fraction: Lanes, caution: floa
             reach = maximum(log(1.0 + allowance / (strength + 1e-300)), SHORT_STEP)
             fraction = where(fraction * step > reach, reach / step, fraction)
     return fraction
+
+
+@inlined
+def shorten_step(
+    model: Model, work: Work, attempt: Attempt, running: Mask, step: Lanes, projection: Lanes, is_first: bool
+) -> Lanes:
+    """The fraction of it to take. `projection` is on the step before."""
+    fraction, long, radius = splat(1.0), running & (step > SHORT_STEP), work.radius[0]
+    if any_lane(long):
+        # Halving the radius at each reversal stops a cycle across an equivalence point.
+        reverses = no_lanes() if is_first else long & (projection < 0.0)
+        work.strikes[0] += where(reverses & (radius < 2.0 * _NARROWEST_RADIUS), 1.0, 0.0)
+        widened = where(long, minimum(1.5 * radius, attempt.widest_radius), radius)
+        work.radius[0] = radius = where(reverses, maximum(0.5 * radius, _NARROWEST_RADIUS), widened)
+        fraction = _limit_by_shares(model, work, radius)
+        if not attempt.is_ideal:
+            fraction = _limit_by_members(model, work, radius, fraction)
+            fraction = _limit_concentrating(model, work, fraction, attempt.caution)
+    return where(projection < 0.0, 0.5 * fraction, fraction) if attempt.is_relaxed else fraction

@@ -13,11 +13,11 @@ from ..data.workspace import WORK, Work
 from ..vector.bundles import opener
 from ..vector.compilation import entry_point, inlined
 from ..vector.simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
-from .attempts import speciate
 from .composition import set_presence, set_totals, valid_lanes
 from .phases.mixtures import set_possible_mixtures
 from .results import set_results
 from .resuming import hand_on
+from .speciation import speciate
 from .warm_start import remember
 
 _PER_LINE = 8  # doubles in a line of the cache

@@ -44,6 +44,8 @@ def has_no_liquid(model: Model, work: Work, imbalance: Lanes) -> Mask:
 
 @kernel
 def record_turnover(model: Model, work: Work, lanes: Mask, n_major: int) -> None:
+    if not any_lane(lanes):
+        return
     slope = splat(0.0)
     for k in range(n_major):
         slope += work.water_slope[k]

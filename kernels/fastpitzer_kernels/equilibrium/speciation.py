@@ -1,0 +1,71 @@
+"""The starts that are tried on a block of cells.
+
+A quick attempt, from a lane's last cell if that is near, stands only if it ends where the model has one root.
+Every other cell is decided by attempts from its totals alone, which depend on nothing but that cell.
+"""
+
+from ..data.model import FAILED_TO_CONVERGE, Model
+from ..data.reactions import NONE
+from ..data.workspace import Work
+from ..vector.compilation import kernel
+from ..vector.simd import Mask, any_lane, no_lanes, where
+from .attempts import FROM_THE_TOTALS, QUICK, Attempt
+from .cold_start import start_cold
+from .iteration import iterate
+from .newton import probe_poise
+from .phases.barrier import drop_barrier, raise_barrier
+from .phases.mixtures import set_mixtures
+from .phases.sorption import set_sorbed
+from .residuals import set_balances, set_molalities
+from .resuming import resume
+from .verdict import failure_of, is_only_root
+from .warm_start import near_previous, start_warm
+
+
+@kernel
+def _attempt(model: Model, work: Work, lanes: Mask, attempt: Attempt) -> Mask:
+    """Returns the lanes that converged on an acceptable root, and sets work.failure."""
+    for row in range(model.n_unknown + model.water_varies):
+        work.goal[row] = work.total[row]
+    work.choosing[0] = where(lanes, 1.0, work.choosing[0])
+    if len(model.phases) and attempt.barrier > 0.0:
+        set_molalities(model, work)
+        set_mixtures(model, work, lanes)
+        set_sorbed(model, work, lanes)
+        set_balances(model, work, True)
+        raise_barrier(model, work, lanes, attempt.barrier)
+    converged, stalled = iterate(model, work, lanes, attempt)
+    if model.electron != NONE and any_lane(converged):
+        probe_poise(model, work, converged)
+    if any_lane(work.barrier[0] > 0.0):
+        drop_barrier(model, work, work.barrier[0] > 0.0)
+    failure = failure_of(model, work, converged, stalled)
+    work.failure[0] = where(lanes, failure, work.failure[0])
+    return lanes & (failure == 0.0)
+
+
+@kernel
+def speciate(model: Model, work: Work, valid: Mask) -> tuple[Mask, Mask]:
+    """Returns the lanes that have an answer, and those that found it from a warm start."""
+    warm = quick = valid & (work.solved[0] > 0.0 if model.resumes else near_previous(model, work))
+    if any_lane(warm):
+        if model.resumes:
+            resume(model, work, warm)
+        else:
+            start_warm(model, work, warm)
+    if len(model.phases) == 0 and any_lane(valid & ~warm):
+        start_cold(model, work, valid & ~warm, QUICK.dilution)
+        quick = valid
+    solved = no_lanes()
+    if any_lane(quick):
+        solved = _attempt(model, work, quick, QUICK)
+        solved &= is_only_root(model, work)
+    from_warm, undecided = warm & solved, valid & ~solved
+    for attempt in FROM_THE_TOTALS:
+        if not any_lane(undecided) or (attempt.is_relaxed and len(model.phases)):
+            break
+        start_cold(model, work, undecided, attempt.dilution)
+        solved |= _attempt(model, work, undecided, attempt)
+        undecided &= work.failure[0] == FAILED_TO_CONVERGE
+    work.solved[0] = where(solved & is_only_root(model, work), 1.0, 0.0)
+    return solved, from_warm
