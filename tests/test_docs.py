@@ -29,6 +29,7 @@ def blocks(page, language):
         ("samples", "fastpitzer", ["samples.csv"], ["results.csv"]),
     ],
 )
+@pytest.mark.slow
 def test_the_commands(page, needed, inputs, outputs, tmp_path):
     pytest.importorskip(needed)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -41,6 +42,7 @@ def test_the_commands(page, needed, inputs, outputs, tmp_path):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/cubes.md", "docs/reactor.md"])
+@pytest.mark.slow
 def test_the_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fp.run("iron-in-brine", "iron.nc")

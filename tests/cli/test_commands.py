@@ -69,6 +69,7 @@ def test_the_catalogues(cli):
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+@pytest.mark.slow
 def test_every_command_reads_both_formats(cli, write, name):
     fp.run(SMOOTH, name)
     write("points.csv", "temperature,ionic_strength,y\n300,1,0.5\n")
@@ -107,6 +108,7 @@ def test_a_large_database_opens_with_a_summary(cli, write):
     assert "Ab_hydrate_3" in cli("databases", path, "--all").out
 
 
+@pytest.mark.slow
 def test_more_columns_than_xlsx_holds_are_refused(cli, write):
     write("a.csv", "NaCl," + ",".join(f"note {k}" for k in range(16_380)) + "\n1" + ",x" * 16_380)
     finished = cli("speciate", "a.csv", "-d", "brine", "-o", "b.xlsx")

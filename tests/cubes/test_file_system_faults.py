@@ -56,6 +56,7 @@ def test_a_write_that_is_lost_once_is_made_good(tmp_path, monkeypatch, expected,
 
 
 @either_format
+@pytest.mark.slow
 def test_a_disk_that_loses_all_from_some_point_on_publishes_nothing(tmp_path, monkeypatch, expected, name):
     writes = []
     with monkeypatch.context() as patch:
@@ -162,6 +163,7 @@ def test_another_program_does_not_resume(tmp_path, monkeypatch):
         fp.run(RECIPE, tmp_path / "a.nc", resume=True)
 
 
+@pytest.mark.slow
 def test_a_worker_whose_source_differs_is_refused(tmp_path):
     from distributed import LocalCluster
 
@@ -190,6 +192,7 @@ def test_a_worker_whose_source_differs_is_refused(tmp_path):
 
 @either_format
 @pytest.mark.parametrize("compression", [False, True])
+@pytest.mark.slow
 def test_the_checksums_are_the_crc32_of_each_chunk(tmp_path, name, compression):
     path = fp.run(RECIPE | {"output": {"compression": compression}}, tmp_path / name, **OPTIONS).path
     cube = xr.load_dataset(path)

@@ -97,5 +97,6 @@ def test_mercury_has_measured_enthalpies_and_lead_only_as_an_overlay():
 
 
 @pytest.mark.parametrize("name", sorted(set(ready_made()) - {"brine"}))
+@pytest.mark.slow
 def test_a_ready_made_recipe_is_solved_throughout(name):
     assert not (fp.tabulate(name).status & 3).any()

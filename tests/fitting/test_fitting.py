@@ -62,16 +62,19 @@ def test_fecl3_has_the_values_and_errors_of_a_linear_regression():
     assert_within_errors(result, "ferric-hydrolysis", 1)
 
 
+@pytest.mark.slow
 def test_fecl2_fits_no_worse_than_the_report():
     points = fp.fit(SPECS / "fecl2.toml").points
     rms = np.sqrt((points.residual**2).groupby(points.entry).mean())
     assert (rms.values < [0.0064, 0.0130, 0.0103, 0.0115]).all()
 
 
+@pytest.mark.slow
 def test_the_mercury_constants():
     assert_within_errors(fp.fit(SPECS / "mercury-constants.toml"), "mercury", 0.3)
 
 
+@pytest.mark.slow
 def test_every_shipped_refit_is_reproduced():
     reproduced = set()
     for spec, database in REFITS.items():

@@ -82,6 +82,7 @@ def test_recipes(saved, text):
 
 @settings(max_examples=400)
 @given(damaged(list(ADDITIONS.values())).map(CORE.__add__) | damaged([CORE]))
+@pytest.mark.slow
 def test_phreeqc_databases(saved, text):
     with contextlib.suppress(fp.InputError):
         assert_flagged_or_finite(fp.speciate(saved("a.dat", text), {"NaCl": 1, "MgSO4": 0.1}))
@@ -103,6 +104,7 @@ def test_toml_databases_with_labels_and_pieces(saved, text):
 
 @settings(max_examples=400)
 @given(damaged([data0("OLD"), data0("TEQUIL")]))
+@pytest.mark.slow
 def test_data0_files(saved, text):
     with contextlib.suppress(fp.InputError):
         composition = {"NaCl": 1, "FeSO4": 0.1, "Na2Oxalate": 0.01}
@@ -111,6 +113,7 @@ def test_data0_files(saved, text):
 
 @settings(max_examples=200)
 @given(damaged([CLEAN, "Fe(II) (mg/L as Fe);SO4 2- [M];density\n1,5;0,2;1,02\n"]))
+@pytest.mark.slow
 def test_samples(saved, text):
     path = saved("a.csv", text)
     with contextlib.suppress(fp.InputError):

@@ -25,6 +25,7 @@ def tasks_run(client):
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+@pytest.mark.slow
 def test_workers_need_no_database_file_and_give_the_local_cube(cluster, tmp_path, name):
     database = fp.load_database(shutil.copy(PITZER, tmp_path / "mine.dat"))
     (tmp_path / "mine.dat").unlink()
@@ -48,6 +49,7 @@ def test_workers_write_their_own_chunks_and_send_them_back_only_if_they_cannot_s
     assert all(xr.load_dataset(tmp_path / name).equals(expected) for name in ("a.nc", "b.nc"))
 
 
+@pytest.mark.slow
 def test_an_active_client_takes_runs_and_lazy_cubes(cluster, tmp_path):
     local = fp.tabulate(SMOOTH, chunks=144).compute()
     with cluster.get_client() as client:
@@ -59,6 +61,7 @@ def test_an_active_client_takes_runs_and_lazy_cubes(cluster, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+@pytest.mark.slow
 def test_a_killed_worker_costs_only_its_chunks(cluster, tmp_path, name):
     with cluster.get_client() as client:
         client.wait_for_workers(2)
@@ -80,12 +83,14 @@ def test_our_own_cluster_listens_on_loopback_only(cluster):
     assert hosts == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_the_command_starts_processes_or_names_a_bad_address(cli):
     assert cli("run", "ferric-sulfate", "-o", "a.nc", "--scheduler", "processes", "--workers", 1).code == 0
     finished = cli("run", "ferric-sulfate", "-o", "b.nc", "--scheduler", "nonsense://127.0.0.1:1")
     assert finished.code == 2 and "scheduler" in finished.err
 
 
+@pytest.mark.slow
 def test_a_task_takes_several_chunks_where_there_are_many(cluster, tmp_path):
     with cluster.get_client() as client:
         client.wait_for_workers(2)

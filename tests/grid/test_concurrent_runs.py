@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.recipes import ONE_AXIS
 
 
@@ -11,6 +13,7 @@ def python(script, directory):
     return subprocess.run([sys.executable, "script.py"], cwd=directory, capture_output=True, text=True, timeout=200)
 
 
+@pytest.mark.slow
 def test_runs_and_lookups_from_several_threads(tmp_path):
     script = """
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +27,7 @@ print(set(ThreadPoolExecutor(8).map(job, range(40))))
     assert finished.stdout == "{0.9668}\n", finished.stderr
 
 
+@pytest.mark.slow
 def test_processes_from_a_script_without_a_main_guard(tmp_path):
     finished = python('fp.run(recipe, "a.nc", scheduler="processes", workers=1)', tmp_path)
     assert 'if __name__ == "__main__"' in finished.stderr.splitlines()[-1]

@@ -27,6 +27,7 @@ def stop_after(chunks):
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_ends_as_if_uninterrupted(tmp_path, uninterrupted, name):
     output, moments = fp.run(SMOOTH, tmp_path / name).path, random.Random(name)
     old = xr.load_dataset(output)
@@ -47,6 +48,7 @@ def test_a_run_killed_again_and_again_ends_as_if_uninterrupted(tmp_path, uninter
     assert sorted(path.name for path in tmp_path.iterdir()) == [name, "long.toml"]
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_moment_leaves_the_cube_whole_or_absent(tmp_path, uninterrupted):
     moments = random.Random(0)
     for number, chunks in enumerate([0, 0, CHUNKS - 1, CHUNKS, CHUNKS]):
@@ -82,6 +84,7 @@ def test_resume_keeps_the_chunks_of_the_run_that_it_finishes(tmp_path):
     assert fp.run(SMOOTH, tmp_path / "a.nc", resume=True).solved == 4 * 144
 
 
+@pytest.mark.slow
 def test_a_second_run_on_one_output_is_turned_away(cli, tmp_path, uninterrupted):
     output = tmp_path / "a.nc"
     first = start(*long_run(output))
@@ -97,6 +100,7 @@ def test_a_second_run_on_one_output_is_turned_away(cli, tmp_path, uninterrupted)
 
 
 @pytest.mark.parametrize(("name", "room"), [("a.nc", 3_000_000), ("a.zarr", 30_000)])
+@pytest.mark.slow
 def test_a_disk_that_fills_harms_nothing(tmp_path, uninterrupted, name, room):
     output = fp.run(SMOOTH, tmp_path / name).path
     old = xr.load_dataset(output)

@@ -17,6 +17,7 @@ def test_scheduling_takes_under_a_tenth_of_a_simulated_run(cells, threads):
 
 
 @pytest.mark.parametrize("options", [[], ["--scheduler", "processes", "--zarr"]])
+@pytest.mark.slow
 def test_the_benchmark_writes_a_table_json_and_a_plot(cli, tmp_path, options):
     finished = cli("benchmark", "iron-in-brine", "--workers", "1,2", "--cells", 8000, "-o", "a.json", *options)
     assert finished.code == 0 and "efficiency" in finished.out and "With 2 workers" in finished.out

@@ -131,6 +131,7 @@ def test_a_table_that_does_not_fit_its_memory_gives_the_same_values(tmp_path, na
     xr.testing.assert_allclose(in_parts, whole, rtol=1e-13)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_cube(tmp_path):
     path = fp.run(SMOOTH | {"axes": SMOOTH["axes"] | {"y": np.linspace(0, 1, 3000)}}, tmp_path / "a.nc").path
     table = fp.open_table(path, memory=2**22)

@@ -31,5 +31,8 @@ def test_verify_finds_the_error_its_place_and_the_axis_from_the_file_alone(tmp_p
 def test_verify_notices_values_that_were_changed(cli, tmp_path):
     with netCDF4.Dataset(fp.run(SMOOTH, tmp_path / "a.nc").path, "a") as file:
         file["pH"][2] += 0.01
+    assert "pH is damaged" in cli("verify", "a.nc", "--points", 100).err
+    with netCDF4.Dataset(tmp_path / "a.nc", "a") as file:
+        file.delncattr("checksums")  # as in a cube of an earlier release
     finished = cli("verify", "a.nc", "--points", 100)
     assert finished.code == 1 and "pH differs" in finished.err

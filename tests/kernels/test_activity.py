@@ -51,6 +51,7 @@ def random_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_the_sums_are_the_derivatives_of_an_independent_gibbs_function(seed):
     database, m, model = random_model(seed)
     ln_gamma, osmotic = activities(m, *model)

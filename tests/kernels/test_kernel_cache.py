@@ -32,6 +32,7 @@ def outcome(process):
     return "compiling" in messages
 
 
+@pytest.mark.slow
 def test_cold_concurrent_starts_compile_once_for_any_database_even_without_avx_and_again_after_damage(tmp_path):
     environment = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     together = [start(SCRIPT.format("brine"), **environment) for _ in range(3)]
@@ -44,6 +45,7 @@ def test_cold_concurrent_starts_compile_once_for_any_database_even_without_avx_a
     assert [outcome(start(SCRIPT.format("brine"), **environment)) for _ in range(2)] == [True, False]
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(write):
     assert outcome(start(SCRIPT.format("brine"), NUMBA_CACHE_DIR=str(write("a file", ""))))
 
@@ -56,10 +58,12 @@ def test_a_run_needs_neither_numba_nor_xarray_once_it_is_compiled(tmp_path):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it reads x86 assembly")
+@pytest.mark.slow
 def test_the_hot_loops_are_vector_instructions():
     assert min(vector_shares().values()) > 0.9
 
 
+@pytest.mark.slow
 def test_the_cache_key_covers_every_folder_and_mypy_finds_a_misspelt_field(tmp_path):
     package = shutil.copytree(Path(fastpitzer_kernels.__file__).parent, tmp_path / "fastpitzer_kernels")
     script = "from fastpitzer.solve.code_cache import source_digest; print(source_digest('equilibrium.driver'))"

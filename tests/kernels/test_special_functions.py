@@ -44,6 +44,7 @@ def test_j_has_its_published_check_values():
     assert evaluated(x)[0, :6] == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_j_follows_its_integral_to_charge_six_and_ionic_strength_fifty():
     highest = 6 * 36 * 0.7 * np.sqrt(50)
     x = np.r_[np.geomspace(1e-8, highest, 37), 1 - 1e-12, 1, 1 + 1e-12]

@@ -23,6 +23,7 @@ variables = ["phase_amount"]
 """
 
 
+@pytest.mark.slow
 def test_bmi_tester_accepts_it(write, tmp_path):
     write("model/column.toml", RECIPE)
     command = [

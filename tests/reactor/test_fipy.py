@@ -14,6 +14,7 @@ EXAMPLES = ROOT / "examples"
 pytest.importorskip("fipy", reason="FiPy is not installed")
 
 
+@pytest.mark.slow
 def test_the_cement_keeps_the_magnesium_that_entered(tmp_path):
     example, steps = SimpleNamespace(**runpy.run_path(EXAMPLES / "reactor" / "cement.py")), 50
     column = example.simulate(steps)
@@ -30,6 +31,7 @@ def test_the_cement_keeps_the_magnesium_that_entered(tmp_path):
     assert (tmp_path / "cement.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_strontium_in_pore_water_is_retarded_by_its_kd(tmp_path):
     example = SimpleNamespace(**runpy.run_path(EXAMPLES / "near-field" / "transport.py"))
     table = fp.run(EXAMPLES / "near-field" / "strontium.toml", tmp_path / "strontium.nc").path

@@ -82,6 +82,7 @@ def assert_same_profiles(ours, theirs):
 
 
 @columns
+@pytest.mark.slow
 def test_profiles_are_those_of_advection(column, tmp_path):
     peer = phreeqc.Phreeqc()
     peer.LoadDatabase(str(PITZER))
@@ -94,6 +95,7 @@ def test_profiles_are_those_of_advection(column, tmp_path):
 
 
 @columns
+@pytest.mark.slow
 def test_profiles_are_those_of_phreeqcrm(column, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     peer = phreeqcrm.PhreeqcRM(CELLS, 1)

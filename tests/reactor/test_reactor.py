@@ -103,6 +103,7 @@ def test_a_step_conserves_every_element_the_water_and_the_charge(family):
 
 
 @over(CLOSED + OPEN)
+@pytest.mark.slow
 def test_a_saved_run_continues_to_the_same_digits_and_a_cold_one_to_the_same_answer(family, tmp_path):
     database, arguments = case_of(family)
     reactor = fp.Reactor(database, **arguments)

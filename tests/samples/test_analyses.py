@@ -197,6 +197,7 @@ def test_a_row_without_an_analysis_is_not_pure_water(speciate):
         ("CO3-2", ["HCO3-", "HCO3 -", "CO32-", "CO3=", "Hydrogencarbonat", "Bicarbonates"]),
     ],
 )
+@pytest.mark.slow
 def test_ions_as_laboratories_write_them(speciate, component, headings):
     for heading in headings:
         rows = speciate(f"pH,{heading} [mmol/kg]\n7,2\n", "-v", "total", database=PITZER)

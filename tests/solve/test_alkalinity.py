@@ -17,6 +17,7 @@ def analyses(count, seed):
 
 
 @pytest.mark.parametrize("balance", [None, "Cl"])
+@pytest.mark.slow
 def test_alkalinity_and_ph_decide_the_carbon_as_in_phreeqc(balance):
     totals, pH, alkalinity = analyses(150, 1)
     composition = {IONS[name]: total for name, total in totals.items()}

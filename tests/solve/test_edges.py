@@ -15,6 +15,7 @@ def over(families):
 
 
 @over([each for each in edges.EVERY_FAMILY if each not in edges.WITHOUT_BOUNDARIES])
+@pytest.mark.slow
 def test_every_boundary_between_assemblages_is_solved_on_both_sides(family):
     database, arguments = edges.case_of(family, 16)
     cells, count = edges.across_boundaries(database, arguments)

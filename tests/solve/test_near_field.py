@@ -50,6 +50,7 @@ def test_cement_in_brine_with_every_solid():
 
 
 @needs_reference
+@pytest.mark.slow
 def test_the_near_field_recipe(tmp_path):
     plan = Plan.load(NEAR_FIELD)
     cube = xr.load_dataset(fp.run(NEAR_FIELD, tmp_path / "a.nc").path)

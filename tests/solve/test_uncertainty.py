@@ -17,6 +17,7 @@ RECIPE = {
 }
 
 
+@pytest.mark.slow
 def test_standard_deviations_agree_with_monte_carlo(tmp_path):
     fp.fit(SPECS / "fecl2.toml", tmp_path / "fitted.toml")
     database = fp.load_database("ferrous-printed", tmp_path / "fitted.toml")

@@ -9,6 +9,7 @@ COMPARED = ["ln_molality", "ln_gamma", "pH", "water_activity", "saturation_index
 
 
 @pytest.mark.parametrize("family", cases.FAMILIES)
+@pytest.mark.slow
 def test_the_answers_are_phreeqcs(family):
     ours, theirs = solve_both(*family(np.random.default_rng(4), 150))
     found = differences(ours, theirs)
@@ -19,6 +20,7 @@ def test_the_answers_are_phreeqcs(family):
 
 
 @pytest.mark.parametrize("family", cases.FAMILIES)
+@pytest.mark.slow
 def test_we_converge_wherever_phreeqc_does(family):
     paths, arguments = family(np.random.default_rng(5), 20_000)
     ours = fp.speciate(load(*paths), **arguments, variables=["pH"])

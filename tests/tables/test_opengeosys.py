@@ -30,6 +30,7 @@ def finite_differences(column, solubility, refinement=2):
     return dissolved[::refinement], solid[::refinement]
 
 
+@pytest.mark.slow
 def test_opengeosys_dissolves_gypsum_from_our_table(tmp_path):
     column = SimpleNamespace(**runpy.run_path(str(EXAMPLE / "column.py")))
     fp.export(fp.run(EXAMPLE / "gypsum.toml", tmp_path / "a.nc").path, tmp_path / "a.txt", "ogs")
