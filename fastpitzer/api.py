@@ -24,7 +24,7 @@ from .solve.reading import as_keyed, as_names
 from .solve.results.dataset import build_dataset, map_lazily
 from .solve.solver import Arrays
 from .solve.system import System, system_for
-from .solve.variables import NEWER_NAMES, dtype_of
+from .solve.variables import NEWER_NAMES, OUT_OF_RANGE, dtype_of
 
 
 class Keywords(SystemKeys, total=False):
@@ -113,7 +113,8 @@ def speciate(
     Returns
     -------
     A Dataset with the variables of a cube; lazy if any input is. A cell that cannot be solved is NaN, with
-    its reason in `status`. If it is not lazy, `attrs["notes"]` names the parameters that the database lacks.
+    its reason in `status`. If it is not lazy, `attrs["notes"]` names the parameters that the database lacks,
+    and `attrs["range_causes"]` the bounds behind any status 4.
     """
     return solve(read_call(database, composition, temperature, pressure, keywords))
 
@@ -180,4 +181,6 @@ def solve(call: Call) -> xr.Dataset:
     else:
         arrays, extent = system.solve(solution.with_values(values), shape, _longest_axis(shape))
         attrs["notes"] = "\n".join(system.notes(extent))
+        if (arrays["status"] & OUT_OF_RANGE).any():
+            attrs["range_causes"] = "\n".join(system.range_causes(extent))
     return build_dataset(arrays, dims, system.labels, system.equations, attrs, coordinates)

@@ -18,10 +18,11 @@ _FLAG_TEXTS = {
 }
 
 
-def flag_counts(flagged: dict[str, int], failures: dict[str, int]) -> str:
+def flag_counts(flagged: dict[str, int], failures: dict[str, int], range_causes: list[str]) -> str:
     text = "Flagged cells: " + ", ".join(f"{count:,} {_FLAG_TEXTS[name]}" for name, count in flagged.items())
     causes = [f"{count:,} {name.replace('_', ' ')}" for name, count in failures.items() if count]
-    return text + f"\nCauses of status 1: {', '.join(causes)}" * bool(causes)
+    text += f"\nCauses of status 1: {', '.join(causes)}" * bool(causes)
+    return text + "\n  ".join(["\nCauses of status 4:", *range_causes]) * bool(range_causes)
 
 
 @contextmanager
@@ -97,6 +98,6 @@ def run(
     rate = f" in {summary.seconds:.2f} s, {summary.solved / summary.seconds:,.0f} cells/s" if summary.solved else ""
     resumed = f", {summary.solved:,} of them solved now" if summary.solved < summary.cells else ""
     print(f"Wrote {summary.path}: {summary.cells:,} cells{resumed}{rate}")
-    print(flag_counts(summary.flagged, summary.failures))
+    print(flag_counts(summary.flagged, summary.failures, summary.range_causes))
     if summary.interpolation_error:
         print(f"Interpolation error on fresh points:\n{summary.interpolation_error}")

@@ -156,3 +156,8 @@ def plan_of(cube: xr.Dataset, output: Output | None = None) -> Plan:
         raise InputError(f"the cube cannot be recomputed, because its axis {name} was removed or renamed")
     database = database_from_text(cube.attrs["parameters"], cube.attrs.get("database", "the cube's parameters"))
     return Plan(recipe, database, output, cube.attrs.get("waters", "")).on_axes(axes_of(cube))
+
+
+def range_causes_of(cube: xr.Dataset) -> list[str]:
+    """Empty for a cube that does not hold them."""
+    return str(cube.attrs.get("range_causes", "")).splitlines()

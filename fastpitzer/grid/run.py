@@ -55,6 +55,7 @@ class Summary:
     interpolation_error: str = ""
     failures: dict[str, int] = field(default_factory=dict)
     spent: Spent = field(default_factory=Spent)
+    range_causes: list[str] = field(default_factory=list)  # of status 4, each with its count of cells
 
 
 def schema_of(plan: Plan, chunk_cells: int | None = None) -> Schema:
@@ -87,7 +88,7 @@ def _identity(plan: Plan, schema: Schema) -> Entry:
 
 
 def _already_written(plan: Plan, output: Path) -> Summary:
-    from ..cubes.opening import count_failures, count_flags, open_cube
+    from ..cubes.opening import count_failures, count_flags, open_cube, range_causes_of
 
     with open_cube(output) as cube:
         for name, key in (("recipe", "recipe"), ("parameters", "parameters_sha256")):
@@ -96,7 +97,8 @@ def _already_written(plan: Plan, output: Path) -> Summary:
                     f"{output} is complete, but {_CHANGES[name]} changed since; pass --overwrite to replace it"
                 )
         notes = [f"{output} is already complete"]
-        return Summary(output, cube.status.size, flagged=count_flags(cube), notes=notes, failures=count_failures(cube))
+        summary = Summary(output, cube.status.size, flagged=count_flags(cube), notes=notes)
+        return replace(summary, failures=count_failures(cube), range_causes=range_causes_of(cube))
 
 
 def _held_bytes(directory: Path) -> int:
@@ -175,7 +177,8 @@ def write_cube(
                 writer = Writer(plan, store, staging, done)
                 checksums = writer.write(execute, progress)
                 summary = _summary(plan, output, writer)
-                notes = {"notes": "\n".join(summary.notes)} if summary.notes else {}
+                texts = {"notes": summary.notes, "range_causes": summary.range_causes}
+                notes = {name: "\n".join(lines) for name, lines in texts.items() if lines}
                 finished = store.finish(plan.attributes | notes, checksums)
             finally:
                 store.close()
@@ -198,4 +201,5 @@ def _summary(plan: Plan, output: Path, writer: Writer) -> Summary:
         str(plan.extra_attributes.get("interpolation_error", "")),
         dict(zip(FAILURES.values(), extent.failures, strict=True)),
         writer.spent,
+        plan.system.range_causes(extent),
     )

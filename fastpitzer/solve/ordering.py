@@ -1,5 +1,6 @@
 """The order in which the kernels take cells. Each lane starts from its last result, so neighbours should follow."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -28,7 +29,10 @@ def _in_lanes(path: Cells, line: int = 1) -> Cells:
     line = line if steps >= 10 * line else 1
     steps += -steps % line  # a turn costs the whole block some iterations, so the lanes turn together
     steps += line * (steps % 64 == 0)  # lanes a power of two apart would compete for the same cache sets
-    return np.ascontiguousarray(np.pad(path, (0, steps * LANES - len(path)), "edge").reshape(LANES, steps).T).ravel()
+    lanes = np.pad(path, (0, steps * LANES - len(path)), constant_values=-1).reshape(LANES, steps)
+    for before, lane in itertools.pairwise(lanes):  # a lane with nothing left to do repeats its neighbour
+        np.copyto(lane, before, where=lane < 0)
+    return np.ascontiguousarray(lanes.T).ravel()
 
 
 def in_whole_blocks(cells: Cells) -> Cells:

@@ -37,7 +37,7 @@ class Visit(NamedTuple):
 
 
 class Peaks(NamedTuple):
-    """The largest values over the cells solved, named after the fields of the workspace."""
+    """The largest values over the cells solved, and some counts of them. The names are those of the workspace."""
 
     peak_molality: NDArray[np.float64]  # by species
     ever_abundant: NDArray[np.float64]  # by species: 1 if it held a share of a component
@@ -45,9 +45,15 @@ class Peaks(NamedTuple):
     peak_water_change: NDArray[np.float64]  # |ln kg|
     peak_gas_pressure: NDArray[np.float64]  # bar
     ever_unpoised: NDArray[np.float64]
+    cells_beyond: NDArray[np.float64]  # by limit
+    cells_resting: NDArray[np.float64]  # by dependant
+    cells_turned_over: NDArray[np.float64]
 
     def merge(self, other: "Peaks") -> "Peaks":
-        return Peaks(*map(np.maximum, self, other))
+        return Peaks(*(combine(ours, theirs) for combine, ours, theirs in zip(_COMBINE, self, other, strict=True)))
+
+
+_COMBINE = [np.add if name.startswith("cells_") else np.maximum for name in Peaks._fields]
 
 
 def split_codes(both: NDArray[np.float64]) -> Arrays:
@@ -122,7 +128,7 @@ class Solver:
             needed = (*shape, len(source)) if isinstance(source, list) else shape
             offered = (buffers or {}).get(name)
             results[name] = offered if offered is not None and offered.shape == needed else np.empty(needed)
-        lengths = [len(self.model.species), len(self.model.species), len(self.model.phases), 1, 1, 1]
+        lengths = [self._workspace.lengths[name] for name in Peaks._fields]
         peaks = Peaks(*map(np.zeros, lengths))
         if math.prod(shape):
             first_row = self._workspace.first_row
@@ -134,6 +140,6 @@ class Solver:
             cells = visiting_order(self.model, arrays, shape, walk)
             scratch = self.run(self.columns(inputs), outputs, outputs[:0], cells)
             rows = (scratch[first_row[name] :][:length] for name, length in zip(Peaks._fields, lengths, strict=True))
-            peaks = Peaks(*(each.max(axis=1) for each in rows))
+            peaks = Peaks(*(combine.reduce(each, axis=1) for combine, each in zip(_COMBINE, rows, strict=True)))
             peaks = peaks if self.model.n_unknown else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))
         return results | split_codes(results["status"]), peaks

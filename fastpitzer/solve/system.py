@@ -25,6 +25,7 @@ from .reactants.sorbents import PRELOADED, TRACE
 from .results.extent import Extent
 from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_redox
 from .results.outputs import Derived, choose_variables
+from .results.range_causes import range_causes
 from .selecting.selection import Selection
 from .solver import Arrays, Peaks, Place, Placed, Solver, Visit
 from .uncertainty import NUDGE, nudged_databases
@@ -114,6 +115,7 @@ class System:
         model, frame = packer.pack(), packer.frame
         self.index, self.inputs, self.held = frame.index, frame.inputs, frame.held
         self.balance_rows, self.phase_rows = frame.row, frame.phase_rows
+        self._range_names = frame.ranges.names
         labels = {
             "species": selection.named_species or species,
             "component": selection.components,
@@ -229,6 +231,9 @@ class System:
         highest = {name: _highest(numbers) for own in extremes for name, numbers in own.items()}
         extent = Extent(peaks, _extreme(np.fmin, kelvin), _highest(kelvin), float(highest_bar), failures, highest)
         return {name: results[name] for name in [*self.variables, *["held"] * ("held" in results)]}, extent
+
+    def range_causes(self, extent: Extent) -> list[str]:
+        return range_causes(self.solver.model, self._range_names, extent.peaks)
 
     def notes(self, extent: Extent) -> list[str]:
         """What these cells needed and the database lacks, and a default that mattered to them."""

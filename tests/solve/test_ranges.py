@@ -1,5 +1,6 @@
 """Status 4 and the notes on missing parameters: when a parameter matters, and only then."""
 
+import numpy as np
 import pytest
 
 import fastpitzer as fp
@@ -69,3 +70,23 @@ def test_a_heavy_solute_is_absurd_at_a_lower_molality(write):
 
 def test_a_database_with_ice_is_meant_for_the_cold():
     assert fp.speciate(load(FREZCHEM), {"CaCl2": 4}, [223.15, 193.15]).status.values.tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("shape", [(13, 1), (50, 23), (7, 5)])
+def test_the_causes_are_named_with_their_counts(cli, tmp_path, shape):
+    celsius, molality = np.linspace(20, 90, shape[0]), np.linspace(3, 0.1, shape[1])
+    axes = {"temperature": {"values": celsius, "units": "degC"}, "m": molality}
+    model = {"range": {"temperature": ["0 degC", "60 degC"], "ionic_strength": [0, 2]}}
+    recipe = {"database": "brine", "axes": axes, "solution": {"add": {"NaCl": "m"}}, "model": model}
+    causes = fp.run(recipe, tmp_path / "a.nc").range_causes
+    hot, strong = (celsius > 60.06).sum() * shape[1], (molality > 2.002).sum() * shape[0]
+    assert set(causes) == {
+        f"{hot} cells: temperature outside 0 to 60 °C, for the range that was given",
+        f"{strong} cells: ionic strength above 2 mol/kg, for the range that was given",
+    }
+    assert causes[0] in cli("info", "a.nc").out
+
+
+def test_a_pair_that_the_database_describes_by_a_complex_is_not_missed():
+    notes = fp.speciate(load(PITZER), {"MgCl2": 1, "Na2CO3": 0.5, "SrCl2": 0.5}).notes
+    assert "Sr+2 CO3-2" in notes and "Mg+2 CO3-2" not in notes

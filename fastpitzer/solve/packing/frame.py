@@ -99,18 +99,18 @@ class Frame:
         )
 
     def add_iterated(
-        self, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0
+        self, name: str, formation: Formation, own: str | None = None, target: int = NONE, volume: float = 0.0
     ) -> int:
         """A reaction that may change the answer."""
         index = self.add_reaction(formation, own, target, volume)
-        self.ranges.add_gap(formation.log_k.defined, index)
+        self.ranges.add_gap(name, formation.log_k.defined, index)
         return index
 
     def add_phase(self, phase: Phase, number: Entry | None, **fields: float) -> int:
         """Its input is its starting amount, or ln of its fugacity."""
         p, row = self.tables.count("phases"), self.add_input(number)
         target = row if fields["kind"] == GAS else NONE
-        self.add_iterated(self.selection.of_phase(phase), target=target, volume=volume_of(phase))
+        self.add_iterated(phase.name, self.selection.of_phase(phase), target=target, volume=volume_of(phase))
         self.phase_rows.setdefault(phase.name, p)
         return self.tables.add("phases", first_member=p, **fields, **self.count_span(self.balances.of_phase(phase)))
 

@@ -84,7 +84,7 @@ class Packer:
             reactant.pack_amounts(frame)
         frame.first_phase_row = len(frame.inputs)
         for name in frame.secondary:
-            frame.add_iterated(frame.selection.of_species(name), own=name)
+            frame.add_iterated(name, frame.selection.of_species(name), own=name)
         for reactant in reactants:
             reactant.pack_phases(frame)
         for reactant in reactants:
@@ -100,7 +100,7 @@ class Packer:
         for phase in self._wanted.saturation:
             row = frame.add_reaction(frame.selection.of_phase(phase), volume=volume_of(phase))
             if phase in frame.selection.named_phases:
-                frame.ranges.add(phase.provenance.range, IF_POSSIBLE, a=row)
+                frame.ranges.add(phase.name, phase.provenance.range, IF_POSSIBLE, a=row)
         if self._wanted.electron:
             frame.add_reaction(frame.selection.of_species(ELECTRON))
         for entry in self._wanted.conditional:

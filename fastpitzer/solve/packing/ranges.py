@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from fastpitzer_kernels.data import ranges as kernel
 from fastpitzer_kernels.data.reactions import NONE
@@ -34,27 +35,54 @@ _MEASURES = {
 # A value that a source rounds to its limit is inside. Speciation adds a little to any stated molality.
 _SLACK = {"temperature": 0.051, "pH": 1e-6}
 _RELATIVE_SLACK = 1e-3
+_UNITS = {"temperature": " °C", "pressure": " bar", "pH": ""}
 
 Weights = tuple[tuple[int, float], ...]
+Dependant = tuple[str, dict[str, float]]  # its name and its fields
+
+
+class RangeNames(NamedTuple):
+    """Of the rows of the kernels' tables."""
+
+    limits: list[str]
+    dependants: list[str]
+
+
+def _describe_bounds(measure: str, low: float, high: float) -> str:
+    low, high = (round(end - ZERO_CELSIUS, 2) if measure == "temperature" else end for end in (low, high))
+    if low == high:
+        span = f"other than {low:g}"
+    elif high == math.inf:
+        span = f"below {low:g}"
+    else:
+        span = (
+            f"above {high:g}"
+            if low == 0 and measure in ("ionic_strength", "molality")
+            else f"outside {low:g} to {high:g}"
+        )
+    return f"{measure.replace('_', ' ')} {span}{_UNITS.get(measure, ' mol/kg')}"
 
 
 class RangePacker:
     def __init__(self, tables: Tables, selection: Selection, index: Mapping[str, int]) -> None:
         self._tables, self._selection, self._index = tables, selection, index
-        self._dependants: defaultdict[tuple[Range, tuple[Weights, ...]], list[dict[str, float]]] = defaultdict(list)
+        self._dependants: defaultdict[tuple[Range, tuple[Weights, ...]], list[Dependant]] = defaultdict(list)
+        self.names = RangeNames([], [])
 
-    def add(self, stated: Range, condition: int, own: Mapping[str, float] | None = None, **fields: int) -> None:
+    def add(
+        self, entry: str, stated: Range, condition: int, own: Mapping[str, float] | None = None, **fields: int
+    ) -> None:
         """`own` gives the species whose molalities the range bounds by default, with the moles of each per mole."""
         if stated.stated():
             measures = self._molalities(stated, own or {}) if stated.molality else ()
-            self._dependants[stated, measures].append({"condition": condition, "c": NONE, **fields})
+            self._dependants[stated, measures].append((entry, {"condition": condition, "c": NONE, **fields}))
 
-    def add_gap(self, defined: Interval, reaction: int) -> None:
+    def add_gap(self, entry: str, defined: Interval, reaction: int) -> None:
         """Where a reaction is left out for want of a log K, nothing says that it would not have mattered."""
         if defined != EVERYWHERE:
             inward = _SLACK["temperature"]
             exact = Range(temperature=(defined[0] + inward + ROUNDING, defined[1] - inward + ROUNDING))
-            self.add(exact, kernel.IF_POSSIBLE, a=reaction)
+            self.add(f"log K of {entry}", exact, kernel.IF_POSSIBLE, a=reaction)
 
     def _molalities(self, stated: Range, own: Mapping[str, float]) -> tuple[Weights, ...]:
         if not stated.molality_of:
@@ -70,13 +98,13 @@ class RangePacker:
 
     def add_model(self) -> None:
         database, index = self._selection.database, self._index
-        self.add(SUPPORTED, kernel.ALWAYS)
-        self.add(self._selection.problem.options.range, kernel.ALWAYS)
+        self.add("the model as a whole", SUPPORTED, kernel.ALWAYS)
+        self.add("the range that was given", self._selection.problem.options.range, kernel.ALWAYS)
         if database.a_phi:
-            self.add(database.a_phi.provenance.range, kernel.IF_IONS)
+            self.add("A_phi", database.a_phi.provenance.range, kernel.IF_IONS)
         for name in self._selection.species:
             if name not in self._selection.components:
-                self.add(database.species[name].provenance.range, kernel.IF_ABUNDANT, {name: 1.0}, a=index[name])
+                self.add(name, database.species[name].provenance.range, kernel.IF_ABUNDANT, {name: 1.0}, a=index[name])
         for parameter in interactions(database, index):
             own = dict.fromkeys(parameter.species, 1.0)
             sizes = [abs(charge) for charge in database.charges_of(parameter)]
@@ -85,21 +113,31 @@ class RangePacker:
                 own = {name: size / divisor for name, size in zip(parameter.species, sizes[::-1], strict=True)}
             members = dict(zip("abc", (index[name] for name in parameter.species), strict=False))
             function = self._tables.function(gibbs_coefficient(database, parameter))
-            self.add(parameter.provenance.range, kernel.IF_INTERACTING, own, parameter=function, **members)
+            self.add(
+                " ".join(parameter.species),
+                parameter.provenance.range,
+                kernel.IF_INTERACTING,
+                own,
+                parameter=function,
+                **members,
+            )
+
+    def _add_limit(self, text: str, measure: int, low: float, high: float, weights: Weights = ()) -> None:
+        start, stop = self._tables.sparse(weights)
+        self._tables.add("limits", measure=measure, start=start, stop=stop, low=low, high=high)
+        self.names.limits.append(text)
 
     def _add_limits(self, stated: Range, measures: tuple[Weights, ...]) -> None:
+        species = {i: name for name, i in self._index.items()}
         for name, (low, high) in stated.stated().items():
+            text = _describe_bounds(name, low, high)
             low -= _SLACK.get(name, _RELATIVE_SLACK * abs(low))
             high += _SLACK.get(name, _RELATIVE_SLACK * abs(high))
-            if name == "molality":
-                for weights in measures:
-                    start, stop = self._tables.sparse(weights)
-                    lowest = low if low > 0 else -math.inf
-                    self._tables.add(
-                        "limits", measure=kernel.OF_MOLALITIES, start=start, stop=stop, low=lowest, high=high
-                    )
-            elif name != "pH" or PROTON in self._index:
-                self._tables.add("limits", measure=_MEASURES[name], low=low, high=high)
+            for weights in measures if name == "molality" else ():
+                of = " + ".join(dict(stated.molality_of)) or species[weights[0][0]]
+                self._add_limit(f"{text}, by {of}", kernel.OF_MOLALITIES, low if low > 0 else -math.inf, high, weights)
+            if name != "molality" and (name != "pH" or PROTON in self._index):
+                self._add_limit(text, _MEASURES[name], low, high)
 
     def _is_stated(self, *measures: str) -> bool:
         """For the database as a whole, or else by every one of the system's parameters."""
@@ -116,17 +154,15 @@ class RangePacker:
             return 0.0
 
     def _add_default_limits(self) -> None:
-        tables = self._tables
         if not self._is_stated("temperature"):
             coldest = COLDEST if self._selection.database.ices else COLDEST_WITHOUT_ICE
             self._add_limits(Range(temperature=(coldest, math.inf)), ())
         if not self._is_stated("ionic_strength", "molality"):
-            for weight, most in ((lambda _: 1.0, MOST_SOLUTES), (self._molar_mass, HEAVIEST_SOLUTES)):
-                start, stop = tables.sparse((i, weight(name)) for name, i in self._index.items())
-                tables.add("limits", measure=kernel.OF_MOLALITIES, start=start, stop=stop, low=-math.inf, high=most)
-            tables.add(
-                "limits", measure=kernel.OF_LN_WATER_ACTIVITY, low=math.log(LOWEST_WATER_ACTIVITY), high=math.inf
-            )
+            for unit, weight, most in (("mol", lambda _: 1.0, MOST_SOLUTES), ("g", self._molar_mass, HEAVIEST_SOLUTES)):
+                weights = tuple((i, weight(name)) for name, i in self._index.items())
+                self._add_limit(f"solutes above {most:g} {unit}/kg", kernel.OF_MOLALITIES, -math.inf, most, weights)
+            text = f"water activity below {LOWEST_WATER_ACTIVITY:g}"
+            self._add_limit(text, kernel.OF_LN_WATER_ACTIVITY, math.log(LOWEST_WATER_ACTIVITY), math.inf)
 
     @property
     def limits_ph(self) -> bool:
@@ -139,6 +175,7 @@ class RangePacker:
             self._add_limits(stated, measures)
             if stated == SUPPORTED:
                 self._add_default_limits()
-            for dependant in dependants:
+            for entry, dependant in dependants:
+                self.names.dependants.append(entry)
                 tables.add("dependants", **dependant)
             tables.add("ranges", **starts, limit_stop=tables.count("limits"), dependant_stop=tables.count("dependants"))

@@ -98,7 +98,7 @@ class Gases(Reactant):
             else:
                 norm = self.selection.of_phase(gas).norm
                 p = frame.add_phase(gas, fugacity, kind=GAS, family=NONE, inverse_norm=1 / norm)
-                frame.ranges.add(gas.provenance.range, IF_SATURATED, a=p)
+                frame.ranges.add(gas.name, gas.provenance.range, IF_SATURATED, a=p)
 
     def pack_inputs(self, frame: Frame) -> None:
         for entry, gas in self._supplies.items():

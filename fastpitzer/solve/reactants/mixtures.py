@@ -111,7 +111,7 @@ class Mixtures(Reactant):
         p, has_volume = first + len(members), mixture == GAS_PHASE and self.sets_pressure
         for entry, phase in members.items():
             q = frame.add_phase(phase, None if is_far_side else entry, kind=MEMBER, family=NONE)
-            frame.ranges.add(phase.provenance.range, IF_SATURATED, a=p)
+            frame.ranges.add(phase.name, phase.provenance.range, IF_SATURATED, a=p)
             frame.held.setdefault(entry, ("phase_amount", q))
         frame.add_input(Entry(VOLUME) if has_volume else None)
         frame.add_reaction(Formation())

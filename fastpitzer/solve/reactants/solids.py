@@ -101,7 +101,7 @@ class Solids(Reactant):
         repeats = _repeated(formations, [each.phase.volume for each in self.listed], eligible)
         for each, record, is_repeat in zip(self.listed, records, repeats, strict=True):
             p = frame.add_phase(each.phase, each.entry, **record, repeats=is_repeat)
-            frame.ranges.add(each.phase.provenance.range, IF_SATURATED, a=p)
+            frame.ranges.add(each.phase.name, each.phase.provenance.range, IF_SATURATED, a=p)
             frame.held[_resumed(each)] = "phase_amount", p
         frame.tables.scalars["has_rival_hydrates"] = any(record["spare_water"] for record in records)
         frame.tables.scalars["leanest_melt"] = _leanest_melt(formations)

@@ -257,7 +257,7 @@ class Sorbents(Reactant):
                 sorbed, p = self._describe(name, frame.balances), tables.count("phases")
                 frame.add_input(None)
                 stated = frame.database.sorbed[name].provenance.range
-                frame.ranges.add(stated, IF_POSSIBLE, a=frame.add_iterated(sorbed.formation))
+                frame.ranges.add(name, stated, IF_POSSIBLE, a=frame.add_iterated(name, sorbed.formation))
                 first, last = tables.sparse((frame.index[solute], power) for solute, power in sorbed.molal.items())
                 fields = {"molal_start": first, "molal_stop": last, **frame.count_span(sorbed.counts)}
                 tables.add("phases", kind=SORBED, family=NONE, first_member=p, sites=sorbed.sites, **fields)

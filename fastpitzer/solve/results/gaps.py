@@ -16,6 +16,7 @@ from .extent import Extent
 PARTNER_MOLALITY = 0.01
 RAISED_PRESSURE = 20.0  # bar; a reaction volume of 10 cm3/mol then moves ln K by about 0.01
 _SAME_TEMPERATURE = 1.0  # K
+_COMPLEXES = ((1, 1), (1, 2), (1, 3), (1, 4), (2, 1))  # the numbers of a cation and an anion in one
 
 
 def _valid_at(provenance: Provenance) -> float:
@@ -41,6 +42,8 @@ class Gaps:
         self._counts_water_alone = selection.has_phreeqc_pressure and not any(volumes)
         self._abundant, self._major = abundant, major
         formations = {name: selection.of_species(name) for name in selection.species}
+        self._solutes = {name: formation.solutes for name, formation in formations.items()}
+        self._formed = {frozenset(solutes.items()) for solutes in self._solutes.values()}
         formations |= {phase.name: selection.of_phase(phase) for phase in selection.exchanged_phases}
         self._defined = [
             (name, each.log_k.defined) for name, each in formations.items() if each.log_k.defined != EVERYWHERE
@@ -73,7 +76,17 @@ class Gaps:
             and (cation, anion) != (PROTON, "OH-")  # they are never both present
             and self._matters((cation, anion))
             and self._lacks_pair(cation, anion)
+            and not self._has_complex(cation, anion)
         ]
+
+    def _has_complex(self, cation: str, anion: str) -> bool:
+        """A database that describes their attraction by a complex leaves out their parameters on purpose."""
+        first, second = self._solutes[cation], self._solutes[anion]
+        for a, b in _COMPLEXES:
+            powers = ((name, a * first.get(name, 0.0) + b * second.get(name, 0.0)) for name in {*first, *second})
+            if frozenset(pair for pair in powers if pair[1]) in self._formed:
+                return True
+        return False
 
     def _lacks_pair(self, cation: str, anion: str) -> bool:
         return not any(self._database.parameter(kind, cation, anion) for kind in PAIR_KINDS)

@@ -205,6 +205,10 @@ class Work:
     peak_water_change: Single  # |ln kg|, likewise
     peak_gas_pressure: Single  # bar, likewise
     ever_unpoised: Single  # flag, likewise
+    is_new: Single  # flag: the cell is not one that is repeated to fill a block
+    cells_beyond: Annotated[Rows, "limits"]  # of all the lane's cells, those that are flagged for this limit
+    cells_resting: Annotated[Rows, "dependants"]  # and those that are flagged for this entry
+    cells_turned_over: Single  # and for a water activity above 1
 
 
 WORK = Layout(Work)
@@ -240,11 +244,14 @@ class Workspace:
             "unknowns": unknowns,
             "matrix": unknowns * (unknowns + 1) if model.n_unknown else 0,
         }
+        self.lengths = {
+            name: lengths[size] if size in lengths else len(getattr(model, size)) for name, size in _SIZE_OF.items()
+        }
         self.first_row: dict[str, int] = {}
         self._rows = 0
-        for name, size in _SIZE_OF.items():
+        for name, length in self.lengths.items():
             self.first_row[name] = self._rows
-            self._rows += lengths[size] if size in lengths else len(getattr(model, size))
+            self._rows += length
         self._unknowns = unknowns
         self._offsets = ROW_BYTES * np.array(list(self.first_row.values()))
 

@@ -100,6 +100,9 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
         adjacent = True
         for lane in range(1, LANES):
             adjacent &= work.cells[first + lane] == work.cells[first] + lane
+        work.is_new[0] = 1.0
+        for lane in range(1, 0 if adjacent else LANES):
+            work.is_new[0, lane] = 0.0 if work.cells[first + lane] == work.cells[first + lane - 1] else 1.0
         _gather(work, first, adjacent)
         if first == 0 or any_lane(~((kelvin == work.given[TEMPERATURE]) & (bar == work.given[PRESSURE]))):
             set_conditions(model, work)

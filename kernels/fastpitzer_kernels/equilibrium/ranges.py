@@ -100,20 +100,32 @@ def _matters(model: Model, work: Work, index: int) -> Mask:
     return partners * minimum(abs(work.parameter[dependant.parameter]), 10.0) > NOTICEABLE
 
 
+@inlined
+def _is_beyond(model: Model, work: Work, index: int) -> Mask:
+    value = _measure(model, work, index)
+    return (value < model.limits[index].low) | (value > model.limits[index].high)
+
+
 @kernel
 def out_of_range(model: Model, work: Work, solved: Mask, knows_abundance: bool) -> Mask:
-    flagged = work.osmotic[0] <= 0.0  # a water activity above 1 is beyond any model's range
+    """It also counts the cells by cause."""
+    flagged = solved & (work.osmotic[0] <= 0.0)  # a water activity above 1 is beyond any model's range
+    one = work.is_new[0]
+    work.cells_turned_over[0] += where(flagged, one, 0.0)
     for stated in model.ranges:
-        outside = no_lanes()
+        outside = resting = no_lanes()
         for index in range(stated.limit_start, stated.limit_stop):
-            value = _measure(model, work, index)
-            outside |= (value < model.limits[index].low) | (value > model.limits[index].high)
-        outside &= solved
+            outside |= solved & _is_beyond(model, work, index)
+        if not any_lane(outside):
+            continue
+        if not knows_abundance:
+            _set_abundant(model, work)
+            knows_abundance = True
         for index in range(stated.dependant_start, stated.dependant_stop):
-            if not any_lane(outside & ~flagged):
-                break
-            if not knows_abundance:
-                _set_abundant(model, work)
-                knows_abundance = True
-            flagged |= outside & _matters(model, work, index)
+            matters = outside & _matters(model, work, index)
+            work.cells_resting[index] += where(matters, one, 0.0)
+            resting |= matters
+        for index in range(stated.limit_start, stated.limit_stop if any_lane(resting) else 0):
+            work.cells_beyond[index] += where(resting & _is_beyond(model, work, index), one, 0.0)
+        flagged |= resting
     return flagged
