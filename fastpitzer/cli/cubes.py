@@ -16,7 +16,7 @@ def info(
     parameters: Annotated[bool, Option("--parameters", help="Print only its parameters, as a database.")] = False,
 ) -> None:
     """Describe a cube: axes, variables, flags and sources."""
-    from ..cubes.opening import axes_of, count_failures, count_flags, labels_of, open_cube
+    from ..cubes.opening import axes_of, count_failures, count_flags, labels_of, open_cube, range_causes_of
 
     with open_cube(cube) as opened:
         attrs = opened.attrs
@@ -27,7 +27,7 @@ def info(
         print(f"Format {attrs['format_version']}, written by fastpitzer {attrs['fastpitzer_version']}")
         print(f"Database: {attrs.get('database')} (activity scale {attrs.get('activity_scale')})")
         print(f"Parameters' SHA-256: {attrs['parameters_sha256']}\nCells: {opened.status.size:,}")
-        print(flag_counts(count_flags(opened), count_failures(opened)))
+        print(flag_counts(count_flags(opened), count_failures(opened), range_causes_of(opened)))
         print_table(
             ["axis", "points", "from", "to", "units", "spacing"],
             [[a.name, len(a), f"{a.values[0]:g}", f"{a.values[-1]:g}", a.units, a.spacing] for a in axes_of(opened)],
@@ -58,7 +58,6 @@ def verify(
     ] = None,
 ) -> None:
     """Check a cube's checksums, and measure its interpolation error at points off its grid."""
-    from ..interpolation.rules import LOGARITHMIC
     from ..interpolation.verification import verify as measure
 
     found = measure(cube, points, method=method, seed=seed, reader=reader)
@@ -70,11 +69,10 @@ def verify(
     print(f"Error of {reader or method} interpolation at {places}:")
     print_table(
         ["variable", "largest", "RMS", "refine axis", "worst at"],
-        [
-            [name + " (relative)" * (name in LOGARITHMIC), f"{e.largest:.3g}", f"{e.rms:.3g}", e.refine, e.place]
-            for name, e in found.errors.items()
-        ],
+        [[name, e.size, f"{e.rms:.3g}", e.refine, e.place] for name, e in found.errors.items()],
     )
+    for name, error in found.errors.items():
+        print(f"{name}: {error.within}\n" * bool(error.within), end="")
     warn(found.notes)
     if found.problems:
         raise Exit(1)
@@ -114,7 +112,7 @@ def export(
 def plot(
     cube: Cube,
     output: Annotated[Path | None, Option("--output", "-o", help="A .png, .svg or .pdf file.")] = None,
-    kind: Annotated[str | None, Option(help="curves, contour, fractions or phases.")] = None,
+    kind: Annotated[str | None, Option(help="curves, contour, error, fractions or phases.")] = None,
     variables: Variables = None,
     species: Species = None,
     x: Annotated[str | None, Option("--x", "-x", help="The horizontal axis.")] = None,
@@ -123,7 +121,7 @@ def plot(
     component: Annotated[str | None, Option(help="Whose species the fractions show.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Draw curves, a contour map, species fractions or stable phases."""
+    """Draw curves, a contour map, the estimated error, species fractions or stable phases."""
     if output is None:
         raise InputError("name the picture to write, as in -o picture.png")
     from ..figures import save_figure

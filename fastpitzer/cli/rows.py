@@ -136,6 +136,15 @@ def speciate(
         say(outcome.verdict)
 
 
+def _tolerances(texts: list[str] | None) -> dict[str, float] | float | None:
+    try:
+        if not texts or (len(texts) == 1 and "=" not in texts[0]):
+            return float(texts[0]) if texts else None
+        return {name.strip(): float(bound) for name, _, bound in (text.rpartition("=") for text in texts)}
+    except ValueError:
+        raise InputError("write a tolerance as in --tolerance 'element_total(Am)=0.05', or as one number") from None
+
+
 def lookup(
     cube: Cube,
     samples: Samples,
@@ -145,6 +154,10 @@ def lookup(
     method: Method = "linear",
     outside: Annotated[str, Option(help="Beyond the table: raise, clamp or nan.")] = "raise",
     gradient: Annotated[bool, Option("--gradient", help="Add the derivatives along each axis.")] = False,
+    error: Annotated[bool, Option("--error", help="Add an estimate of each value's error.")] = False,
+    tolerance: Annotated[
+        list[str] | None, Option(metavar="VARIABLE=ERROR", help="Solve the rows where the table may be worse.")
+    ] = None,
     column: Column = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -162,6 +175,7 @@ def lookup(
     names, labels = listed(variables), listed(species)
     chosen = {"variables": names and names + ("molality",) * _lacks_species(names, labels), "species": labels}
     with open_table(cube) as table:
-        job = FileLookup(table, samples, reading, method=method, outside=outside, gradient=gradient, **chosen)
+        added = {"gradient": gradient, "error": error, "tolerance": _tolerances(tolerance)}
+        job = FileLookup(table, samples, reading, method=method, outside=outside, **added, **chosen)
         if verdict := _process(job, output, overwrite).verdict:
             say(verdict)

@@ -2,17 +2,19 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..recipes.axis import Axis
 from ..recipes.plan import Plan
+from ..solve.results.columns import split_column
 from ..solve.solver import Arrays
 from ..solve.variables import VARIABLES
 from ..units import Floats
-from .rules import LOGARITHMIC, Reader, as_read, blend, exponents_of
+from .rules import Reader, as_read, blend, exponents_of
+from .tolerances import Tolerance, describe_error, error_of
 
 Points = dict[str, NDArray[np.float64]]
 
@@ -36,19 +38,6 @@ def bracket(axis: Axis, values: Floats) -> tuple[Floats, Floats, Floats]:
     upper = np.clip(np.searchsorted(nodes, values), 1, len(axis) - 1)
     low, high = axis.coordinate(nodes[upper - 1]), axis.coordinate(nodes[upper])
     return nodes[upper - 1], nodes[upper], (axis.coordinate(values) - low) / (high - low)
-
-
-def error_of(name: str, interpolated: Floats, exact: Floats) -> Floats:
-    """Absolute; for molalities and positive totals, relative to the larger.
-
-    It is infinite where only one of the two is a finite number, and NaN only where neither is a number.
-    """
-    with np.errstate(invalid="ignore", divide="ignore"):
-        error = np.where(interpolated == exact, 0.0, np.abs(interpolated - exact))
-        if name in LOGARITHMIC:
-            signed = (exact < 0).any(axis=tuple(range(np.ndim(exact) - 1)))  # the total of H+ may pass through zero
-            error = np.where((error == 0) | signed, error, error / np.maximum(np.abs(interpolated), np.abs(exact)))
-    return np.where(np.isnan(error) & ~(np.isnan(interpolated) & np.isnan(exact)), np.inf, error)
 
 
 class Interpolant:
@@ -86,6 +75,11 @@ class Interpolant:
         return found
 
 
+def percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{np.floor(1000 * share + 1e-9) / 10:g}%"
+
+
 @dataclass(frozen=True)
 class VariableError:
     """The interpolation error of one variable. It is relative for molalities and totals."""
@@ -96,14 +90,24 @@ class VariableError:
     where: dict[str, float]
     label: str  # the species, phase or the like with the largest error
     refine: str  # the axis that contributes most there
+    tolerance: float | None = None
+    share: float | None = None  # of the table that is within it
+
+    @property
+    def size(self) -> str:
+        return describe_error(split_column(self.variable)[0], self.largest)
+
+    @property
+    def within(self) -> str:
+        return "" if self.share is None else f"{percent(self.share)} of the table is within {self.tolerance:g}"
 
     @property
     def place(self) -> str:
         return ", ".join(filter(None, [self.label, *(f"{name} = {value:.6g}" for name, value in self.where.items())]))
 
     def __str__(self) -> str:
-        relative = " (relative)" * (self.variable in LOGARITHMIC)
-        return f"{self.variable}: largest {self.largest:.3g}{relative}, RMS {self.rms:.3g}; worst at {self.place}"
+        sizes = f"largest {self.size}, RMS {self.rms:.3g}; worst at {self.place}"
+        return f"{self.variable}: {sizes}" + f"; {self.within}" * bool(self.within)
 
 
 def _worst_axis(table: Interpolant, name: str, where: Mapping[str, float], column: tuple[int, ...]) -> str:
@@ -124,8 +128,27 @@ def summarise(table: Interpolant, name: str, points: Points, errors: Floats) -> 
     point, *column = np.unravel_index(np.nanargmax(errors), errors.shape)
     where = {axis: float(values[point]) for axis, values in points.items()}
     label = table.plan.labels[VARIABLES[name].dimension or ""][column[0]] if column else ""
-    largest, rms = float(np.nanmax(errors)), float(np.sqrt(np.nanmean(errors**2)))
+    with np.errstate(over="ignore"):
+        largest, rms = float(np.nanmax(errors)), float(np.sqrt(np.nanmean(errors**2)))
     return VariableError(name, largest, rms, where, label, _worst_axis(table, name, where, tuple(map(int, column))))
+
+
+def share_within(tolerances: Sequence[Tolerance], errors: Mapping[str, Floats]) -> float:
+    """Of the table's volume that has a solution or a value, from errors at `random_points`."""
+    own = [each.select(errors[each.variable]) / each.bound for each in tolerances]
+    worst = np.fmax.reduce(np.column_stack(own), axis=1)[: -(len(own[0]) // 2) or None]
+    return float(np.mean(worst[~np.isnan(worst)] <= 1)) if not np.isnan(worst).all() else np.nan
+
+
+def against_tolerance(table: Interpolant, tolerance: Tolerance, points: Points, errors: Floats) -> VariableError:
+    own = errors.copy()
+    if tolerance.columns:
+        own[:, np.delete(np.arange(own.shape[1]), tolerance.columns)] = np.nan
+    found, share = (
+        summarise(table, tolerance.variable, points, own),
+        share_within([tolerance], {tolerance.variable: errors}),
+    )
+    return replace(found, variable=tolerance.text, tolerance=tolerance.bound, share=None if np.isnan(share) else share)
 
 
 def sample_size(axes: Sequence[Axis], corners: int, most: int) -> int:

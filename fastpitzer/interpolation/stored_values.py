@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from ..cubes.opening import read
 from ..recipes.chunks import Chunking
 from ..units import Floats
+from .estimated_error import Estimate
 from .rules import ROOTED, to_logs
 from .tensor_product import Box, Interpolator, Located
 
 MEMORY = 256 * 2**20  # bytes of values that a table keeps, by default
+_REACH = 3  # nodes beyond a cell that the estimate of its error rests on
 _SLAB_BYTES = 2**24
 _BYTES_WORTH_A_READ = 2**19  # reading so much more costs about as long as one more call
 
@@ -28,6 +30,7 @@ class Block:
     name: str
     box: Box
     values: Floats
+    estimate: Estimate | None = None  # of the error, once it was needed
     _columns: dict[bytes, Floats] = field(default_factory=dict)
 
     def logs(self, columns: NDArray[np.intp]) -> Floats:
@@ -63,18 +66,20 @@ class Blocks:
     def _whole(self, name: str, columns: tuple[int, ...] | None, size: int) -> Block:
         with self._lock:
             kept = self._kept.pop((name, columns), None)
+            size = max(size, kept[1] if kept else 0)
             while self._kept and size + sum(held for _, held in self._kept.values()) > self._memory:
                 del self._kept[next(iter(self._kept))]  # the one that was used longest ago
-            self._kept[name, columns] = kept or (self._read(name, columns, self._interpolator.whole), size)
+            self._kept[name, columns] = kept[0] if kept else self._read(name, columns, self._interpolator.whole), size
             return self._kept[name, columns][0]
 
     def covering(
-        self, name: str, columns: tuple[int, ...] | None, at: Located
+        self, name: str, columns: tuple[int, ...] | None, at: Located, for_error: bool = False
     ) -> Iterator[tuple[NDArray[np.intp] | None, Block]]:
         """Blocks that between them serve every point, each with its points; None stands for all of them."""
         variable, cells = self._cube[name], self._cube.status.size
         stored = variable.dtype.itemsize * (variable.size // cells)
         held = 1 if name == "status" else 8 * len(columns or range(variable.size // cells)) * (1 + (name in ROOTED))
+        held *= 1 + 4 * len(at.widths) * for_error
         if held * cells <= self._memory or not at.widths:
             yield None, self._whole(name, columns, held * cells)
             return
@@ -85,8 +90,9 @@ class Blocks:
             points = pending.pop()
             some = at.select(points)
             box = self._interpolator.box_around(some)
-            size = math.prod(stop - start for start, stop in box)
             wide = [a for a, (start, stop) in enumerate(box) if stop - start > at.widths[a]]
+            box = self._interpolator.widened(box, _REACH * for_error)
+            size = math.prod(stop - start for start, stop in box)
             if not wide or (size * held <= self._memory // 8 and size * stored <= least * len(points)):
                 yield points, self._read(name, columns, box)
             else:  # halving the first axis that can be keeps what is read contiguous

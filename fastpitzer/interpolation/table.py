@@ -1,19 +1,21 @@
 """`open_table`: interpolation in a finished cube."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ..cubes.opening import axes_of, labels_of, open_cube
-from ..cubes.schema import exponent_attribute
-from ..errors import InputError, at, unknown
+from ..cubes.opening import labels_of, open_cube, plan_of
+from ..errors import InputError, ModelWarning, at, unknown
 from ..files import version_of
 from ..recipes.axis import Axis
+from ..recipes.plan import Plan
 from ..solve.inputs import (
     as_condition,
     as_numbers,
@@ -28,15 +30,29 @@ from ..solve.results.columns import label_index
 from ..solve.solver import Arrays
 from ..solve.variables import CODES, FAILED, FLAGS, INVALID_INPUT, OUTSIDE_TABLE, VARIABLES, attributes, dimensions
 from ..units import UNITS, Floats
-from .one_variable import Evaluation
-from .rules import ROOTED, Nodes, choose_exponents
-from .stored_values import MEMORY, Blocks
-from .tensor_product import VALUE, WIDTHS, Interpolator, Located
+from .cube_values import Columns, CubeValues
+from .rules import LOGARITHMIC
+from .stored_values import MEMORY
+from .tensor_product import WIDTHS
+from .tolerances import Tolerance, read_tolerances
 
 OUTSIDE = ("raise", "clamp", "nan")
 _ROUNDING = 1e-13  # relative; 90 + 273.15 may miss the last node by this much
+_TYPES = {"status": "int8", "solved": "bool"}
 
-_NO_VALUES = np.zeros((0, 0))
+
+class _Request(NamedTuple):
+    names: list[str]
+    species: Columns
+    method: str
+    outside: str
+    gradient: bool
+    error: bool
+    tolerances: list[Tolerance] | None
+    rounding: list[float]  # by axis
+
+    def columns(self, name: str) -> Columns:
+        return self.species if VARIABLES[name].dimension == "species" else None
 
 
 class Table:
@@ -44,12 +60,9 @@ class Table:
 
     def __init__(self, path: str | os.PathLike[str], memory: int = MEMORY) -> None:
         self.path, self.cube = path, open_cube(path)
-        self.axes = axes_of(self.cube)
+        self._values = CubeValues(self.cube, memory)
+        self.axes, self.exponents = self._values.axes, self._values.exponents
         self.variables = [str(name) for name in self.cube.data_vars if name in VARIABLES and name not in CODES]
-        self._varying = [a for a, axis in enumerate(self.axes) if len(axis) > 1]
-        self._interpolator = Interpolator([self.axes[a] for a in self._varying])
-        self._blocks = Blocks(self.cube, self._interpolator, memory)
-        self._exponents: dict[str, Floats] = {}
         self._reopening = Path(path).absolute(), memory, version_of(Path(path))
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -66,50 +79,6 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table {self.path}: {', '.join(f'{axis.name} {len(axis)}' for axis in self.axes)}>"
-
-    def exponents(self, name: str) -> Floats:
-        """Those of the interpolation, by axis and column: as the cube states them, or else from its values."""
-        if name not in self._exponents:
-            variable = self.cube[name]
-            stated = [np.atleast_1d(variable.attrs.get(exponent_attribute(axis), ())) for axis in self.axes]
-            if all(each.shape == variable.shape[-1:] for each in stated):
-                self._exponents[name] = np.reshape(stated, (len(self.axes), variable.shape[-1])).astype(float)
-            else:
-                columns = {name: variable.shape[-1]}
-                self._exponents |= choose_exponents(self.axes, columns, lambda at: {name: self._at_nodes(name, at)})
-        return self._exponents[name]
-
-    def _at_nodes(self, name: str, nodes: Nodes) -> Floats:
-        indices = np.broadcast_arrays(*nodes)
-        values = [self.axes[a].values[indices[a].ravel()] for a in self._varying]
-        located = self._interpolator.locate(values, indices[0].size, "linear")
-        return self._interpolate(name, None, located, False, None)[0].reshape(*indices[0].shape, -1)
-
-    def _flags(self, located: Located, gradient: bool) -> NDArray[np.int8]:
-        flags = np.zeros(len(located), np.int8)
-        for points, block in self._blocks.covering("status", None, located):
-            at, status = located if points is None else located.select(points), block.values.view(np.int8).ravel()
-            # On a node, a gradient rests on neighbours that the value gives no weight.
-            for along in range(VALUE, len(self._varying) if gradient else 0):
-                found = (
-                    status[0] if block.is_uniform else self._interpolator(_NO_VALUES, block.box, at, along, status)[1]
-                )
-                flags[slice(None) if points is None else points] |= found
-        return flags
-
-    def _interpolate(
-        self, name: str, columns: tuple[int, ...] | None, located: Located, gradient: bool, exponents: Floats | None
-    ) -> list[Floats]:
-        """The values, then their derivatives along each axis's coordinate."""
-        count = len(columns) if columns else self.cube[name].size // self.cube.status.size
-        parts = [np.empty((len(located), count)) for _ in range(1 + len(self._varying) * gradient)]
-        for points, block in self._blocks.covering(name, columns, located):
-            evaluate = Evaluation(self._interpolator, block, exponents, gradient)
-            if points is None:
-                return evaluate(located)
-            for part, found in zip(parts, evaluate(located.select(points)), strict=True):
-                part[points] = found
-        return parts
 
     def _choose(
         self, variables: Iterable[str] | None, species: Iterable[str] | None
@@ -145,6 +114,8 @@ class Table:
         method: str = "linear",
         outside: str = "raise",
         gradient: bool = False,
+        error: bool = False,
+        tolerance: Mapping[str, float] | float | None = None,
         **axes: ArrayLike,
     ) -> xr.Dataset:
         """Interpolate at values of the axes, given as keywords, or in a mapping or DataFrame. They broadcast.
@@ -155,6 +126,9 @@ class Table:
         method : "linear", or "cubic" through the four nearest nodes of each axis.
         outside : beyond the table, "raise", "clamp" to its edge, or return "nan". Both set status 8.
         gradient : add `<variable>_gradient`, the derivatives of the interpolant, with a last dimension `axis`.
+        error : add `<variable>_error`, an estimate for each value. It is relative for molalities and totals.
+        tolerance : the most error by variable, or by label as in "element_total(Am)"; one number holds for all.
+            A point that may miss it is solved from the cube's recipe, and is marked in `solved`.
         """
         if method not in WIDTHS:
             raise unknown("method", method, WIDTHS)
@@ -164,90 +138,132 @@ class Table:
         if points is not None and hasattr(points, "columns"):  # a DataFrame may hold other things too
             points = {axis.name: points[axis.name] for axis in self.axes if axis.name in points}
         given = {**({} if points is None else points), **axes}
+        has_axis = {axis.name for axis in self.axes}.__contains__  # which keeps its meaning
+        if has_axis("error") and not isinstance(error, bool):
+            given["error"], error = error, False
+        if has_axis("tolerance") and not (tolerance is None or isinstance(tolerance, Mapping)):
+            given["tolerance"], tolerance = tolerance, None
         rounding = [_ROUNDING + rounding_of(given.get(axis.name)) for axis in self.axes]
+        tolerances = None if tolerance is None else self._tolerances(tolerance, names, chosen, gradient)
+        request = _Request(names, chosen, method, outside, gradient, error, tolerances, rounding)
         bare, dims, coordinates = strip_labels(list(self._points(given).values()))
-        shape, dims = broadcast_shape(bare, dims)
-
-        def evaluate(*values: ArrayLike) -> Arrays:
-            return self._evaluate(values, rounding, names, chosen, method, outside, gradient)
-
-        extra = {VARIABLES[name].dimension for name in names} - {None}
-        coordinates = {name: value for name, value in coordinates.items() if name not in names}
+        layout = _layout(request, dims := broadcast_shape(bare, dims)[1])
+        coordinates = {name: value for name, value in coordinates.items() if name not in layout}
         coordinates |= {
             name: self.cube[name].values[list(chosen) if chosen and name == "species" else slice(None)]
-            for name in extra
+            for name in {VARIABLES[name].dimension for name in names} - {None}
         }
         coordinates |= {"axis": [axis.name for axis in self.axes]} if gradient else {}
-        layout = {name: (dimensions(name, dims), attributes(name)) for name in names}
-        for name in names if gradient else ():
-            layout[f"{name}_gradient"] = (
-                (*layout[name][0], "axis"),
-                {"long_name": f"gradient of {VARIABLES[name].long_name}"},
-            )
-        flags = FLAGS | {OUTSIDE_TABLE: "outside_table"}
-        layout["status"] = (
-            dims,
-            {"flag_masks": np.array(list(flags), np.int8), "flag_meanings": " ".join(flags.values())},
-        )
         if any(map(is_lazy, bare)):
             from ..solve.results.dataset import map_lazily
 
             tails = {
-                name: (
-                    np.dtype("int8" if name == "status" else float),
-                    tuple(len(coordinates[d]) for d in layout[name][0][len(dims) :]),
-                )
-                for name in layout
+                name: (np.dtype(_TYPES.get(name, "float64")), tuple(len(coordinates[d]) for d in own[len(dims) :]))
+                for name, (own, _) in layout.items()
             }
-            arrays = map_lazily(evaluate, bare, tails)
+            arrays = map_lazily(lambda *values: self._evaluate(values, request), bare, tails)
         else:
-            arrays = evaluate(*bare)
+            arrays = self._evaluate(bare, request)
         attrs = {"activity_scale": self.cube.attrs.get("activity_scale", "")}
         return xr.Dataset(
             {name: (own, arrays[name], about) for name, (own, about) in layout.items()}, coordinates, attrs
         )
 
-    def _evaluate(
-        self,
-        given: Sequence[ArrayLike],
-        rounding: list[float],
-        names: list[str],
-        species: tuple[int, ...] | None,
-        method: str,
-        outside: str,
-        gradient: bool,
-    ) -> Arrays:
+    def _tolerances(
+        self, given: Mapping[str, float] | float, names: list[str], species: Columns, gradient: bool
+    ) -> list[Tolerance]:
+        if gradient:
+            raise InputError("a gradient is that of the interpolant, so it cannot go with a tolerance, which leaves it")
+        with at("tolerance"):
+            bounds = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+            tolerances = read_tolerances(bounds, self.variables, labels_of(self.cube))
+            _ = self._plan
+        if coarse := [axis.name for axis in self.axes if len(axis) == 2]:
+            message = f"two nodes show no error along {', '.join(coarse)}, so every point between them is solved"
+            warnings.warn(message, ModelWarning, stacklevel=3)
+        of_species = [VARIABLES[each.variable].dimension == "species" for each in tolerances]
+        return [
+            each._replace(columns=each.columns or species) if own else each
+            for each, own in zip(tolerances, of_species, strict=True)
+        ]
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return plan_of(self.cube)
+
+    def _evaluate(self, given: Sequence[ArrayLike], request: _Request) -> Arrays:
         shape = np.broadcast_shapes(*map(np.shape, given))
         count = int(np.prod(shape))
         flags, inside, clamped = np.zeros(count, np.int8), [], []
-        for axis, values, slack in zip(self.axes, given, rounding, strict=True):
-            along, beyond = _bring_inside(
-                axis, np.broadcast_to(np.asarray(values, float), shape).reshape(-1), slack, outside, flags
-            )
+        for axis, values, slack in zip(self.axes, given, request.rounding, strict=True):
+            flat = np.broadcast_to(np.asarray(values, float), shape).reshape(-1)
+            along, beyond = _bring_inside(axis, flat, slack, request.outside, flags)
             inside.append(along)
             clamped.append(beyond)
-        varying = self._varying
-        located = self._interpolator.locate([inside[a] for a in varying], count, method)
-        flags |= self._flags(located, gradient)
-        failed: Any = np.flatnonzero(flags & FAILED) if flags.any() else []
-        results = {}
-        for name in names:
-            columns = species if VARIABLES[name].dimension == "species" else None
-            exponents = (
-                self.exponents(name)[varying][:, list(columns) if columns else slice(None)] if name in ROOTED else None
-            )
-            value, *slopes = self._interpolate(name, columns, located, gradient, exponents)
-            tail = (value.shape[1],) if VARIABLES[name].dimension else ()
-            value[failed] = np.nan
-            results[name] = value.reshape(shape + tail)
-            if gradient:
-                full = np.zeros((*value.shape, len(self.axes)))
-                for a, slope in zip(varying, slopes, strict=True):
-                    full[..., a] = slope / inside[a][:, None] if self.axes[a].spacing == "log" else slope
-                    full[clamped[a], :, a] = 0.0
-                full[failed] = np.nan
-                results[f"{name}_gradient"] = full.reshape(*shape, *tail, len(self.axes))
-        return results | {"status": flags.reshape(shape)}
+        located = self._values.locate(inside, count, request.method)
+        results: Arrays = {"status": flags | self._values.flags(located, request.gradient)}
+        failed: Any = np.flatnonzero(results["status"] & FAILED) if results["status"].any() else []
+        for name in request.names:
+            value, *slopes = self._values.values(name, request.columns(name), located, request.gradient)
+            own = {name: value}
+            if request.gradient:
+                own[f"{name}_gradient"] = self._gradient(value, slopes, inside, clamped)
+            if request.error:
+                errors = self._values.errors(name, request.columns(name), located)
+                own[f"{name}_error"] = np.where(np.isnan(value), np.nan, errors)
+            for key, array in own.items():
+                array[failed] = np.nan
+                results[key] = array if VARIABLES[name].dimension else array[:, 0]
+        if request.tolerances is not None:
+            results["solved"] = np.zeros(count, bool)
+            for tolerance in request.tolerances:
+                results["solved"] |= self._values.misses(tolerance, located)
+            results["solved"] &= flags & INVALID_INPUT == 0
+            self._solve(results, np.flatnonzero(results["solved"]), inside, flags, request)
+        return {name: array.reshape(shape + array.shape[1:]) for name, array in results.items()}
+
+    def _gradient(self, value: Floats, slopes: list[Floats], inside: list[Floats], clamped: list[Any]) -> Floats:
+        full = np.zeros((*value.shape, len(self.axes)))
+        for a, slope in zip(self._values.varying, slopes, strict=True):
+            full[..., a] = slope / inside[a][:, None] if self.axes[a].spacing == "log" else slope
+            full[clamped[a], :, a] = 0.0
+        return full
+
+    def _solve(
+        self, results: Arrays, points: np.ndarray, inside: list[Floats], flags: np.ndarray, request: _Request
+    ) -> None:
+        if not len(points):
+            return
+        plan, own_labels = self._plan, labels_of(self.cube)
+        exact = plan.solve_points({axis.name: at[points] for axis, at in zip(self.axes, inside, strict=True)})[0]
+        results["status"][points] = flags[points] | exact["status"]
+        for name in request.names:
+            values = exact[name]
+            if dimension := VARIABLES[name].dimension:  # a copy of a cube may hold only some labels
+                places = np.array([plan.labels[dimension].index(label) for label in own_labels[dimension]])
+                values = values[:, places[list(request.columns(name) or range(len(places)))]]
+            results[name][points] = values
+            if request.error:
+                results[f"{name}_error"][points] = np.where(np.isnan(values), np.nan, 0.0)
+
+
+def _layout(request: _Request, dims: tuple[str, ...]) -> dict[str, tuple[tuple[str, ...], dict[str, object]]]:
+    """The dimensions and attributes of each result."""
+    layout = {name: (dimensions(name, dims), attributes(name)) for name in request.names}
+    for name in request.names if request.gradient else ():
+        layout[f"{name}_gradient"] = (
+            (*layout[name][0], "axis"),
+            {"long_name": f"gradient of {VARIABLES[name].long_name}"},
+        )
+    for name in request.names if request.error else ():
+        kind, units = ("relative error", "1") if name in LOGARITHMIC else ("error", VARIABLES[name].units)
+        about: dict[str, object] = {"long_name": f"estimated {kind} of {VARIABLES[name].long_name}", "units": units}
+        layout[f"{name}_error"] = layout[name][0], about
+    if request.tolerances is not None:
+        layout["solved"] = dims, {"long_name": "the point was solved, and not interpolated"}
+    flags = FLAGS | {OUTSIDE_TABLE: "outside_table"}
+    meanings = {"flag_masks": np.array(list(flags), np.int8), "flag_meanings": " ".join(flags.values())}
+    return layout | {"status": (dims, meanings)}
 
 
 def _bring_inside(

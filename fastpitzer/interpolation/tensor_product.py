@@ -79,6 +79,20 @@ class Interpolator:
         firsts = (self.first_nodes(at, a) for a in range(len(self.axes)))
         return tuple((int(each.min()), int(each.max()) + width) for each, width in zip(firsts, at.widths, strict=True))
 
+    def widened(self, box: Box, nodes: int) -> Box:
+        pairs = zip(box, self.axes, strict=True)
+        return tuple((max(start - nodes, 0), min(stop + nodes, len(axis))) for (start, stop), axis in pairs)
+
+    def nodes(self, box: Box) -> list[Floats]:
+        """Their coordinates, which rise."""
+        firsts = self._records["first_node"]
+        return [self._nodes[first + start : first + stop] for first, (start, stop) in zip(firsts, box, strict=True)]
+
+    def shares(self, at: Located) -> Floats:
+        """By axis and point, how far it lies through its interval."""
+        low = self._records["first_node"][:, None] + at.intervals
+        return (at.coordinates - self._nodes[low]) / (self._nodes[low + 1] - self._nodes[low])
+
     def weights(self, at: Located, axis: int, derivative: bool) -> list[Floats]:
         """Of the nodes along one axis, each shaped (point, 1)."""
         first = self._records["first_node"][axis] + self.first_nodes(at, axis)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from ..cubes.integrity import check_integrity
 from ..cubes.opening import labels_of, plan_of
 from ..errors import InputError
 from ..recipes.plan import Plan
+from ..solve.results.columns import split_column
 from ..solve.variables import DEVIATION, FAILED
-from .measured_error import Interpolant, VariableError, error_of, random_points, summarise
+from .measured_error import Interpolant, VariableError, against_tolerance, random_points, share_within, summarise
 from .rules import LOGARITHMIC, READERS, reader_named
 from .table import Table, open_table
+from .tolerances import error_of, read_tolerances
 
 _NODES = 200
 _STORED_TOLERANCE = 1e-6  # single precision, and the rounding of an ill-conditioned pH, stay below it
@@ -28,6 +30,7 @@ class Verification:
     skipped: int  # points where the table says that it has no value, because a corner of their cell failed
     problems: list[str]  # signs that the file is not what its recipe and parameters give
     notes: list[str] = field(default_factory=list)  # where the table should not be used
+    share: float | None = None  # of the table that meets every tolerance of its recipe, if it has any
 
 
 def _problems(table: Table, plan: Plan, names: list[str], seed: int) -> list[str]:
@@ -39,7 +42,7 @@ def _problems(table: Table, plan: Plan, names: list[str], seed: int) -> list[str
     exact, stored = plan.solve_points(nodes)[0], table.lookup(nodes, variables=names)
     for name in (name for name in names if not name.endswith(DEVIATION)):
         scale = np.maximum(np.abs(np.nan_to_num(exact[name], neginf=0.0, posinf=0.0)), 1)
-        drift = error_of(name, stored[name].values, exact[name]) / scale
+        drift = error_of(name, stored[name].values, exact[name].astype(plan.dtype(name))) / scale
         if (drift > _STORED_TOLERANCE).any():
             problems.append(f"{name} differs from its recomputed value on the grid itself, by {np.nanmax(drift):.3g}")
     return problems
@@ -49,9 +52,9 @@ def _notes(errors: dict[str, VariableError], lost: int) -> list[str]:
     notes = [f"{lost:,} points have a solution but no value in the table, since a corner of their cell failed"]
     return notes * bool(lost) + [
         f"{name} cannot be trusted near {error.place}: it is "
-        + ("infinitely wrong" if math.isinf(error.largest) else f"{error.largest:.0%} off")
+        + ("infinitely wrong" if math.isinf(error.largest) else f"off by {error.size}")
         for name, error in errors.items()
-        if math.isinf(error.largest) or (name in LOGARITHMIC and error.largest > _POOR)
+        if math.isinf(error.largest) or (split_column(name)[0] in LOGARITHMIC and error.largest > _POOR)
     ]
 
 
@@ -91,10 +94,18 @@ def verify(
         exact = plan.solve_points(off_grid)[0]
         found = interpolant(off_grid) if rule else table.lookup(off_grid, variables=names, method=method)
     skipped = np.asarray(found["status"]) & FAILED > 0
-    errors = {}
-    for name in names:
-        error = error_of(name, np.asarray(found[name]), exact[name])
+    at_points, errors = {name: error_of(name, np.asarray(found[name]), exact[name]) for name in names}, {}
+    stated = {text: bound for text, bound in plan.recipe.output.tolerance.items() if split_column(text)[0] in names}
+    tolerances = read_tolerances(stated, names, plan.labels)
+    share = share_within(tolerances, at_points) if tolerances else None
+    shares = [share_within([each], at_points) for each in tolerances]
+    for name, error in at_points.items():
         error[skipped] = np.nan
         errors[name] = summarise(interpolant, name, off_grid, error)
+    for each, own in zip(tolerances, shares, strict=True):
+        found_error = against_tolerance(interpolant, each, off_grid, at_points[each.variable])
+        errors[each.text] = replace(found_error, share=None if math.isnan(own) else own)
     lost = int(np.count_nonzero(skipped & (exact["status"] & FAILED == 0)))
-    return Verification(errors, points, int(np.count_nonzero(skipped)), problems, unchecked + _notes(errors, lost))
+    return Verification(
+        errors, points, int(np.count_nonzero(skipped)), problems, unchecked + _notes(errors, lost), share
+    )

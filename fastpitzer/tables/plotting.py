@@ -3,6 +3,7 @@
 import os
 import textwrap
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -19,13 +20,14 @@ from ..cubes.opening import open_cube, plan_of
 from ..errors import InputError, unknown
 from ..figures import literal
 from ..interpolation.rules import LOGARITHMIC
+from ..interpolation.table import open_table
 from ..solve.problem import Output
 from ..solve.results.columns import columns_of, label_index, split_column
 from ..solve.variables import FAILED, OUT_OF_RANGE, VARIABLES
 from ..units import ZERO_CELSIUS
 from .slicing import fix_axes
 
-KINDS = {"curves": 1, "contour": 2, "fractions": 1, "phases": 2}  # with the number of axes shown
+KINDS = {"curves": 1, "contour": 2, "error": 2, "fractions": 1, "phases": 2}  # with the number of axes shown
 _HATCHES = {OUT_OF_RANGE: ("///", "outside the stated range"), FAILED: ("xxx", "no solution")}
 _COLOURS = [*colormaps["tab20"].colors[::2], *colormaps["tab20"].colors[1::2]]  # type: ignore[attr-defined]
 _PALE = [*colormaps["Set3"].colors, *colormaps["tab20b"].colors[2::4], *colormaps["Dark2"].colors]  # type: ignore[attr-defined]
@@ -97,6 +99,31 @@ def _draw_contour(panel: Axes, cube: xr.Dataset, shown: list[str], columns: Mapp
         grid = [_shown(cube, name)[0] for name in shown]
         filled = panel.contourf(*grid, np.ma.masked_invalid(values), levels=14)
         panel.figure.colorbar(filled, label=textwrap.fill(label, 50))
+    return []
+
+
+def _draw_error(panel: Axes, path: Path, cube: xr.Dataset, shown: list[str], column: str) -> list[Artist]:
+    """The estimate at the middle of each cell, in the slice's own plane. Without a label, the worst of all."""
+    name, label = split_column(column)
+    with open_table(path) as table:
+        points = {axis.name: xr.DataArray(cube[axis.name].values) for axis in table.axes if axis.name not in shown}
+        for axis in (axis for axis in table.axes if axis.name in shown):
+            middles = axis.between(np.arange(len(axis) - 1), np.array(0.5))
+            points[axis.name] = xr.DataArray(middles, dims="xy"[shown.index(axis.name)])
+        found = table.lookup(points, variables=[name], error=True)
+    columns = columns_of(found, [f"{name}_error({label})" if label else f"{name}_error"]).values()
+    errors = np.fmax.reduce([each.transpose(*"xy"[: len(shown)][::-1]).values for each in columns])
+    text = f"estimated {'relative ' * (name in LOGARITHMIC)}error of {literal(column)}"
+    nodes, finite = [_shown(cube, axis)[0] for axis in shown], errors[np.isfinite(errors) & (errors > 0)]
+    highest = finite.max() if finite.size else 1.0
+    errors = np.clip(errors, 1e-4 * highest, 1.01 * highest)
+    if len(shown) == 1:
+        panel.stairs(errors, nodes[0], baseline=None)
+        panel.set(ylabel=text, yscale="log")
+        return []
+    scale = LogNorm(min(np.nanmin(errors, initial=highest), 0.1 * highest), highest)
+    mesh = panel.pcolormesh(*nodes, np.ma.masked_invalid(errors), norm=scale, cmap="YlOrRd")
+    panel.figure.colorbar(mesh, label=textwrap.fill(text, 50), extend="both")
     return []
 
 
@@ -177,7 +204,7 @@ def plot(
 
     Parameters
     ----------
-    variables, species : what curves and contour show, such as "water_activity" or "ln_gamma(Na+)".
+    variables, species : what curves, contour and error show, such as "water_activity" or "ln_gamma(Na+)".
     kind : one of KINDS; by default a contour map if `y` is given, else curves.
     x, y : the axes shown; by default the longest.
     at : where the other axes are held, at the nearest node; by default in the middle.
@@ -198,6 +225,10 @@ def plot(
             handles = _draw_fractions(panel, whole, cube, shown[0], component)
         elif kind == "phases":
             handles = _draw_phases(panel, whole, cube, shown)
+        elif kind == "error":
+            column = (variables or [next(name for name in ("total", *cube.data_vars) if name in cube.data_vars)])[0]
+            column = f"{column}({species[0]})" if species and "(" not in str(column) else column
+            handles = _draw_error(panel, Path(path), cube, shown, str(column))
         else:
             usual = ["ln_gamma"] if species else ["water_activity"] if kind == "contour" else ["total", "ln_gamma"]
             default = next(name for name in [*usual, *cube.data_vars] if name in cube.data_vars)

@@ -88,7 +88,7 @@ def test_a_solution_that_a_failed_corner_hides_is_a_miss(tmp_path):
     assert "no value in the table" in fp.verify(summary.path).notes[0]
 
 
-def test_the_readmes_table_is_within_one_percent_for_the_ions_that_run_out(tmp_path):
+def test_iron_in_brine_is_within_one_percent_for_the_ions_that_run_out(tmp_path):
     table, random = fp.open_table(fp.run("iron-in-brine", tmp_path / "a.nc").path), np.random.default_rng(0)
     kelvin, strength = random.uniform(298.15, 363.15, 20_000), np.exp(random.uniform(np.log(0.05), np.log(6), 20_000))
     y = np.abs(random.integers(0, 2, 20_000) - 10 ** random.uniform(-6, 0, 20_000))
@@ -113,3 +113,34 @@ def test_a_tolerance_holds_as_another_program_reads_the_table(tmp_path, reader):
     read += (reader == "moose") * s * t * (table[i + 1, j + 1] - table[i + 1, j] - table[i, j + 1] + table[i, j])
     exact = fp.speciate("brine", {"NaCl": m, "NaHCO3": 0.01}, pH=ph).molality.sel(species="CO3-2")
     assert cube.tolerance_met == "yes" and abs(read / exact - 1).max() < 0.0102
+
+
+@pytest.mark.slow
+def test_a_jump_gets_few_cells_and_run_and_verify_agree_on_the_share_that_is_good(tmp_path):
+    axes = {"salt": [0.5, 4], "acid": [0, 0.1], "base": [0, 0.1]}
+    recipe = {"database": "brine", "axes": axes, "solution": {"add": {"NaCl": "salt", "HCl": "acid", "NaOH": "base"}}}
+    summary = fp.run(with_output(recipe, variables=["pH"], tolerance={"pH": 0.05}), tmp_path / "a.nc")
+    table, (salt, acid, base) = fp.open_table(summary.path), np.random.default_rng(0).uniform(0, 1, (3, 50_000))
+    points = {"salt": 0.5 + 3.5 * salt, "acid": 0.1 * acid, "base": 0.1 * base}
+    exact = fp.speciate("brine", dict(zip(["NaCl", "HCl", "NaOH"], points.values(), strict=True))).pH
+    share = (abs(table.lookup(points).pH - exact) <= 0.05).mean().item()
+    assert summary.cells < 500_000 and share > 0.93 and "of the table is within 0.05" in summary.notes[0]
+    assert table.cube.share_within_tolerance == pytest.approx(share, abs=0.01)
+    assert fp.verify(summary.path).share == pytest.approx(table.cube.share_within_tolerance, abs=1e-3)
+
+
+def test_a_failed_region_gets_few_cells(tmp_path):
+    solution = {"add": {"MgCl2": "a + b"}, "phases": {"Bischofite": 0}}
+    recipe = {"database": "brine", "axes": {"a": [0.5, 6], "b": [0.5, 6]}, "solution": solution}
+    summary = fp.run(with_output(recipe, tolerance={"water_activity": 0.01}), tmp_path / "a.nc")
+    assert summary.cells < 10_000 and xr.load_dataset(summary.path).share_within_tolerance > 0.9
+
+
+def test_a_tolerance_on_one_label_needs_fewer_cells(tmp_path):
+    cells = {}
+    for key in ("ln_gamma", "ln_gamma(Na+)"):
+        summary = fp.run(with_output(STRENGTHS, tolerance={key: 3e-3}), tmp_path / "a.nc", overwrite=True)
+        cells[key] = summary.cells
+    found = fp.verify(summary.path)
+    assert found.errors["ln_gamma(Na+)"].largest < 3e-3 < found.errors["ln_gamma"].largest and found.share == 1
+    assert cells["ln_gamma(Na+)"] < 0.5 * cells["ln_gamma"]

@@ -7,8 +7,9 @@ import xarray as xr
 
 from ...cubes.opening import plan_of
 from ...errors import InputError
-from ...interpolation.measured_error import Interpolant, Points, error_of, random_points, sample_size
+from ...interpolation.measured_error import Interpolant, Points, random_points, sample_size
 from ...interpolation.rules import LOGARITHMIC, Reader
+from ...interpolation.tolerances import describe_error, error_of
 from ...names import one_line
 from ...recipes.axis import Axis
 from ...recipes.plan import Plan
@@ -25,11 +26,15 @@ def sampled(plan: Plan, cube: xr.Dataset) -> tuple[Plan, Points]:
     return plan.on_axes(axes), random_points(axes, sample_size(axes, _CORNERS, _POINTS), 0)
 
 
+def _as_relative(size: float) -> str:
+    return f"{100 * size:.2g}%" if size < 0.995 else describe_error("molality", size)
+
+
 def error_note(reader: Reader, errors: Mapping[str, tuple[Floats, bool]]) -> list[str]:
     """`errors` has those of each column at the sampled points, and whether they are relative."""
     largest = {column: (float(np.nan_to_num(each, posinf=np.inf).max()), own) for column, (each, own) in errors.items()}
     worst = sorted(largest.items(), key=lambda item: -item[1][0])[:_MOST_LISTED]
-    texts = [f"{one_line(name)} {f'{100 * size:.2g}%' if own else f'{size:.2g}'}" for name, (size, own) in worst]
+    texts = [f"{one_line(name)} {_as_relative(size) if own else f'{size:.2g}'}" for name, (size, own) in worst]
     more = f", and less in the other {len(largest) - len(worst)}" * (len(largest) > len(worst))
     return [f"as {reader.name} interpolates this table, its largest error is: {', '.join(texts)}{more}"] * bool(texts)
 
