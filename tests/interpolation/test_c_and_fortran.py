@@ -38,10 +38,12 @@ def assert_matches_python(program, path, variable, label=None):
         inside = random.uniform(axis.values.min(), axis.values.max() + 0.02 * np.ptp(axis.values), 600)
         points[axis.name] = np.where(random.random(600) < 0.3, random.choice(axis.values, 600), inside)
     text = "\n".join(" ".join(map(repr, point)) for point in np.column_stack(list(points.values())).tolist()) + "\n"
-    printed = subprocess.check_output([program, path, variable, *filter(None, [label])], input=text, text=True)
-    values, flags = np.loadtxt(io.StringIO(printed)).T
-    expected = table.lookup(points, variables=[variable], outside="nan")
-    column = expected[variable].sel({expected[variable].dims[-1]: label}) if label else expected[variable]
+    command = [program, "--error", path, variable, *filter(None, [label])]
+    values, flags, errors = np.loadtxt(io.StringIO(subprocess.check_output(command, input=text, text=True))).T
+    expected = table.lookup(points, variables=[variable], outside="nan", error=True)
+    expected = expected.sel({expected[variable].dims[-1]: label}) if label else expected
+    column = expected[variable]
+    np.testing.assert_allclose(errors, expected[f"{variable}_error"], rtol=1e-6, atol=1e-11)
     np.testing.assert_allclose(values, column, rtol=1e-12, atol=1e-14 * (variable in ("ln_gamma", "saturation_index")))
     inside = (expected.status.values & 8) == 0
     assert (flags == expected.status.values)[inside].all() and (flags[~inside] == 10).all()

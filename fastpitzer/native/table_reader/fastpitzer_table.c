@@ -88,6 +88,7 @@ static const char *read_table(fp_table *table, int file, const char *name, const
         !strcmp(name, "oxidation_state_total") || !strcmp(name, "sorbed") || !strcmp(name, "sorbed_amount") ||
         !strcmp(name, "kd"))
         table->kind = FP_AMOUNT;
+    table->is_difference = !strcmp(name, "total") && label && !strcmp(label, "H+");
     if (!strcmp(name, "saturation_index")) table->kind = FP_LOG10;
     for (int a = 0; a < axes && label && table->kind != FP_PLAIN; a++) {
         TRY(nc_inq_dimlen(file, dimensions[axes], &size));
@@ -125,7 +126,7 @@ static int locate(const fp_axis *axis, double x, size_t *node, double *share) {
     x = fmin(fmax(x, least), most);
     while (high - low > 1) {
         size_t middle = (low + high) / 2;
-        if ((x >= nodes[middle]) == rising) low = middle;
+        if (rising ? x >= nodes[middle] : x <= nodes[middle]) low = middle;
         else high = middle;
     }
     *node = low;
@@ -180,4 +181,113 @@ int fp_lookup(const fp_table *table, const double *point, double *value) {
     if (!(cell.flags & (FP_NOT_CONVERGED | FP_INVALID_INPUT)))
         *value = !cell.in_logs ? found : table->kind == FP_AMOUNT ? exp(found) : found / log(10.0);
     return cell.flags;
+}
+
+/* The estimate of the error. The manual's page on lookups explains its parts. */
+
+#define SHARED 1.4
+#define PARABOLA 1.2
+#define TENT 1.1
+#define JUMP 0.7
+#define LONE_BEND 0.1
+#define AT_AN_END 0.3
+#define BEYOND_AN_END 6.0
+#define AT_A_ROOT 3.0
+
+typedef struct { /* one line of the grid */
+    const fp_table *table;
+    const fp_axis *axis;
+    const double *values;
+    size_t stride;
+} fp_line;
+
+static double width(const fp_axis *axis, size_t k) {
+    return fabs(axis->logarithmic ? log(axis->values[k + 1]) - log(axis->values[k]) : axis->values[k + 1] - axis->values[k]);
+}
+
+static double scaled(const fp_line *line, size_t k) {
+    double value = line->values[k * line->stride];
+    return line->table->kind == FP_PLAIN ? value : line->table->kind == FP_AMOUNT ? log(value) : value * log(10.0);
+}
+
+/* How far an inner node lies from what its two neighbours predict */
+static double miss(const fp_line *line, size_t k) {
+    double low = scaled(line, k - 1), middle = scaled(line, k), high = scaled(line, k + 1), e = line->axis->exponent;
+    double share = width(line->axis, k - 1) / (width(line->axis, k - 1) + width(line->axis, k));
+    double predicted = (1 - share) * low + share * high, peak = fmax(fmax(low, high), -1e300);
+    if (e != 0) predicted = peak + log((1 - share) * exp(e * (low - peak)) + share * exp(e * (high - peak))) / e;
+    if (line->table->is_difference) {
+        const double *own = line->values + k * line->stride;
+        return *own - (isfinite(predicted) ? exp(predicted) : (1 - share) * *(own - line->stride) + share * own[line->stride]);
+    }
+    if (isinf(middle) && (isfinite(low) || isfinite(high))) return INFINITY;
+    return middle == predicted ? 0 : (middle - predicted) / (line->table->kind == FP_LOG10 ? log(10.0) : 1);
+}
+
+static double curvature(const fp_line *line, size_t k) {
+    return miss(line, k) / (width(line->axis, k - 1) * width(line->axis, k));
+}
+
+static double least(double first, double second) {
+    return !(first * second > 0) ? 0 : fabs(first) < fabs(second) ? first : second;
+}
+
+/* Returns the bend at a node, and sets the size of the smooth curvature. An end takes those of its neighbour. */
+static double bend(const fp_line *line, size_t k, double *size) {
+    size_t last = line->axis->length - 2;
+    double smooth = 0;
+    k = k < 1 ? 1 : k > last ? last : k;
+    if (last > 2) {
+        double before = k > 1 ? curvature(line, k - 1) : SHARED * curvature(line, 3);
+        double after = k < last ? curvature(line, k + 1) : SHARED * curvature(line, last - 2);
+        smooth = least(curvature(line, k), SHARED * least(before, after));
+    }
+    *size = fabs(smooth);
+    return (curvature(line, k) - smooth) * (width(line->axis, k - 1) + width(line->axis, k));
+}
+
+/* Raises the parabola, the tent's two slopes and the constant part to those of one interval of a line. */
+static void add_edge(const fp_line *line, size_t k, double worst[4]) {
+    double parts[4] = {0}, sizes[2], h = width(line->axis, k), low = line->values[k * line->stride];
+    double high = line->values[(k + 1) * line->stride];
+    if (isnan(low) && isnan(high)) return;
+    if (line->axis->length == 2) {
+        if (line->table->kind == FP_AMOUNT && !line->table->is_difference) low = log(low), high = log(high);
+        parts[3] = low == high ? 0 : fabs(high - low);
+    } else {
+        double first = bend(line, k, &sizes[0]) * h, second = bend(line, k + 1, &sizes[1]) * h;
+        parts[0] = PARABOLA * fmax(sizes[0], sizes[1]) * h * h;
+        parts[1] = TENT * fabs(first) * (k == 0 ? BEYOND_AN_END : 1);
+        parts[2] = TENT * fabs(second) * (k == line->axis->length - 2 ? BEYOND_AN_END : 1);
+        parts[3] = JUMP * fabs(least(first, -second)) + LONE_BEND * fmax(fabs(first), fabs(second));
+        if (k == 0 || k == line->axis->length - 2)
+            parts[3] += AT_AN_END * fabs(first) + (line->axis->exponent > 0 ? AT_A_ROOT * fabs(miss(line, k ? k : 1)) : 0);
+    }
+    if (!isfinite(parts[0] + parts[1] + parts[2] + parts[3])) worst[3] = INFINITY;
+    else for (int part = 0; part < 4; part++) worst[part] = fmax(worst[part], parts[part]);
+}
+
+double fp_error(const fp_table *table, const double *point) {
+    size_t node[FP_MAX_AXES], stride[FP_MAX_AXES], cells = 1;
+    double share[FP_MAX_AXES], smooth = 0, rough = 0, value;
+    fp_lookup(table, point, &value);
+    if (isnan(value)) return NAN;
+    for (int a = table->n_axes - 1; a >= 0; cells *= table->axes[a--].length) {
+        locate(&table->axes[a], point[a], &node[a], &share[a]);
+        stride[a] = cells;
+    }
+    for (int a = 0; a < table->n_axes; a++) {
+        double worst[4] = {0}, t = share[a];
+        if (!(t * (1 - t) > 0)) continue;
+        for (unsigned corner = 0; corner < 1u << table->n_axes; corner++) {
+            fp_line line = {table, &table->axes[a], table->values, stride[a]};
+            if (corner >> a & 1) continue;
+            for (int b = 0; b < table->n_axes; b++)
+                if (b != a) line.values += (node[b] + (corner >> b & 1 && table->axes[b].length > 1)) * stride[b];
+            add_edge(&line, node[a], worst);
+        }
+        smooth += worst[0] * t * (1 - t);
+        rough += pow(fmin(t * worst[1], (1 - t) * worst[2]) + worst[3], 2);
+    }
+    return table->kind == FP_AMOUNT && !table->is_difference ? expm1(smooth + sqrt(rough)) : smooth + sqrt(rough);
 }

@@ -1,17 +1,20 @@
 ! Multilinear lookup in a fastpitzer cube, as Python's open_table(...).lookup(...) does it. Needs netCDF-Fortran.
 module fastpitzer_table
     use, intrinsic :: iso_fortran_env, only: compiler_options, int8, int64, real64
-    use, intrinsic :: ieee_arithmetic, only: ieee_is_finite, ieee_is_nan, ieee_quiet_nan, ieee_value
+    use, intrinsic :: ieee_arithmetic, only: ieee_is_finite, ieee_is_nan, ieee_positive_inf, ieee_quiet_nan, ieee_value
     use netcdf
     implicit none
     private
-    public :: fp_table, fp_open, fp_lookup
+    public :: fp_table, fp_open, fp_lookup, fp_error
 
     integer, parameter, public :: fp_not_converged = 1, fp_invalid_input = 2
     integer, parameter, public :: fp_outside_range = 4, fp_outside_table = 8
     integer, parameter :: format_version = 1
     real(real64), parameter :: rounding = 1e-13_real64  ! relative; a converted unit may miss the last node by this
     integer, parameter :: plain = 0, amount = 1, logarithm = 2  ! kinds of quantity
+    ! The factors in the estimate of the error, which the manual's page on lookups explains
+    real(real64), parameter :: shared = 1.4_real64, parabola = 1.2_real64, tent = 1.1_real64, jump = 0.7_real64
+    real(real64), parameter :: lone_bend = 0.1_real64, at_an_end = 0.3_real64, beyond_an_end = 6, at_a_root = 3
 
     ! A cell with no answer is NaN and an absent component is -inf, which these options assume away.
     ! With one of them, the division by zero stops the compiler.
@@ -30,6 +33,7 @@ module fastpitzer_table
     type :: fp_table
         type(fp_axis), allocatable :: axes(:)
         integer :: kind = plain
+        logical :: is_difference = .false.  ! the total of H+, whose error is absolute
         real(real64), allocatable :: values(:)
         integer(int8), allocatable :: status(:)
     end type
@@ -91,6 +95,7 @@ contains
             if (failed(nf90_get_var(file, status, table%status, count=count(rank - axes + 1:)))) return
             if (any(variable == [character(21) :: "molality", "total", "element_total", "oxidation_state_total", &
                                  "sorbed", "sorbed_amount", "kd"])) table%kind = amount
+            if (present(label)) table%is_difference = variable == "total" .and. label == "H+"
             if (variable == "saturation_index") table%kind = logarithm
             do a = 1, merge(axes, 0, table%kind /= plain .and. present(label))
                 call read_exponent(id, dimensions(1), start(1), table%axes(a))
@@ -172,7 +177,7 @@ contains
                 x = min(max(given, least), most)
                 do while (high - low > 1)
                     middle = (low + high)/2
-                    if ((x >= nodes(middle)) .eqv. (nodes(2) > nodes(1))) then
+                    if (merge(x >= nodes(middle), x <= nodes(middle), nodes(2) > nodes(1))) then
                         low = middle
                     else
                         high = middle
@@ -256,4 +261,139 @@ contains
         if (in_logs .and. table%kind == amount) value = exp(found)
         if (in_logs .and. table%kind == logarithm) value = found/log(10.0_real64)
     end subroutine
+
+    pure real(real64) function width(axis, k)
+        type(fp_axis), intent(in) :: axis
+        integer, intent(in) :: k
+        width = abs(axis%values(k + 1) - axis%values(k))
+        if (axis%logarithmic) width = abs(log(axis%values(k + 1)) - log(axis%values(k)))
+    end function
+
+    ! How far an inner node of a line of the grid lies from what its two neighbours predict
+    pure real(real64) function miss(table, axis, line, k)
+        type(fp_table), intent(in) :: table
+        type(fp_axis), intent(in) :: axis
+        real(real64), intent(in) :: line(:)
+        integer, intent(in) :: k
+        real(real64) :: own(3), weights(2), predicted, peak
+
+        own = line(k - 1:k + 1)
+        if (table%kind == amount) own = log(own)
+        if (table%kind == logarithm) own = own*log(10.0_real64)
+        weights(2) = width(axis, k - 1)/(width(axis, k - 1) + width(axis, k))
+        weights(1) = 1 - weights(2)
+        predicted = sum(weights*own([1, 3]))
+        peak = max(own(1), own(3), -1e300_real64)
+        if (axis%exponent > 0) predicted = peak + log(sum(weights*exp(axis%exponent*(own([1, 3]) - peak))))/axis%exponent
+        if (table%is_difference) then
+            miss = line(k) - merge(exp(predicted), sum(weights*line([k - 1, k + 1])), ieee_is_finite(predicted))
+        else if (abs(own(2)) > huge(peak) .and. any(ieee_is_finite(own))) then
+            miss = ieee_value(miss, ieee_positive_inf)
+        else if (own(2) >= predicted .and. own(2) <= predicted) then
+            miss = 0
+        else
+            miss = (own(2) - predicted)/merge(log(10.0_real64), 1.0_real64, table%kind == logarithm)
+        end if
+    end function
+
+    pure real(real64) function least(first, second)
+        real(real64), intent(in) :: first, second
+        least = merge(merge(first, second, abs(first) < abs(second)), 0.0_real64, first*second > 0)
+    end function
+
+    ! The bend and the smooth curvature at a node. An end takes those of its neighbour.
+    pure subroutine split_curvature(table, axis, line, node, bend, smooth)
+        type(fp_table), intent(in) :: table
+        type(fp_axis), intent(in) :: axis
+        real(real64), intent(in) :: line(:)
+        integer, intent(in) :: node
+        real(real64), intent(out) :: bend, smooth
+        integer :: k, last
+
+        last = size(line) - 1
+        k = min(max(node, 2), last)
+        smooth = 0
+        if (last > 3) smooth = least(curvature(merge(k - 1, 4, k > 2))*merge(1.0_real64, shared, k > 2), &
+                                     curvature(merge(k + 1, last - 2, k < last))*merge(1.0_real64, shared, k < last))
+        smooth = least(curvature(k), shared*smooth)
+        bend = (curvature(k) - smooth)*(width(axis, k - 1) + width(axis, k))
+    contains
+        pure real(real64) function curvature(at)
+            integer, intent(in) :: at
+            curvature = miss(table, axis, line, at)/(width(axis, at - 1)*width(axis, at))
+        end function
+    end subroutine
+
+    ! Raises the parabola, the tent's two slopes and the constant part to those of one interval of a line.
+    pure subroutine add_edge(table, axis, line, k, worst)
+        type(fp_table), intent(in) :: table
+        type(fp_axis), intent(in) :: axis
+        real(real64), intent(in) :: line(:)
+        integer, intent(in) :: k
+        real(real64), intent(inout) :: worst(4)
+        real(real64) :: parts(4), ends(2), bends(2), smooth(2)
+
+        ends = line(k:k + 1)
+        if (all(ieee_is_nan(ends))) return
+        parts = 0
+        if (size(line) == 2) then
+            if (table%kind == amount .and. .not. table%is_difference) ends = log(ends)
+            if (.not. (ends(1) >= ends(2) .and. ends(1) <= ends(2))) parts(4) = abs(ends(2) - ends(1))
+        else
+            call split_curvature(table, axis, line, k, bends(1), smooth(1))
+            call split_curvature(table, axis, line, k + 1, bends(2), smooth(2))
+            bends = bends*width(axis, k)
+            parts(1:3) = [parabola*maxval(abs(smooth))*width(axis, k)**2, tent*abs(bends)]
+            parts(4) = jump*abs(least(bends(1), -bends(2))) + lone_bend*maxval(abs(bends))
+            if (k == 1) parts(2) = beyond_an_end*parts(2)
+            if (k == size(line) - 1) parts(3) = beyond_an_end*parts(3)
+            if (k == 1 .or. k == size(line) - 1) then
+                parts(4) = parts(4) + at_an_end*abs(bends(1))
+                if (axis%exponent > 0) parts(4) = parts(4) + at_a_root*abs(miss(table, axis, line, max(k, 2)))
+            end if
+        end if
+        if (ieee_is_finite(sum(parts))) then
+            worst = max(worst, parts)
+        else
+            worst(4) = ieee_value(worst(4), ieee_positive_inf)
+        end if
+    end subroutine
+
+    ! An estimate of the value's error, as Python's lookup(error=True) gives it: relative for molalities and totals.
+    ! It is NaN where the value is.
+    pure real(real64) function fp_error(table, point)
+        type(fp_table), intent(in) :: table
+        real(real64), intent(in) :: point(:)
+        real(real64) :: share(size(table%axes)), worst(4), smooth, rough, t
+        integer :: node(size(table%axes)), length(size(table%axes)), a, b, corner, flags
+        integer(int64) :: stride(size(table%axes)), first
+
+        call fp_lookup(table, point, fp_error, flags)
+        if (ieee_is_nan(fp_error)) return
+        do a = size(node), 1, -1
+            call locate(table%axes(a), point(a), node(a), share(a), flags)
+            length(a) = size(table%axes(a)%values)
+            stride(a) = product(int(length(a + 1:), int64))
+        end do
+        smooth = 0
+        rough = 0
+        do a = 1, size(node)
+            t = share(a)
+            if (t*(1 - t) <= 0) cycle
+            worst = 0
+            do corner = 0, 2**size(node) - 1
+                if (btest(corner, a - 1)) cycle
+                first = 1
+                do b = 1, size(node)
+                    if (b /= a) first = first + (min(node(b) + ibits(corner, b - 1, 1), length(b)) - 1)*stride(b)
+                end do
+                call add_edge(table, table%axes(a), table%values(first:first + (length(a) - 1)*stride(a):stride(a)), &
+                              node(a), worst)
+            end do
+            smooth = smooth + worst(1)*t*(1 - t)
+            rough = rough + (min(t*worst(2), (1 - t)*worst(3)) + worst(4))**2
+        end do
+        fp_error = smooth + sqrt(rough)
+        if (table%kind == amount .and. .not. table%is_difference) fp_error = exp(fp_error) - 1
+    end function
 end module

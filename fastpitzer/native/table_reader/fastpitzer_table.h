@@ -30,6 +30,7 @@ typedef struct {
     int n_axes;
     fp_axis axes[FP_MAX_AXES];
     enum { FP_PLAIN, FP_AMOUNT, FP_LOG10 } kind;
+    int is_difference; /* the total of H+, whose error is absolute */
     double *values;
     signed char *status;
 } fp_table;
@@ -40,6 +41,10 @@ const char *fp_open(fp_table *table, const char *path, const char *variable, con
 
 /* `point` has a value for each axis. Returns the flags; with 1 or 2 among them, *value is NaN. Thread-safe. */
 int fp_lookup(const fp_table *table, const double *point, double *value);
+
+/* An estimate of that value's error, as Python's lookup(error=True) gives it: relative for molalities and totals.
+   It is NaN where the value is. Thread-safe. */
+double fp_error(const fp_table *table, const double *point);
 
 void fp_close(fp_table *table);
 

@@ -1,4 +1,4 @@
-! lookup CUBE VARIABLE [LABEL]: reads one point a line, and prints its value and flags.
+! lookup [--error] CUBE VARIABLE [LABEL]: reads one point a line, and prints its value, flags and perhaps its error.
 program lookup
     use, intrinsic :: iso_fortran_env, only: error_unit, real64
     use fastpitzer_table
@@ -9,9 +9,12 @@ program lookup
     real(real64), allocatable :: point(:)
     real(real64) :: value
     integer :: k, flags, ended
+    logical :: with_error
 
+    call get_command_argument(1, arguments(1))
+    with_error = arguments(1) == "--error"
     do k = 1, 3
-        call get_command_argument(k, arguments(k))
+        call get_command_argument(k + merge(1, 0, with_error), arguments(k))
     end do
     if (arguments(3) == "") then
         call fp_open(table, trim(arguments(1)), trim(arguments(2)), failure)
@@ -27,6 +30,10 @@ program lookup
         read (*, *, iostat=ended) point
         if (ended /= 0) exit
         call fp_lookup(table, point, value, flags)
-        write (*, "(es25.17e3, 1x, i0)") value, flags
+        if (with_error) then
+            write (*, "(es25.17e3, 1x, i0, 1x, es25.17e3)") value, flags, fp_error(table, point)
+        else
+            write (*, "(es25.17e3, 1x, i0)") value, flags
+        end if
     end do
 end program
