@@ -167,8 +167,9 @@ def test_the_error_reported_is_that_of_reading_the_file_as_moose_does(tmp_path, 
     read = RegularGridInterpolator([nodes], values)(ph)
     exact = fp.speciate("brine", recipe["solution"]["add"], pH=ph).molality.sel(species="CO3-2").values
     read = 10**read if log else read
-    largest = (abs(read - exact) / np.maximum(read, exact)).max()
-    assert float(re.search(r"(\d+)%", note)[1]) == pytest.approx(100 * largest, abs=1) and (largest < 0.3) == log
+    largest = (abs(read - exact) / np.minimum(read, exact)).max()
+    said = float(re.search(r"(\d+)%", note)[1]) / 100 if log else float(re.search(r"factor of ([\d.]+)", note)[1]) - 1
+    assert said == pytest.approx(largest, abs=0.01) and (largest < 0.3) == log
 
 
 @pytest.mark.parametrize("through_a_cube", [False, True])
@@ -203,3 +204,19 @@ def test_a_name_never_breaks_a_file(write, tmp_path, name):
     written = (tmp_path / "phreeqc").read_text().split("\nPHASES\n")[1].splitlines()[0]
     index = Phreeqc(tmp_path / "phreeqc").run("SOLUTION 1\nunits mol/kgw\nNa 5\nCl 5", [f'SI("{written}")'])
     assert index == pytest.approx(2 * np.log10(5 * 0.874) - 1, abs=0.01)  # Robinson and Stokes' mean coefficient
+
+
+def test_pflotran_at_one_temperature_has_one_constant_and_over_a_range_says_what_it_needs(tmp_path):
+    solution = {"add": {"NaCl": 4, "CaSO4": 0.01}, "phases": {"Halite": 0}}
+    cube = fp.run(
+        {"database": "brine", "axes": {"temperature": [298.15, 313.15, 363.15]}, "solution": solution},
+        tmp_path / "a.nc",
+    ).path
+    fp.export(cube, tmp_path / "range.dat", "pflotran")
+    assert "only with NONISOTHERMAL" in " ".join((tmp_path / "range.dat").read_text().replace("#", "").split())
+    fp.export(cube, tmp_path / "one.dat", "pflotran", at={"temperature": 313.15})
+    line = next(each for each in (tmp_path / "one.dat").read_text().splitlines() if each.startswith("'Halite'"))
+    exact = fp.speciate("brine", solution["add"], 313.15, variables=["log_k_conditional"], output_phases=["Halite"])
+    assert list(map(float, line.split()[-9:-1])) == pytest.approx(
+        [exact.log_k_conditional.sel(reaction="Halite").item()] * 8
+    )

@@ -4,6 +4,7 @@ It is for use with ACTIVITY_COEFFICIENTS OFF: the activity coefficients and the 
 """
 
 import re
+import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -61,7 +62,7 @@ def _terms(kelvin: np.ndarray) -> np.ndarray:
 def _at_eight_temperatures(kelvin: np.ndarray, log_k: np.ndarray) -> tuple[np.ndarray, float]:
     """Values that lie on a curve of PFLOTRAN's own form, so that its fit finds that curve again; and its misfit."""
     best = np.zeros(len(_CELSIUS)), np.inf
-    for count in range(1, min(len(kelvin), 5) + 1):
+    for count in range(1, min(len(set(kelvin)), 5) + 1):
         coefficients = np.linalg.lstsq(_terms(kelvin)[:, :count], log_k)[0]
         values = _terms(_CELSIUS + ZERO_CELSIUS)[:, :count] @ coefficients
         misfit = float(np.abs(_terms(kelvin)[:, :count] @ coefficients - log_k).max())
@@ -121,6 +122,29 @@ def _write(path: Path, selection: Selection, log_k: Mapping[str, np.ndarray], na
         file.write(_line("null", 1, 0, "0", *[0] * (count + 3)))  # there are no surface complexes
 
 
+def _notes_on_temperature(
+    kelvin: np.ndarray,
+    constants: Mapping[str, np.ndarray],
+    fits: Mapping[str, tuple[np.ndarray, float]],
+    names: Mapping[str, str],
+) -> list[str]:
+    span = " to ".join(dict.fromkeys(f"{end - ZERO_CELSIUS:.4g}" for end in (kelvin.min(), kelvin.max())))
+    if np.ptp(kelvin) == 0:
+        return [f"the constants hold only at {span} °C, and are exact there with or without NONISOTHERMAL"]
+    linear = {
+        name: np.abs(np.interp(kelvin - ZERO_CELSIUS, _CELSIUS, fits[name][0]) - log_k).max()
+        for name, log_k in constants.items()
+    }
+    worst, worst_linear = max(fits, key=lambda name: fits[name][1]), max(linear, key=linear.__getitem__)
+    return [
+        f"the constants hold only at {span} °C, where the five-term fit of PFLOTRAN is off by at most "
+        f"{fits[worst][1]:.1e} in log K ({names[worst]}); the values at its other temperatures only serve that fit",
+        "PFLOTRAN makes that fit only with NONISOTHERMAL. By default it interpolates linearly between its eight "
+        f"temperatures, which is off by up to {linear[worst_linear]:.2g} in log K ({names[worst_linear]}). For a run "
+        "at one temperature, export with --at temperature=..., which is exact in both modes",
+    ]
+
+
 def write_pflotran(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> list[str]:
     if free := [str(name) for name in cube.status.dims if name != "temperature" and cube.sizes[name] > 1]:
         raise InputError(f"a PFLOTRAN database is for one brine; fix {', '.join(free)} with --at")
@@ -133,15 +157,11 @@ def write_pflotran(cube: xr.Dataset, whole: xr.Dataset, path: Path) -> list[str]
     kelvin, constants = _conditional_constants(cube, Plan(original.recipe, _over_components(selection), output))
     fits = {name: _at_eight_temperatures(kelvin, log_k) for name, log_k in constants.items()}
     names = safe_names([WATER, *selection.species, *(phase.name for phase in phases)], _spell)
+    notes = _notes_on_temperature(kelvin, constants, fits, names)
+    notes.append("run PFLOTRAN with ACTIVITY_COEFFICIENTS OFF; what it calls pH is then pmH")
     _write(path, selection, {name: values for name, (values, _) in fits.items()}, names)
-
-    worst = max(fits, key=lambda name: fits[name][1])
-    span = " to ".join(dict.fromkeys(f"{end - ZERO_CELSIUS:.4g}" for end in (kelvin.min(), kelvin.max())))
-    notes = [
-        f"the constants hold only at {span} °C, where PFLOTRAN's five-term fit of them is off by at most "
-        f"{fits[worst][1]:.1e} in log K ({names[worst]}); the values at its other temperatures only serve that fit",
-        "run PFLOTRAN with ACTIVITY_COEFFICIENTS OFF; what it calls pH is then pmH",
-    ]
+    with path.open("a", encoding="utf-8", newline="\n") as file:  # at the end, where no reader of the format looks
+        file.writelines(f"# {line}\n" for note in notes for line in textwrap.wrap(note, 100))
     if lacking := [names[phase.name] for phase in phases if not (phase.volume or phase.is_gas)]:
         notes.append(
             "the database has no molar volume for these, so 0 is written, with which PFLOTRAN lets a mineral "
