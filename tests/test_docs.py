@@ -46,7 +46,7 @@ def test_the_commands(page, needed, inputs, outputs, tmp_path):
 def test_the_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fp.run("iron-in-brine", "iron.nc")
-    fp.run(ROOT / "examples/near-field/corrosion.toml", "corrosion.nc")
+    assert not fp.run("siderite-solubility", "siderite.nc").flagged["outside_stated_range"]
     names = {}
     exec("".join(blocks(page, "python")), names)
     assert names.keys() & {"fp", "cube"}
