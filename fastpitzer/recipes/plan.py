@@ -31,7 +31,7 @@ FORMAT_VERSION = 1
 _CHUNK_BYTES = 28e6  # below the size at which malloc stops reusing memory
 _CHUNK_CELLS = 2**17
 _CHUNK_CELLS_WITH_PHASES = 2**14
-_CHUNK_CELLS_TIMES_SOLIDS = 2**19  # so that a chunk of a large system takes about a second
+_CHUNK_CELLS_TIMES_SOLIDS = 2**20  # so that a chunk of a large system takes about a second
 
 
 class Plan:

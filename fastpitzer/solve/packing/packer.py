@@ -65,9 +65,20 @@ class Packer:
         signed |= {name for name, is_signed in frame.virtual.items() if is_signed}
         exchanged = {name for phase in frame.phases for name in frame.balances.of_phase(phase)}
         exchanged |= {name for each in selection.reactants for own in each.counts(frame.balances) for name in own}
-        for name in frame.components:
+        for name, in_turn in zip(frame.components, self._elimination_order(), strict=True):
             flags = {"signed": name in signed, "linear": name in exchanged, "adjusted": name in frame.adjusted}
-            frame.tables.add("components", virtual=name in frame.virtual, **flags)
+            frame.tables.add("components", virtual=name in frame.virtual, in_turn=in_turn, **flags)
+
+    def _elimination_order(self) -> list[int]:
+        """A trace element meets few other components, so eliminating it first fills in little of the matrix."""
+        frame, selection = self.frame, self.frame.selection
+        partners: dict[str, set[str]] = {
+            name: set(frame.components if name in frame.virtual else ()) for name in frame.components
+        }
+        for formation in [*map(selection.of_species, frame.secondary), *map(selection.of_phase, frame.phases)]:
+            for name in formation.solutes:
+                partners[name] |= formation.solutes.keys()
+        return sorted(range(len(partners)), key=lambda j: (j >= frame.n_unknown, len(partners[frame.components[j]])))
 
     def _pack_feeds(self) -> None:
         frame = self.frame

@@ -15,7 +15,7 @@ from ..data.reactions import NONE
 from ..data.workspace import A_PHI, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, power
-from ..vector.simd import Lanes, Rows, any_lane, maximum, rows_from, splat, sqrt
+from ..vector.simd import Lanes, Rows, any_lane, maximum, rows_from, splat, sqrt, where
 from .conditions import DEBYE_HUCKEL_B
 from .pitzer import BATES_GUGGENHEIM_B, TINY_STRENGTH
 from .strength import j_curvature, shape_curvature, shape_of, unlike_part
@@ -128,8 +128,11 @@ def _kcl_slope(model: Model, work: Work, root_strength: Lanes) -> Lanes:
 
 
 @kernel
-def set_activity_slopes(model: Model, work: Work, n_major: int) -> None:
-    """work.gamma_slope and work.water_slope for the species in work.major, after `set_activities`."""
+def set_activity_slopes(model: Model, work: Work, n_major: int, least: Lanes) -> None:
+    """work.gamma_slope and work.water_slope for the species in work.major, after `set_activities`.
+
+    They are zero in a lane that has no more of the species than `least`.
+    """
     count, classes = len(model.species), len(model.charge_classes)
     strength = maximum(TINY_STRENGTH, work.ionic_strength[0])
     root_strength, over_strength = sqrt(strength), 1.0 / strength
@@ -156,14 +159,16 @@ def set_activity_slopes(model: Model, work: Work, n_major: int) -> None:
 
     for place in range(n_major):
         k, slopes = work.major[place], rows_from(work.gamma_slope, place * count)
-        m, size = work.molality[k], abs(model.species[k].charge)
+        m, size = where(work.molality[k] > least, work.molality[k], 0.0), abs(model.species[k].charge)
         q, mixing = 0.5 * size * size, rows_from(work.class_mixing, model.species[k].charge_class * classes)
         per_square = 0.5 * (work.by_strength[k] + q * curvature + size * mixed)
         per_size = work.by_charge[k] + q * mixed
         duhem = m * (1.0 + work.osmotic_only[k])
+        for index in range(classes):
+            own = abs(model.charge_classes[index].charge)
+            work.class_slope[index] = mixing[index] + own * (per_size + own * per_square)
         for i in range(count):
-            own = abs(model.species[i].charge)
-            slope = slopes[i] + mixing[model.species[i].charge_class] + own * (per_size + own * per_square)
+            slope = slopes[i] + work.class_slope[model.species[i].charge_class]
             slopes[i] = slope = m * (slope + q * work.by_strength[i] + size * work.by_charge[i])
             duhem += work.molality[i] * slope
         work.water_slope[place] = duhem * (-1.0 / WATER_MOLALITY)

@@ -11,6 +11,7 @@ class Component:
     virtual: bool  # it has an activity but no molality: the electron, a site or a diffuse layer
     linear: bool  # a phase exchanges it
     adjusted: bool  # its total is whatever meets neutrality or an alkalinity, and none at all may be too much
+    in_turn: int  # the component that is eliminated at this place, with those that meet the fewest others first
 
 
 class Content:

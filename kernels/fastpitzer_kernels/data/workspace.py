@@ -14,6 +14,9 @@ TREND_ORDER = 6  # cells that a guess is extrapolated from; more would mostly am
 # Rows of work.water: the Debye-Hueckel slopes, g/cm3, and the inverse Debye length per root of I in 1/angstrom
 A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES = range(5)
 
+# Entries of work.counts: the Newton system's first column for a phase and its size, and the phases that are watched
+FIRST_SLOT, SIZE, N_WATCHED = range(3)
+
 # Rows, by what they are numbered after. `Workspace` knows how many of each a system needs.
 Single = Annotated[Rows, "single"]
 OfWater = Annotated[Rows, "water"]
@@ -51,6 +54,10 @@ class Work:
     major: Table[int]  # the species that have derivatives
     major_place: Table[int]  # by species: its place among them, or NONE
     major_column: Table[int]  # the column of each in the Newton system
+    order: Table[int]  # in which its columns are eliminated
+    watched: Table[int]  # the phases that the iteration looks at, in its first counts[N_WATCHED] entries
+    counts: Table[int]  # FIRST_SLOT and so on
+    pattern: Table[int]  # of the factored matrix
     scratch: Annotated[Rows, "none"]  # all the rows below, as one array
 
     # What is given
@@ -129,7 +136,9 @@ class Work:
     volume_by_strength: BySpecies  # dV/dI
     gamma_slope: Annotated[Rows, "species_pairs"]  # d ln gamma / d ln m, by major species and then by species
     water_slope: BySpecies  # d ln a_w / d ln m, by major species
-    slope: Annotated[Rows, "slopes"]  # d ln K* / d ln m, by major species and then by reaction
+    slope: BySpecies  # d ln K* / d ln m of one reaction, by major species
+    class_slope: ByClass  # the part of one species' slopes that depends on the charge alone
+    is_exact: Single  # flag: no slope is left out for being small
 
     # The course of one iteration
     radius: Single  # the longest step in ln m that is allowed now
@@ -138,6 +147,7 @@ class Work:
     last_error: Single
     stagnant: Single  # steps in which a small error has not fallen
     resting: Single  # steps in which the balance of electrons has held
+    in_flux: Single  # flag: a phase came or went in the last step
     reopened: Single  # flag: it had converged when a phase entered
     shift: Single  # mol/kg by which the solutes have moved since the activity model was evaluated
 
@@ -151,8 +161,11 @@ class Work:
     imbalance: ByBalance  # scaled
     unsettled: Single  # the imbalance by which the electron's step is damped
     residual: ByReaction  # what ln m lacks, or ln(IAP/K); at the end, the reported reactions in log10
-    matrix: Annotated[Rows, "matrix"]  # by rows, with the right-hand side last
+    matrix: Annotated[Rows, "matrix"]  # by rows, each ending in what the barrier adds to its right-hand side
+    pivots: ByUnknown
     solution: ByUnknown
+    potential_step: BySpecies  # in ln gamma and the volume term
+    water_step: Single  # in ln a_w
     step: BySpecies  # in ln m
     slot: ByPhase  # its place among the lane's saturated phases, or NONE
     held_off: Annotated[Rows, "balance_pairs"]  # mol per unit of ln a, by balance and then by component
@@ -219,7 +232,7 @@ _SIZE_OF = {
     for name, hint in get_type_hints(Work, include_extras=True).items()
     if name not in WORK.tables
 }
-_INDEX_TABLES = len(WORK.tables) - 4  # beside inputs, outputs, kept and cells
+_INDEX_TABLES = len(WORK.tables) - 5  # beside inputs, outputs, kept, cells and pattern
 
 
 class Workspace:
@@ -236,7 +249,6 @@ class Workspace:
             "totals": len(model.components) + 2,
             "state": species + 2,
             "trend": TREND_ORDER * (species + 2),
-            "slopes": model.n_iterated * species,
             "species_pairs": species * species if model.n_unknown else 0,
             "balance_pairs": (model.n_unknown + 2) ** 2 if phases else 0,
             "class_pairs": len(model.charge_classes) ** 2,
@@ -261,7 +273,8 @@ class Workspace:
         """The slots of a Work bundle, its rows, and other memory to keep alive beside them."""
         memory = np.zeros((self._rows + 1) * LANES)
         scratch = memory[-memory.ctypes.data % ROW_BYTES // 8 :][: self._rows * LANES].reshape(-1, LANES)
-        arrays = [inputs, outputs, kept, cells, *np.zeros((_INDEX_TABLES, self._unknowns), np.int64)]
+        arrays = [inputs, outputs, kept, cells, *np.zeros((_INDEX_TABLES, self._unknowns + 2), np.int64)]
+        arrays.append(np.empty((self._unknowns + 3) ** 2, np.int64))
         slots = np.zeros((len(WORK.fields), 2), np.int64)
         slots[: len(arrays)] = [(array.ctypes.data, len(array)) for array in arrays]
         slots[len(arrays) :, 0] = scratch.ctypes.data + self._offsets

@@ -11,6 +11,7 @@ from .residuals import ERROR_TOLERANCE, watch_adjusted
 
 STEP_TOLERANCE = 1e-10
 _IDEAL_TOLERANCE = 0.03
+_SMALL_STEP, _SMALL_SHIFT = 0.01, 0.002
 _UNNOTICED = 1e-12  # mol/kg, or of a lower ionic strength: it moves no ln gamma by the tolerance on the error
 
 
@@ -53,6 +54,18 @@ def activities_hold(model: Model, work: Work, running: Mask, step: Lanes) -> boo
 
 
 @inlined
-def is_slow(work: Work, step: Lanes) -> Mask:
-    """The slopes of an earlier state no longer serve."""
-    return (step > 0.01) | ((step > 0.1 * work.last_step[0]) & (step > 1e-8))
+def slopes_hold(work: Work, running: Mask, step: Lanes, n_major: int) -> bool:
+    """The major species have hardly moved, and the steps shrink fast unless a trace is still on its way."""
+    moved = solutes = splat(0.0)
+    for k in range(n_major):
+        moved += work.molality[work.major[k]] * abs(work.step[work.major[k]])
+        solutes += work.molality[work.major[k]]
+    is_slow = (step > 0.1 * work.last_step[0]) & (step > 1e-8) & (work.in_flux[0] == 0.0)
+    return n_major > 0 and not any_lane(running & ((moved > _SMALL_SHIFT * solutes) | is_slow))
+
+
+@inlined
+def factors_hold(model: Model, work: Work, running: Mask, step: Lanes) -> bool:
+    """The system as it was factored still gives a good step."""
+    may_change = model.has_rival_hydrates or model.has_adjusted  # their rows, without any step
+    return not (may_change or any_lane(running & ((step > _SMALL_STEP) | (work.in_flux[0] > 0.0))))

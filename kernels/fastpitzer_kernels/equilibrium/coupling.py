@@ -13,6 +13,7 @@ from ..vector.simd import Lanes, Mask, any_lane, minimum, no_lanes, rows_from, s
 from .reactions import activity_terms, is_solved_for, solutes_of
 
 _MAJOR = 3e-4  # mol/kg, or of all the solutes where they are under 1 mol/kg and a phase is listed
+_NOTICEABLE = 1e-13  # likewise, for derivatives that are to be exact
 _STRONGLY_COUPLED = 0.01  # mol/kg of one complex
 
 
@@ -41,33 +42,46 @@ def _choose_major_species(model: Model, work: Work, running: Mask, threshold: La
 
 @kernel
 def set_slopes(model: Model, work: Work, running: Mask) -> int:
-    """work.slope[k * n_iterated + r] = d ln K*_r / d ln m of major species k, after `evaluate`.
+    """Of the potentials and of water, after `evaluate`. Returns the number of major species.
 
-    Phases are left out: they are many, and need only the slopes of the components and of water.
-    Returns the number of major species. In a lane where one is minor its slopes are zero, so that a cell takes
-    the same steps beside any other.
+    In a lane where one is minor its slopes are zero, so that a cell takes the same steps beside any other.
     """
-    threshold = splat(_MAJOR)
+    threshold = where(work.is_exact[0] > 0.0, _NOTICEABLE, _MAJOR)
     if len(model.phases):  # the activity of ice or vapour depends on the solutes however few they are
         threshold *= minimum(1.0, solutes_of(model, work))
     n_major = _choose_major_species(model, work, running, threshold)
-    set_activity_slopes(model, work, n_major)
+    set_activity_slopes(model, work, n_major, threshold)
     scale = work.volume_scale[0]
-    compressed = model.has_volumes and any_lane(scale > 0.0)
-    for k in range(n_major):
+    for k in range(n_major if model.has_volumes and any_lane(scale > 0.0) else 0):
         molality, potential = work.molality[work.major[k]], rows_from(work.gamma_slope, k * len(model.species))
-        strength = 0.5 * model.species[work.major[k]].charge ** 2 * molality
-        for i in range(len(model.species) if compressed else 0):
-            potential[i] += where(scale > 0.0, scale * work.volume_by_strength[i] * strength, 0.0)
-        counts = molality > threshold
-        work.water_slope[k] = water = where(counts, work.water_slope[k], 0.0)
-        slope = rows_from(work.slope, k * model.n_iterated)
-        for index in range(len(model.species) - len(model.components)):
-            slope[index] = where(counts, activity_terms(model, index, potential, water), 0.0)
-        if model.acid_reaction != NONE:
-            slope[model.acid_reaction] = where(
-                counts, activity_terms(model, model.acid_reaction, potential, water), 0.0
-            )
-        for j in range(model.n_unknown if len(model.phases) else 0):
-            potential[j] = where(counts, potential[j], 0.0)
+        strength, counts = (
+            0.5 * model.species[work.major[k]].charge ** 2 * molality,
+            (scale > 0.0) & (molality > threshold),
+        )
+        for i in range(len(model.species)):
+            potential[i] += where(counts, scale * work.volume_by_strength[i] * strength, 0.0)
     return n_major
+
+
+@inlined
+def set_reaction_slopes(model: Model, work: Work, index: int, n_major: int) -> None:
+    """work.slope, for one reaction."""
+    for k in range(n_major):
+        work.slope[k] = activity_terms(
+            model, index, rows_from(work.gamma_slope, k * len(model.species)), work.water_slope[k]
+        )
+
+
+@inlined
+def set_potential_steps(model: Model, work: Work, n_major: int) -> None:
+    """What the step in work.solution does to the potentials of the species and of water."""
+    water = splat(0.0)
+    for k in range(n_major):
+        work.slope[k] = work.solution[work.major_column[k]]
+        water += work.water_slope[k] * work.slope[k]
+    work.water_step[0] = water
+    for i in range(len(model.species) if n_major or len(model.phases) else 0):
+        change = splat(0.0)
+        for k in range(n_major):
+            change += work.gamma_slope[k * len(model.species) + i] * work.slope[k]
+        work.potential_step[i] = change

@@ -15,6 +15,7 @@ from ..vector.compilation import entry_point, inlined
 from ..vector.simd import LANES, Mask, any_lane, no_lanes, prefetch, rows_at, rows_from, where
 from .composition import set_presence, set_totals, valid_lanes
 from .phases.mixtures import set_possible_mixtures
+from .phases.watching import watch_all
 from .results import set_results
 from .resuming import hand_on
 from .speciation import speciate
@@ -95,6 +96,7 @@ def solve_cells(model_slots: NDArray[np.int64], work_slots: NDArray[np.int64]) -
     """Solve work.cells, whose length is a multiple of LANES. A lane is fastest if its cells are neighbours."""
     model, work = _open_model(model_slots), _open_work(work_slots)
     work.water_mass[0] = 1.0
+    watch_all(model, work)
     for first in range(0, len(work.cells), LANES):
         kelvin, bar = work.given[TEMPERATURE], work.given[PRESSURE]
         adjacent = True

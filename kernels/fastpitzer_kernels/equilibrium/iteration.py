@@ -7,14 +7,15 @@ from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, splat, where
 from .attempts import Attempt
-from .convergence import STEP_TOLERANCE, activities_hold, has_converged, is_settled, is_slow
+from .convergence import STEP_TOLERANCE, activities_hold, factors_hold, has_converged, is_settled, slopes_hold
 from .coupling import has_major_complex, set_slopes
 from .damping import shorten_step
 from .moving import move_phases, move_solution, set_species_steps
-from .newton import solve_step
+from .newton import factor_system, solve_step
 from .phases.barrier import prepare_barrier_step
 from .phases.mixtures import follow_gas_pressure, set_mixtures
 from .phases.sorption import set_sorbed
+from .phases.watching import follow_step
 from .reactions import evaluate
 from .residuals import rest_electrons, set_balances, set_molalities, set_residuals
 from .verdict import has_no_liquid, record_turnover
@@ -65,14 +66,14 @@ def iterate(model: Model, work: Work, running: Mask, attempt: Attempt) -> tuple[
     _begin(work, attempt)
     with_phases = len(model.phases) > 0 and not attempt.is_ideal
     uses_slopes = with_phases or not (attempt.is_ideal or attempt.is_quick or attempt.is_relaxed)
-    converged, n_major, is_stale, keeps_activities = no_lanes(), 0, True, False
+    converged, n_major, is_stale, keeps_activities, keeps_factors = no_lanes(), 0, True, False, False
     for count in range(attempt.most_steps):
         # 1. The state, and the slopes of the activity model if they are needed
         set_molalities(model, work)
         error = splat(0.0) if attempt.is_ideal else _follow_molalities(model, work, running, keeps_activities)
         if attempt.is_quick and not (uses_slopes or keeps_activities):
             uses_slopes = count >= _PATIENCE or has_major_complex(model, work, running)
-        if uses_slopes and (is_stale or n_major == 0):
+        if uses_slopes and is_stale:
             n_major = set_slopes(model, work, running)
 
         # 2. How far the equations are from holding
@@ -84,7 +85,9 @@ def iterate(model: Model, work: Work, running: Mask, attempt: Attempt) -> tuple[
 
         # 3. The Newton step, and whether it is still needed
         running = _prepare_step(model, work, attempt, running, imbalance)
-        solve_step(model, work, running, n_major, attempt.is_ideal)
+        if not keeps_factors:
+            factor_system(model, work, running, n_major, attempt.is_ideal)
+        solve_step(model, work, n_major, attempt.is_ideal)
         step, projection = set_species_steps(model, work, n_major)
         running &= (step < 1e300) & (abs(work.ln_water_mass[0]) < _LN_WATER_BOUND)
         done = has_converged(model, work, attempt, running, error, step)
@@ -105,8 +108,10 @@ def iterate(model: Model, work: Work, running: Mask, attempt: Attempt) -> tuple[
 
         # 5. What the next step may keep
         running &= ~done
-        if attempt.is_quick and not uses_slopes:
-            keeps_activities = activities_hold(model, work, running, step)
-        is_stale = not attempt.is_quick or any_lane(running & is_slow(work, step))
+        keeps_activities = attempt.is_quick and not uses_slopes and activities_hold(model, work, running, step)
+        is_stale = not (attempt.is_quick and slopes_hold(work, running, step, n_major))
+        if attempt.is_quick and with_phases:
+            keeps_factors = not is_stale and factors_hold(model, work, running, step)
+            follow_step(model, work, running)
         work.last_step[0], work.last_error[0] = step, error
     return converged, ~(work.strikes[0] < attempt.most_strikes)

@@ -1,7 +1,7 @@
 """Takes a Newton step: the species, the water and the phases."""
 
 from ..data.model import Model
-from ..data.workspace import Work
+from ..data.workspace import N_WATCHED, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, splat, where
@@ -61,7 +61,7 @@ def move_phases(
     turned = reverse_exchange(model, work, reopened) if any_lane(reopened) else reopened
     fraction, leaving = first_to_run_out(model, work, running, where(turned, 1.0, fraction))
     fraction, leaving, entering = next_to_saturate(model, work, running, fraction, leaving, step)
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         change = where(running & (work.slack[p] == 0.0), fraction * work.amount_step[p], 0.0)
         if p == model.head_space:
             work.amount[p] = where(running, moved_head_space(model, work, change), work.amount[p])
@@ -72,6 +72,7 @@ def move_phases(
         change_assemblage(model, work, leaving, entering)
     if any_lane(interior):
         move_under_barrier(model, work, interior, fraction, imbalance)
+    work.in_flux[0] = where(changed, 1.0, 0.0)
     work.reopened[0] = where(running & done & changed, 1.0, 0.0)
     done &= ~changed
     if model.has_rival_hydrates:

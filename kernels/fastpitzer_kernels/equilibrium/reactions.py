@@ -4,7 +4,7 @@ from ..activity.pitzer import set_activities
 from ..activity.volumes import set_volumes
 from ..data.model import REDOX, Model
 from ..data.reactions import MEMBER, NONE, SOLID
-from ..data.workspace import DENSITY, Work
+from ..data.workspace import DENSITY, N_WATCHED, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, Rows, any_lane, splat, where
 
@@ -25,6 +25,14 @@ def activity_terms(model: Model, index: int, potential: Rows, water: Lanes) -> L
     return value if reaction.own == NONE else value - potential[reaction.own]
 
 
+@inlined
+def _set_conditional(model: Model, work: Work, index: int, potential: Rows, water: Lanes, scale: Lanes) -> None:
+    reaction = model.reactions[index]
+    value = work.parameter[reaction.ln_k] + activity_terms(model, index, potential, water)
+    value += reaction.redox * work.given[REDOX] - reaction.solid_volume * scale
+    work.conditional[index] = value if reaction.target == NONE else value - work.given[reaction.target]
+
+
 @kernel
 def set_conditional_constants(model: Model, work: Work, count: int) -> None:
     """ln K* of the first `count` reactions, from the activities last computed."""
@@ -38,13 +46,12 @@ def set_conditional_constants(model: Model, work: Work, count: int) -> None:
             # The volumes have a pole at 228 K, which must not reach lanes at 1 atm.
             potential[i] = work.ln_gamma[i] + where(scale > 0.0, scale * work.volume[i], 0.0)
         water += scale * model.water_molar_mass / work.water[DENSITY]
-    for index in range(count):
-        reaction = model.reactions[index]
-        value = work.parameter[reaction.ln_k] + activity_terms(model, index, potential, water)
-        value += reaction.redox * work.given[REDOX] - reaction.solid_volume * scale
-        if reaction.target != NONE:
-            value -= work.given[reaction.target]
-        work.conditional[index] = value
+    for index in range(phase_reaction(model, 0)):
+        _set_conditional(model, work, index, potential, water, scale)
+    for p in work.watched[: work.counts[N_WATCHED]]:
+        _set_conditional(model, work, phase_reaction(model, p), potential, water, scale)
+    for index in range(phase_reaction(model, len(model.phases)), count):
+        _set_conditional(model, work, index, potential, water, scale)
 
 
 @kernel

@@ -32,7 +32,6 @@ def adjust_electron_row(model: Model, work: Work, row: Rows, size: int, is_held:
     if is_held:
         for column in range(size):
             row[column] = splat(1.0 if column == model.electron or column == model.proton else 0.0)
-        row[size] = -beyond_mild(model, work)
         return
     buffer = _BUFFER * work.barrier[0] * work.gain_weight[model.electron]
     row[model.electron] += buffer + _DAMPING * work.unsettled[0] + _LEAST_DAMPING

@@ -2,7 +2,7 @@
 
 from ..data.model import Model
 from ..data.reactions import MEMBER, NONE
-from ..data.workspace import Work
+from ..data.workspace import N_WATCHED, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
@@ -55,7 +55,7 @@ def _sum_species(model: Model, work: Work) -> None:
 
 @inlined
 def _sum_phases(model: Model, work: Work) -> None:
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         phase, amount = model.phases[p], work.amount[p]
         if not any_lane(~(amount == 0.0)):
             continue
@@ -167,7 +167,7 @@ def set_residuals(model: Model, work: Work, with_phases: bool) -> Lanes:
         residual = mass_action(model, work, i - first) - work.ln_molality[i]
         work.residual[i - first] = where(work.present[i] > 0.0, residual, 0.0)
         error = maximum(error, abs(work.residual[i - first]))
-    for p in range(len(model.phases) if with_phases else 0):
+    for p in work.watched[: work.counts[N_WATCHED] if with_phases else 0]:
         index = phase_reaction(model, p)
         residual = mass_action(model, work, index) - model.reactions[index].water * work.water_slack[0]
         error = maximum(error, work.active[p] * abs(residual) * model.phases[p].inverse_norm)

@@ -16,6 +16,7 @@ from .newton import probe_poise
 from .phases.barrier import drop_barrier, raise_barrier
 from .phases.mixtures import set_mixtures
 from .phases.sorption import set_sorbed
+from .phases.watching import overlooked, watch_near
 from .residuals import set_balances, set_molalities
 from .resuming import resume
 from .verdict import failure_of, is_only_root
@@ -35,6 +36,9 @@ def _attempt(model: Model, work: Work, lanes: Mask, attempt: Attempt) -> Mask:
         set_balances(model, work, True)
         raise_barrier(model, work, lanes, attempt.barrier)
     converged, stalled = iterate(model, work, lanes, attempt)
+    missed = converged & overlooked(model, work)
+    if any_lane(missed):
+        converged = (converged & ~missed) | (iterate(model, work, missed, attempt)[0] & ~overlooked(model, work))
     if model.electron != NONE and any_lane(converged):
         probe_poise(model, work, converged)
     if any_lane(work.barrier[0] > 0.0):
@@ -53,6 +57,7 @@ def speciate(model: Model, work: Work, valid: Mask) -> tuple[Mask, Mask]:
             resume(model, work, warm)
         else:
             start_warm(model, work, warm)
+            watch_near(model, work, warm, 0.0)
     if len(model.phases) == 0 and any_lane(valid & ~warm):
         start_cold(model, work, valid & ~warm, QUICK.dilution)
         quick = valid

@@ -11,12 +11,13 @@ from .reactions import has_constant, is_matter, is_solved_for, weighted_sum
 
 _NEAR_KELVIN = 15.0
 _NEAR_LOG = 2.5  # in ln of an activity that is held fixed
-_LARGEST_DRIFT = 0.3  # in ln m; a larger change between two cells is no trend to extrapolate
+_LARGEST_DRIFT = 1.0  # in ln m of a component; a larger change between two cells is no trend to extrapolate
 
 
 @inlined
-def _within_twofold(new: Lanes, old: Lanes) -> Mask:
-    return abs(new - old) <= 0.5 * maximum(abs(new), abs(old))
+def _is_alike(model: Model, new: Lanes, old: Lanes) -> Mask:
+    """Within twofold; or within twentyfold with phases, where a start from the totals costs far more."""
+    return abs(new - old) <= (0.95 if len(model.phases) else 0.5) * maximum(abs(new), abs(old))
 
 
 @kernel
@@ -26,10 +27,11 @@ def near_previous(model: Model, work: Work) -> Mask:
     near &= (abs(given[ACID] - previous[ACID]) <= _NEAR_LOG) & (abs(given[REDOX] - previous[REDOX]) <= _NEAR_LOG)
     near &= abs(given[PRESSURE] - previous[PRESSURE]) <= 300.0
     for j in range(len(model.components)):
-        near &= _within_twofold(work.total[j], work.previous_total[j])
+        if not (len(model.phases) and model.components[j].signed):
+            near &= _is_alike(model, work.total[j], work.previous_total[j])
     for row in range(model.first_phase_row, model.n_given):
         if is_amount(model, row):
-            near &= _within_twofold(given[row], previous[row])
+            near &= _is_alike(model, given[row], previous[row])
         else:
             near &= abs(given[row] - previous[row]) <= _NEAR_LOG
     for index in range(model.n_iterated if model.has_gaps else 0):
@@ -103,10 +105,9 @@ def remember(model: Model, work: Work, from_warm: Mask) -> None:
     if not any_lane(from_warm | (work.trend_length[0] > 0.0)):
         return
     change = surprise = splat(0.0)
-    for i in range(len(model.species)):
-        if is_solved_for(model, i):
-            missed = work.ln_molality[i] - work.guess[i]
-            change, surprise = maximum(change, abs(missed)), maximum(surprise, abs(missed - work.missed[i]))
+    for j in range(model.n_unknown):
+        missed = work.ln_molality[j] - work.guess[j]
+        change, surprise = maximum(change, abs(missed)), maximum(surprise, abs(missed - work.missed[j]))
     # A trend that predicted badly, after a kink or on an uneven axis, starts again.
     length = where(surprise <= 0.5 * change, work.trend_length[0] + 1.0, 1.0)
     length = where(from_warm & (change < _LARGEST_DRIFT), length, 0.0)

@@ -7,7 +7,7 @@ one of them. A lane thus changes one phase in an iteration, whatever the other l
 
 from ...data.model import Model
 from ...data.reactions import GAS, HEAD_SPACE, MEMBER, NONE, SORBED
-from ...data.workspace import Work
+from ...data.workspace import N_WATCHED, Work
 from ...vector.compilation import inlined, kernel
 from ...vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from ..damping import SHORT_STEP
@@ -39,18 +39,18 @@ def reverse_exchange(model: Model, work: Work, running: Mask) -> Mask:
     points away from the answer, which lies where the rival runs out. Returns the lanes whose steps were turned round.
     """
     repelled = no_lanes()
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         is_new = running & (work.active[p] > 0.0) & (work.amount[p] == work.floor[p]) & (work.amount_step[p] < 0.0)
         if any_lane(is_new) and model.phases[p].kind != GAS and model.phases[p].family == NONE:
             repelled |= is_new & (work.residual[phase_reaction(model, p)] > 0.0)
     if not any_lane(repelled):
         return repelled
     reach = splat(_FARTHEST)
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         gives_way = (work.active[p] > 0.0) & (work.amount_step[p] > 0.0) & _can_run_out(model, work, p)
         reach = where(gives_way, minimum((work.amount[p] - work.floor[p]) / work.amount_step[p], reach), reach)
     repelled &= reach < _FARTHEST
-    for p in range(len(model.phases)):  # a little too far, so that the rival leaves
+    for p in work.watched[: work.counts[N_WATCHED]]:  # a little too far, so that the rival leaves
         work.amount_step[p] *= where(repelled, -1.000001 * reach, 1.0)
     return repelled
 
@@ -59,7 +59,7 @@ def reverse_exchange(model: Model, work: Work, running: Mask) -> Mask:
 def first_to_run_out(model: Model, work: Work, running: Mask, fraction: Lanes) -> tuple[Lanes, Lanes]:
     """The fraction of the step that can be taken, and the phase that limits it, or NONE."""
     leaving = splat(NONE)
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         left = work.amount[p] - work.floor[p]
         blocks = running & (work.active[p] > 0.0) & (work.slack[p] == 0.0) & (work.amount_step[p] < 0.0)
         blocks &= left + fraction * work.amount_step[p] < 0.0
@@ -78,7 +78,7 @@ def next_to_saturate(
     worst, entering = splat(_SUPERSATURATED), splat(NONE)
     # A last step is too short to take, but decides about a phase that is on the verge of forming.
     ahead = where((fraction == 0.0) & (leaving < 0.0) & (step < _LAST_STEP), 1.0, fraction)
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         phase, saturation = model.phases[p], work.residual[phase_reaction(model, p)]
         if phase.kind == MEMBER or phase.kind == SORBED:
             continue
@@ -106,7 +106,7 @@ def _remove(work: Work, p: int, lanes: Mask) -> None:
 
 @kernel
 def change_assemblage(model: Model, work: Work, leaving: Lanes, entering: Lanes) -> None:
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         _remove(work, p, leaving == p)
         enters = entering == p
         work.active[p] = where(enters, 1.0, work.active[p])
@@ -124,7 +124,7 @@ def change_assemblage(model: Model, work: Work, leaving: Lanes, entering: Lanes)
 def release_spare_water(model: Model, work: Work, converged: Mask) -> Mask:
     """End the choosing of hydrates in these lanes. Returns those whose water balance changes by it."""
     withheld = no_lanes()
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         withheld |= withheld_water(model, work, p) > 0.0
     work.choosing[0] = where(converged, 0.0, work.choosing[0])
     return converged & withheld

@@ -6,7 +6,7 @@ those, and turned into the system's unknowns through the slopes of the activity 
 
 from ...data.model import Model
 from ...data.reactions import NONE, SORBED
-from ...data.workspace import Work
+from ...data.workspace import FIRST_SLOT, N_WATCHED, SIZE, Work
 from ...vector.compilation import inlined, kernel
 from ...vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
 from ..reactions import activity_terms, phase_reaction, withheld_water
@@ -59,7 +59,6 @@ def _add_saturated_phase(model: Model, work: Work, p: int, lanes: Mask, column: 
         withheld = where(lanes, withheld_water(model, work, p), 0.0)
         work.matrix[model.n_unknown * width + column] -= withheld * work.gain_weight[model.n_unknown]
     row, weight = rows_from(work.matrix, column * width), where(lanes, _SATURATION_WEIGHT, 0.0)
-    row[size] -= weight * work.residual[phase_reaction(model, p)]
     row[column] -= weight * _STIFFNESS * scarcity
     if p == model.head_space:
         row[column] -= where(lanes, weight * work.head_space_slope[0] / (work.amount[p] + 1e-200), 0.0)
@@ -102,7 +101,7 @@ def add_held_off_phases(model: Model, work: Work, running: Mask, size: int, n_ma
     width = model.n_unknown + 2  # the components, water, and the change at the present activities
     for entry in range((width - 1) * width):
         work.held_off[entry] = 0.0
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         lanes, is_mixture = running & (work.active[p] == 0.0) & (work.slack[p] > 0.0), model.phases[p].first_member < p
         if model.phases[p].kind == SORBED:
             _add_response(model, work, p, p, work.amount[p], splat(0.0))
@@ -127,7 +126,7 @@ def add_held_off_phases(model: Model, work: Work, running: Mask, size: int, n_ma
 def assign_slots(model: Model, work: Work, running: Mask) -> tuple[Lanes, int]:
     """Returns the slots that each lane fills, and the most."""
     filled, slots = splat(0.0), 0
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         saturated = running & (work.active[p] > 0.0)
         work.slot[p] = where(saturated, filled, NONE)
         filled += where(saturated, 1.0, 0.0)
@@ -138,7 +137,7 @@ def assign_slots(model: Model, work: Work, running: Mask) -> tuple[Lanes, int]:
 
 @kernel
 def add_saturated_phases(model: Model, work: Work, first_slot: int, size: int, n_major: int) -> None:
-    for p in range(len(model.phases)):
+    for p in work.watched[: work.counts[N_WATCHED]]:
         waiting = work.slot[p] >= 0.0
         slot = 0
         while any_lane(waiting):
@@ -149,21 +148,26 @@ def add_saturated_phases(model: Model, work: Work, first_slot: int, size: int, n
             slot += 1
 
 
+@inlined
+def add_saturation_residuals(model: Model, work: Work) -> None:
+    """To the right-hand side."""
+    first_slot = work.counts[FIRST_SLOT]
+    for p in work.watched[: work.counts[N_WATCHED]]:
+        for slot in range(work.counts[SIZE] - first_slot if any_lane(work.slot[p] >= 0.0) else 0):
+            residual = _SATURATION_WEIGHT * work.residual[phase_reaction(model, p)]
+            work.solution[first_slot + slot] -= where(work.slot[p] == slot, residual, 0.0)
+
+
 @kernel
-def set_phase_steps(model: Model, work: Work, first_slot: int, size: int, n_major: int) -> None:
+def set_phase_steps(model: Model, work: Work) -> None:
     """work.amount_step, and work.saturation_step for ln(IAP/K)."""
-    water = splat(0.0)
+    first_slot, size, water = work.counts[FIRST_SLOT], work.counts[SIZE], work.water_step[0]
     if model.water_varies:
         work.water_slack_step[0] = work.water_slack_drift[0] - work.water_slack[0] * work.solution[model.n_unknown]
-        water = -work.water_slack_step[0]
+        water -= work.water_slack_step[0]
     for j in range(model.n_unknown):
-        work.activity_step[j] = work.solution[j]
-    for k in range(n_major):
-        major, slopes = work.solution[work.major_column[k]], rows_from(work.gamma_slope, k * len(model.species))
-        water += work.water_slope[k] * major
-        for j in range(model.n_unknown):
-            work.activity_step[j] += slopes[j] * major
-    for p in range(len(model.phases)):
+        work.activity_step[j] = work.solution[j] + work.potential_step[j]
+    for p in work.watched[: work.counts[N_WATCHED]]:
         index, step = phase_reaction(model, p), splat(0.0)
         change = activity_terms(model, index, work.activity_step, water)
         for q in range(model.phases[p].first_member, p):
