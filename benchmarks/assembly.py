@@ -4,13 +4,13 @@ import re
 
 from fastpitzer_kernels.equilibrium.driver import solve_cells
 
-HOT = ("set_activities", "set_conditional_constants", "solve_step", "solve_linear", "set_balances", "iterate")
+HOT = ("set_activities", "set_conditional_constants", "factor_system", "factor", "set_balances", "iterate")
 _ARITHMETIC = re.compile(r"^\s+v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d*)([ps])d\s", re.M)
 
 
 def vector_shares() -> dict[str, float]:
     """By kernel, the share of its arithmetic that is packed. Cached code has no listing, so it is compiled afresh."""
-    solve_cells.compile("(int64[::1], int64[::1])")
+    solve_cells.compile("(int64, int64, int64)")
     (listing,) = solve_cells.inspect_asm().values()
     functions = re.findall(r"^(_ZN\w+):\n(.*?)^\.Lfunc_end", listing, re.M | re.S)
     shares = {}

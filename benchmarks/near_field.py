@@ -32,7 +32,7 @@ sys.path.append(str(ROOT))
 from tests.support.cases import EVAPORITES, SEAWATER, taken  # noqa: E402
 
 _ABSENT = "near-field.toml and its database are not at hand, so its rows are left out"
-_PEER_CELLS = 4  # a cold start takes it seconds
+_PEER_CELLS = 32
 _USUAL = "-iterations 200; -step_size 100; -pe_step_size 10; -diagonal_scale false"
 _CAUTIOUS = "-iterations 800; -step_size 5; -pe_step_size 2; -diagonal_scale true"  # a cold start needs these
 

@@ -16,6 +16,7 @@ PORE_WATER, INFLOW = {"NaCl": 3.0, "MgCl2": 0.0}, {"NaCl": 1.0, "MgCl2": 1.5}
 SOLIDS = {"Calcite": 0.5, "Gypsum": 0.2, "Dolomite": 0.0, "Anhydrite": 0.0, "Magnesite": 0.0}
 ELEMENTS = ["Na", "Mg", "Ca", "Cl", "S", "C"]
 STEPS = 50
+_READ = ["pH", "phase_amount"]  # in every step, on both sides
 _PORE_VOLUMES, _PECLET = 1.0, 50.0
 
 Transport = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -41,17 +42,18 @@ def implicit_transport(cells: int) -> Transport:
 
 def with_reactor(cells: int) -> tuple[Run, float]:
     """Also the share of the cell steps that were solved."""
-    reactor = fp.Reactor(PITZER_DAT, PORE_WATER, phases=SOLIDS, water="carried", cells=cells)
+    reactor = fp.Reactor(PITZER_DAT, PORE_WATER, phases=SOLIDS, water="carried", cells=cells, variables=_READ)
     move, inflow, dissolved = implicit_transport(cells), reactor.dissolved_in(INFLOW), reactor.dissolved
     seconds = solved = 0.0
     for _ in range(STEPS):
         moved, start = move(dissolved, inflow), time.process_time()
         dissolved = reactor.step(moved)
+        _, solids = map(reactor.values, _READ)
         seconds, solved = seconds + time.process_time() - start, solved + reactor.cells_solved
     if (reactor.status & 3).any() or reactor.lost.any():
         raise RuntimeError("a cell failed")
     atoms = [[key_elements(name).get(element, 0.0) for element in ELEMENTS] for name in reactor.components]
-    profiles = np.hstack([dissolved @ atoms, reactor.result(["phase_amount"]).phase_amount.values])
+    profiles = np.hstack([dissolved @ atoms, solids])
     return Run(seconds, profiles), solved / (cells * STEPS)
 
 
@@ -60,19 +62,21 @@ def _concentrations(peer: Any, cells: int) -> np.ndarray:
 
 
 def with_phreeqcrm(cells: int) -> Run:
-    """It is timed on RunCells alone."""
-    peer = new_peer(cells, ELEMENTS, SOLIDS, [f'EQUI("{name}")' for name in SOLIDS], water_apart=True)
+    """It is timed on RunCells and on reading its output."""
+    peer = new_peer(cells, ELEMENTS, SOLIDS, ['-LA("H+")', *(f'EQUI("{name}")' for name in SOLIDS)], water_apart=True)
     move, components = implicit_transport(cells), list(peer.GetComponents())
     inflow = amounts_in(components, INFLOW, 1)[:, 0]
     peer.SetConcentrations(amounts_in(components, PORE_WATER, cells).ravel())
     timed_run(peer)
     seconds = 0.0
-    for step in range(STEPS):
+    peer.SetSelectedOutputOn(True)
+    for _ in range(STEPS):
         peer.SetConcentrations(move(_concentrations(peer, cells), inflow).T.ravel())
-        peer.SetSelectedOutputOn(step == STEPS - 1)
-        seconds += timed_run(peer)
+        seconds, start = seconds + timed_run(peer), time.process_time()
+        output = np.array(peer.GetSelectedOutput()).reshape(-1, cells).T
+        seconds += time.process_time() - start
     dissolved = _concentrations(peer, cells)[:, [components.index(element) for element in ELEMENTS]]
-    return Run(seconds, np.hstack([dissolved, np.array(peer.GetSelectedOutput()).reshape(-1, cells).T]))
+    return Run(seconds, np.hstack([dissolved, output[:, 1:]]))
 
 
 def difference(ours: Run, theirs: Run) -> float:

@@ -72,7 +72,7 @@ class ReactorBmi(Bmi):
         return {name: column.values for name, column in columns_of(self.reactor.result(self._variables)).items()}
 
     def _refresh(self, with_results: bool) -> None:
-        """The reactor may also have been stepped by its owner. Results cost more than a step, so they wait."""
+        """The reactor may also have been stepped by its owner. Results wait until they are asked for."""
         reactor = self.reactor
         if self._inputs_step != reactor.steps:
             self._dissolved[:], self._inputs_step = reactor.dissolved.T, reactor.steps

@@ -20,11 +20,12 @@ from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
 from ..solve.inputs import Array, as_condition, as_numbers, broadcast_shape, strip_labels
 from ..solve.problem import Output
-from ..solve.results.columns import label_index
+from ..solve.results.columns import label_index, split_column
 from ..solve.solver import has_failed, join_codes, split_codes
-from ..solve.variables import CODES, FAILED
+from ..solve.system import RATIOS
+from ..solve.variables import CODES, DEVIATIONS, FAILED, VARIABLES
 from ..units import Floats
-from .reporting import describe_failures, report, reporting_system
+from .reporting import describe_failures, jacobian, mark_failed_cells, report, reporting_system
 from .saving import load_state, save_state
 from .start import dissolved_amounts, first_state, require_room
 from .state import State
@@ -90,8 +91,8 @@ class Reactor:
         count = _count_cells(broadcast_shape(values, dims)[0], cells)
         solution = call.solution.with_values(np.asarray(each, float) for each in values)
         state = first_state(call.database, solution, call.options, call.output, count, fix_ph, float(negative_limit))
-        self._adopt(state, workers)
         reporting_system(state.chemistry, None)  # so that a variable that cannot be given is refused now
+        self._adopt(state, workers)
         self._stepper.settle()
         if failures := self.describe_failures():
             message = f"at the reactor's start, {failures}. Each keeps its solids, and is tried again in every step"
@@ -100,11 +101,17 @@ class Reactor:
     def _adopt(self, state: State, workers: int | None) -> None:
         if workers is not None and workers < 1:
             raise InputError("workers is at least 1")
-        self._state, self._workers, self._stepper = state, workers, Stepper(state, workers)
+        self._state, self._workers = state, workers
+        self._labels: dict[str, list[str]] = {}
+        self._step_with(state.chemistry.problem.output.variables or ())
         self._shape = state.dissolved.shape[::-1]
         self.cells_solved = 0  # in the last step; the others had not changed
         self.steps = 0  # that this object has taken
         self._watches_water = state.chemistry.problem.options.water == "conserved"
+
+    def _step_with(self, variables: Iterable[str]) -> None:
+        self._stepper = Stepper(self._state, self._workers, tuple(name for name in variables if name not in DEVIATIONS))
+        self._has_variables = False
 
     @classmethod
     def from_recipe(
@@ -175,7 +182,7 @@ class Reactor:
     @property
     def failed_steps(self) -> NDArray[np.int64]:
         """In how many steps each cell has failed."""
-        return self._state.failed_steps.copy()
+        return self._state.failed_steps.astype(np.int64)
 
     @property
     def time(self) -> float:
@@ -221,7 +228,7 @@ class Reactor:
                 dissolved = dissolved[:, [label_index(list(labels), name, "component") for name in self.components]]
         if dissolved.shape != self._shape:
             raise InputError(f"expected the shape {self._shape}, which is (cell, component), not {dissolved.shape}")
-        return dissolved.T
+        return np.array(dissolved, order="C")
 
     def _condition(self, name: str, value: ArrayLike) -> Floats:
         if name not in self._state.chemistry.conditions:
@@ -251,22 +258,65 @@ class Reactor:
                 with at(name):
                     conditions[name] = self._condition(name, value)
         with at("dissolved"):
-            by_component = self._by_component(dissolved)
-        self.cells_solved, failed = self._stepper.step(by_component, conditions)
+            amounts = self._by_component(dissolved)
+        self.cells_solved, failed = self._stepper.step(amounts, conditions)
         self.time, self.steps = self.time + seconds, self.steps + 1
         if failed:
             warnings.warn(_FAILURE, ModelWarning, stacklevel=2)
         if self._watches_water and self._stepper.water_has_moved():
             self._watches_water = False
             warnings.warn(_WATER_STAYS, ModelWarning, stacklevel=2)
-        return self.dissolved
+        return amounts
+
+    def values(self, name: str) -> np.ndarray:
+        """One variable as a bare array, by cell and then by its labels; or one label of it, as in "total(Ca+2)".
+
+        The reactor's `variables` come from the last step's own pass. Any other joins them when it is first asked for.
+        """
+        name, label = split_column(name)
+        takes_further_solves = name in DEVIATIONS or name in RATIOS
+        found = self.result([name])[name].values if takes_further_solves else self._own_values(name)
+        if label is None:
+            return found
+        if not (dimension := VARIABLES[name].dimension):
+            raise InputError(f"{name} has no species or other label")
+        return found[:, label_index(self.labels(name), label, dimension)]
+
+    def _own_values(self, name: str) -> np.ndarray:
+        if name not in self._stepper.system.variables:
+            is_stale = self._stepper.is_stale
+            self._step_with([*self._stepper.system.variables, name])
+            self._stepper.is_stale[:] = is_stale
+        if not self._has_variables:
+            self._stepper.recompute_variables()
+            self._has_variables = True
+        system, sources = self._stepper.system, VARIABLES[name].made_from
+        arrays = self._stepper.results(list(sources or [name]))
+        if sources or name in ("pe", "gas_pressure"):
+            system.derived.add(arrays, self._state.solution)
+        if has_failed(self._state.codes).any():
+            mark_failed_cells(self._state, system, arrays)
+        own, wanted = system.labels.get(str(VARIABLES[name].dimension), []), self.labels(name)
+        return arrays[name] if own == wanted else arrays[name][:, list(map(own.index, wanted))]
+
+    def labels(self, name: str) -> list[str]:
+        """Of the last dimension of a variable's `values`."""
+        if name not in self._labels:
+            chemistry = self._state.chemistry
+            system = reporting_system(chemistry, None if name in (chemistry.problem.output.variables or ()) else [name])
+            self._labels[name] = list(system.labels.get(str(VARIABLES[name].dimension), []))
+        return self._labels[name].copy()
+
+    def jacobian(self) -> Floats:
+        """Shaped (cell, i, j): d dissolved[i] after a step / d dissolved[j] before it, at the present state."""
+        return jacobian(self._state)
 
     def result(self, variables: Iterable[str] | None = None) -> xr.Dataset:
         """The present state, with the variables of a cube. Of a failed cell it gives only what the cell holds.
 
         `failed_steps` and `lost` may be asked for too, and are always there once a step has failed.
         """
-        return report(self._state, self._stepper.last, variables)
+        return report(self._state, variables)
 
     def describe_failures(self) -> str:
         """How many cells failed in the last step, why, and which is the first; or nothing if none did."""

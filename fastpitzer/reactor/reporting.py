@@ -7,21 +7,23 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
+from ..solve.problem import Output
 from ..solve.reading import as_names
 from ..solve.results.dataset import build_dataset
-from ..solve.solver import Arrays, Place, Placed, has_failed, split_codes
+from ..solve.solver import Arrays, Place, has_failed, split_codes
 from ..solve.system import System, system_for
 from ..solve.variables import CODES, FAILURES, INVALID_INPUT
 from ..units import Floats
+from .cell_table import INVENTORY, guessed_places, last_state
 from .state import Chemistry, State
 
 RECORD = {
     "failed_steps": {"long_name": "steps in which the cell failed", "units": "1"},
     "lost": {"long_name": "what transport added in the steps that failed", "units": "mol kg-1"},
 }
-# What a cell holds, which is known even after a step that failed
 _AMOUNTS = ("phase_amount", "gas_amount", "sorbed_amount")
-_INVENTORY = ("total", "element_total", "water_mass", "sorbed", *_AMOUNTS)
+_INVENTORY = (*INVENTORY, "element_total", "sorbed")
+_TRACE = 1e-25  # mol/kg, at which the derivatives by an absent component are taken
 
 
 def describe_failures(codes: Floats) -> str:
@@ -40,29 +42,40 @@ def reporting_system(chemistry: Chemistry, variables: Iterable[str] | None) -> S
     return system_for(chemistry.database, replace(chemistry.problem, output=output))
 
 
-def _mark_failed_cells(state: State, system: System, arrays: Arrays) -> None:
+def mark_failed_cells(state: State, system: System, arrays: Arrays) -> None:
     codes, failed = split_codes(state.codes), has_failed(state.codes)
     for name in arrays.keys() - _INVENTORY:
         arrays[name][failed] = codes[name][failed] if name in CODES else np.nan
-    amounts = state.amounts(system.held)
+    amounts = state.amounts(system.held, state.solution)
     for name in arrays.keys() & _AMOUNTS:  # a cell that failed at the start has no equilibrium to report them from
         for k, place in enumerate(cast(list[Place], system.solver.sources[name])):
             arrays[name][failed, k] = amounts[place][failed] if place in amounts else 0.0
 
 
-def report(state: State, last: Placed, variables: Iterable[str] | None) -> xr.Dataset:
+def report(state: State, variables: Iterable[str] | None) -> xr.Dataset:
     """Once a step has failed, the record comes unasked, so that the run cannot look clean."""
     chemistry, asked = state.chemistry, as_names(variables)
     system = reporting_system(chemistry, asked and [name for name in asked if name not in RECORD])
-    arrays, extent = system.solve(state.solution, state.codes.shape, last=last)
-    _mark_failed_cells(state, system, arrays)
+    arrays, extent = system.solve(state.solution, state.codes.shape, last=last_state(state, system))
+    mark_failed_cells(state, system, arrays)
     notes = [*chemistry.notes, *system.notes(extent)]
     if troubled := np.count_nonzero(state.failed_steps):
         notes.insert(0, f"{troubled:,} cells have failed in some steps of this run; see failed_steps and lost")
     attributes = {"activity_scale": system.scale, "database": chemistry.name, "notes": "\n".join(notes)}
     dataset = build_dataset(arrays, ("cell",), system.labels, system.equations, attributes)
     if troubled or RECORD.keys() & (asked or ()):
-        dataset["failed_steps"] = ("cell", state.failed_steps.copy(), RECORD["failed_steps"])
+        dataset["failed_steps"] = ("cell", state.failed_steps.astype(np.int64), RECORD["failed_steps"])
         dataset["lost"] = (("cell", "transported"), state.lost.T.copy(), RECORD["lost"])
         dataset["transported"] = np.array(chemistry.components, str)
     return dataset
+
+
+def jacobian(state: State) -> Floats:
+    """By cell, by what is dissolved after a step, and by what is before it."""
+    chemistry, solution, count = state.chemistry, state.solution, len(state.chemistry.components)
+    system = system_for(chemistry.database, replace(chemistry.problem, output=Output((), differentiated=count)))
+    present = {name: np.where(solution.add[name] == 0, _TRACE, solution.add[name]) for name in chemistry.components}
+    last = last_state(state, system) if list(state.guesses) == guessed_places(system.solver.model) else None
+    found = system.solve(replace(solution, add={**solution.add, **present}), state.codes.shape, last=last)[0]
+    found["jacobian"][has_failed(state.codes)] = np.nan
+    return found["jacobian"].reshape(-1, count, count)

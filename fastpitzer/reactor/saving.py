@@ -26,7 +26,7 @@ def save_state(state: State, path: Path, overwrite: bool) -> None:
     variables = {
         "dissolved": (("cell", "component"), state.dissolved.T, _AMOUNT),
         "lost": (("cell", "component"), state.lost.T, _AMOUNT),
-        "failed_steps": ("cell", state.failed_steps),
+        "failed_steps": ("cell", state.failed_steps.astype(np.int64)),
         "time": ((), state.time, {"units": "s"}),
         "status_and_failure": ("cell", state.codes),
         "inputs": (("input", "cell"), state.inputs),
@@ -70,7 +70,7 @@ def _state_of(file: xr.Dataset) -> State:
         np.nan_to_num(rows("dissolved", "component")),  # format 1 has NaN for a cell that failed at the start
         lost,
         codes,
-        np.array(file["failed_steps"].values, np.int64),
+        np.array(file["failed_steps"].values, float),
         dict(zip(map(str, file.solid_in_excess.values), rows("formed", "solid_in_excess"), strict=True)),
         dict(zip(places, rows("guesses", "guess"), strict=True)),
         float(file["time"]),

@@ -164,4 +164,4 @@ def first_state(
     inputs = np.array([np.broadcast_to(value, cells) for value in settled.values()], float)
     carried = np.array([dissolved[name] for name in chemistry.components])
     formed = {entry.name: found[entry].copy() for entry in chemistry.problem.entries(IN_EXCESS)}
-    return State(chemistry, inputs, carried, np.zeros_like(carried), start.codes, np.zeros(cells, np.int64), formed)
+    return State(chemistry, inputs, carried, np.zeros_like(carried), start.codes, np.zeros(cells), formed)

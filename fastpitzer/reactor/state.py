@@ -4,9 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..chemistry.database import Database
 from ..chemistry.formula import WATER
 from ..formats.loading import database_from_text
@@ -62,7 +59,7 @@ class State:
     dissolved: Floats  # by component, as last handed out
     lost: Floats  # by component: what transport changed in steps that failed
     codes: Floats  # the last step's status and failure, as the kernels give them
-    failed_steps: NDArray[np.int64]
+    failed_steps: Floats
     formed: dict[str, Floats] = field(default_factory=dict)  # of each hydrate of a salt in excess, since the start
     guesses: dict[Place, Floats] = field(default_factory=dict)  # where the solver left off
     time: float = 0.0  # s
@@ -72,8 +69,8 @@ class State:
         """Of views, so that writing to them changes the state."""
         return self.chemistry.skeleton().with_values(self.inputs)
 
-    def amounts(self, held: Mapping[Entry, Place]) -> dict[Place, Floats]:
+    def amounts(self, held: Mapping[Entry, Place], solution: Solution[Floats]) -> dict[Place, Floats]:
         """Views of what each cell holds of each reactant, by where a system's kernels leave it."""
-        own = dict(self.solution.reactants)
+        own = dict(solution.reactants)
         own |= {Entry(section, name): each for name, each in self.formed.items() for section in (AMOUNT, IN_EXCESS)}
         return {place: amount for entry, place in held.items() if (amount := own.get(entry)) is not None}

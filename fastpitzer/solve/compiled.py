@@ -18,6 +18,7 @@ _lock = threading.Lock()
 _engines: list[object] = []  # they own the memory of the code
 _ANNOUNCEMENT = "fastpitzer is compiling its kernels for this machine. This happens once and takes up to a minute."
 _announced = threading.Event()
+_Result = ctypes.c_int64 * 2
 _RETURNED = (0, -2)  # Numba's codes for a value and for None
 
 
@@ -86,7 +87,19 @@ class EntryPoint:
                     self._functions[kinds] = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 2, *words)(address)
         return self._functions[kinds]
 
-    def __call__(self, *arguments: Argument) -> None:
-        unused = (ctypes.c_int64 * 2)()  # for a result, and for an exception
-        if self.ready(*arguments)(unused, unused, *_words(arguments)) not in _RETURNED:
+    def __call__(self, *arguments: Argument) -> int:
+        """Returns the kernel's integer, if it gives one."""
+        return self._call(self.ready(*arguments), _words(arguments))
+
+    def with_integers(self, *arguments: int) -> int:
+        """The same, with less work for each call."""
+        return self._call(self._functions.get(len(arguments)) or self._for_integers(arguments), arguments)
+
+    def _for_integers(self, arguments: Sequence[int]) -> Callable[..., int]:
+        return self._functions.setdefault(len(arguments), self.ready(*arguments))
+
+    def _call(self, function: Callable[..., int], words: Sequence[int]) -> int:
+        result = _Result()  # and room for an exception
+        if function(result, ctypes.byref(result, 8), *words) not in _RETURNED:
             raise RuntimeError(f"the kernel {self._name} failed")
+        return result[0]

@@ -56,6 +56,7 @@ class Output:
     leave_out: tuple[str, ...] = ()  # variables whose name an axis has taken
     also: tuple[str, ...] = ()  # variables that join the selection
     with_held: bool = False  # add the array "held", with a column for each amount that a reactor hands on
+    differentiated: int = 0  # add the array "jacobian", with the derivatives by so many of the first solutes
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from fastpitzer_kernels.data.workspace import COLUMN, Workspace
 from ..program import program_digest, require_program
 from ..units import Numbers
 from .compiled import EntryPoint
-from .ordering import Cells, visiting_order
+from .ordering import visiting_order
 from .variables import FAILED
 
 Arrays = dict[str, NDArray[Any]]
@@ -71,7 +71,7 @@ def has_failed(both: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 
 def load_kernels() -> None:
-    _solve_cells.ready(*np.zeros((2, 2), np.int64))
+    _solve_cells.ready(0, 0, 0)
 
 
 def _spread(given: Sequence[Numbers], shape: tuple[int, ...]) -> list[NDArray[np.float64]]:
@@ -94,9 +94,9 @@ class Solver:
 
     def __init__(self, model: Model, sources: Sources, program: str = "") -> None:
         self.model, self.sources, self._program = model, sources, program or program_digest()
-        self._slots = MODEL.slots(model)
-        self._workspace = Workspace(model)
-        first_row = self._workspace.first_row
+        self.slots = MODEL.slots(model)
+        self.workspace = Workspace(model)
+        first_row = self.workspace.first_row
         places = [each if isinstance(each, list) else [each] for each in sources.values()]
         columns = [(first_row[field] + row, 8 * k, len(own), k) for own in places for k, (field, row) in enumerate(own)]
         self._outputs = np.array(columns, COLUMN)
@@ -107,17 +107,12 @@ class Solver:
 
     def columns(self, arrays: Placed) -> NDArray[np.void]:
         """For contiguous arrays, each with one number for every cell or for all. The caller keeps them alive."""
-        first_row = self._workspace.first_row
+        first_row = self.workspace.first_row
         rows = [(first_row[field] + row, a.ctypes.data, a.ndim > 0, 0) for (field, row), a in arrays.items()]
         return np.array(rows, COLUMN)
 
-    def run(
-        self, inputs: NDArray[np.void], outputs: NDArray[np.void], kept: NDArray[np.void], cells: Cells
-    ) -> NDArray[np.float64]:
-        """Returns the workspace, which starts out zero so that no digit depends on an earlier call."""
-        slots, scratch, _keep_alive = self._workspace.allocate(inputs, outputs, kept, cells)
-        _solve_cells(self._slots, slots)
-        return scratch
+    def run(self, work_slots: NDArray[np.int64], count: int) -> None:
+        _solve_cells.with_integers(self.slots.ctypes.data, work_slots.ctypes.data, count)
 
     def solve(self, given: Sequence[Numbers], visit: Visit) -> tuple[Arrays, Peaks]:
         """`given` broadcasts to the cells' shape."""
@@ -128,17 +123,18 @@ class Solver:
             needed = (*shape, len(source)) if isinstance(source, list) else shape
             offered = (buffers or {}).get(name)
             results[name] = offered if offered is not None and offered.shape == needed else np.empty(needed)
-        lengths = [self._workspace.lengths[name] for name in Peaks._fields]
+        lengths = [self.workspace.lengths[name] for name in Peaks._fields]
         peaks = Peaks(*map(np.zeros, lengths))
         if math.prod(shape):
-            first_row = self._workspace.first_row
+            first_row = self.workspace.first_row
             arrays = _spread(given, shape)
             inputs = {("given", row): array for row, array in enumerate(arrays)}
             inputs |= (last or {("solved", 0): np.zeros(shape).ravel()}) if self.model.resumes else {}
             outputs = self._outputs.copy()
             outputs["address"] += np.array([array.ctypes.data for array in results.values()])[self._variable_of_column]
             cells = visiting_order(self.model, arrays, shape, walk)
-            scratch = self.run(self.columns(inputs), outputs, outputs[:0], cells)
+            slots, scratch, _keep_alive = self.workspace.allocate(self.columns(inputs), outputs, outputs[:0], cells)
+            self.run(slots, len(cells))
             rows = (scratch[first_row[name] :][:length] for name, length in zip(Peaks._fields, lengths, strict=True))
             peaks = Peaks(*(combine.reduce(each, axis=1) for combine, each in zip(_COMBINE, rows, strict=True)))
             peaks = peaks if self.model.n_unknown else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))

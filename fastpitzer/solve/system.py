@@ -41,7 +41,7 @@ _FIELDS = {
 }
 _NOTICEABLE_WATER_CHANGE = 0.005
 _TRACE = 1e-30  # mol/kg
-_RATIOS = ("kd", "fraction_sorbed")
+RATIOS = ("kd", "fraction_sorbed")
 
 
 class System:
@@ -56,7 +56,8 @@ class System:
         self.variables = choose_variables(selection)
         needed = (name.removesuffix(DEVIATION) for name in ["status", *self.variables])
         self._solved = list(dict.fromkeys(source for name in needed for source in VARIABLES[name].made_from or [name]))
-        self._solved += ["held"] * problem.output.with_held
+        self._internal = ["held"] * problem.output.with_held + ["jacobian"] * bool(problem.output.differentiated)
+        self._solved += self._internal
         self._reported_phases = self._choose_phases(selection)
         listed = selection.listed_phases
         self._unlisted = [each.phase for each in selection.listed if each.entry is None]
@@ -66,7 +67,7 @@ class System:
         self._notes_on_selection = selection.notes
         self.scale = selection.scale
         self.selection = Selection(self.database, problem)
-        self._derived = Derived(self.selection, selection.species, self.variables)
+        self.derived = Derived(self.selection, selection.species, self.variables)
         self.solver = self._build(self.selection, selection.species, set(self._solved))
         needs_covariance = any(name in DEVIATIONS for name in self.variables)
         nudged = list(nudged_databases(self.database)) if needs_covariance else []
@@ -121,7 +122,7 @@ class System:
             "component": selection.components,
             "phase": [phase.name for phase in phases],
             "reaction": list(conditional),
-            **self._derived.labels,
+            **self.derived.labels,
         }
         used = {VARIABLES[name].dimension for name in self.variables}
         self.labels = {dimension: names for dimension, names in labels.items() if dimension in used}
@@ -143,6 +144,10 @@ class System:
         sources: dict[str, Place | list[Place]] = {name: (_FIELDS.get(name, name), 0) for name in self._solved}
         sources |= {name: [(field, row) for row in own] for name, (field, own) in rows.items()}
         sources["held"] = list(frame.held.values())
+        count = model.n_differentiated
+        sources["jacobian"] = [
+            ("jacobian", frame.row[name] * count + k) for name in self.problem.solutes[:count] for k in range(count)
+        ]
         for reactant in selection.reactants:
             sources |= reactant.sources(frame, labels)
         return Solver(model, {name: sources[name] for name in self._solved})
@@ -171,7 +176,7 @@ class System:
         results, peaks = [self.solver, *self._nudged][which].solve(self.given(values), cells)
         for name in CODES if loader else ():
             results[name] = np.where(loaded["status"] & FAILED, loaded[name], results[name])
-        self._derived.add(results, solution)
+        self.derived.add(results, solution)
         return results, peaks
 
     @cached_property
@@ -194,7 +199,7 @@ class System:
     def _results(self, which: int, solution: Solution[Numbers], values: Given, cells: Visit) -> tuple[Arrays, Peaks]:
         """Where an element is absent, its ratios are those of a trace."""
         results, peaks = self._solved_once(which, solution, values, cells)
-        if results.keys() & _RATIOS and (absent := _lacks_ratio(results)).any():
+        if results.keys() & RATIOS and (absent := _lacks_ratio(results)).any():
             chosen = solution.map(lambda numbers: np.broadcast_to(numbers, cells.shape)[absent])
             _fill_ratios(results, absent, self._traces(which, chosen, int(absent.sum())))
             unsolved = _lacks_ratio(results)
@@ -230,7 +235,11 @@ class System:
         extremes = (each.extremes(solution, values) for each in self.selection.reactants)
         highest = {name: _highest(numbers) for own in extremes for name, numbers in own.items()}
         extent = Extent(peaks, _extreme(np.fmin, kelvin), _highest(kelvin), float(highest_bar), failures, highest)
-        return {name: results[name] for name in [*self.variables, *["held"] * ("held" in results)]}, extent
+        return {name: results[name] for name in [*self.variables, *self._internal]}, extent
+
+    def solve_in_kernels(self, solution: Solution[Numbers], shape: tuple[int, ...], last: Placed) -> Arrays:
+        """Their own results, for cells that resume."""
+        return self.solver.solve(self.given(given_values(solution, self.database)), Visit(shape, last=last))[0]
 
     def range_causes(self, extent: Extent) -> list[str]:
         return range_causes(self.solver.model, self._range_names, extent.peaks)
@@ -271,12 +280,12 @@ class System:
 
 def _lacks_ratio(results: Arrays) -> NDArray[np.bool_]:
     """By cell, among those that were solved."""
-    lacking = [np.isnan(results[name]).any(axis=-1) for name in _RATIOS if name in results]
+    lacking = [np.isnan(results[name]).any(axis=-1) for name in RATIOS if name in results]
     return np.any(lacking, axis=0) & (results["status"] & FAILED == 0)
 
 
 def _fill_ratios(results: Arrays, cells: NDArray[np.bool_], traces: Arrays) -> None:
-    for name in results.keys() & _RATIOS:
+    for name in results.keys() & RATIOS:
         results[name][cells] = np.where(np.isnan(results[name][cells]), traces[name], results[name][cells])
 
 

@@ -11,7 +11,8 @@ from fastpitzer.solve.system import System
 from fastpitzer_kernels.activity.conditions import set_conditions
 from fastpitzer_kernels.data.model import MODEL, PRESSURE, TEMPERATURE
 from fastpitzer_kernels.data.workspace import COLUMN, WORK, Workspace
-from fastpitzer_kernels.equilibrium.coupling import set_slopes
+from fastpitzer_kernels.equilibrium.coupling import set_reaction_slopes, set_slopes
+from fastpitzer_kernels.equilibrium.phases.watching import watch_all
 from fastpitzer_kernels.equilibrium.reactions import evaluate
 from fastpitzer_kernels.vector.bundles import opener
 from fastpitzer_kernels.vector.simd import no_lanes
@@ -26,8 +27,15 @@ open_model, open_work = opener(MODEL), opener(WORK)
 def _evaluate(model_slots, work_slots):
     model, work = open_model(model_slots), open_work(work_slots)
     set_conditions(model, work)
+    watch_all(model, work)
+    work.is_exact[0] = 1.0
     evaluate(model, work)
-    return set_slopes(model, work, ~no_lanes())
+    n_major = set_slopes(model, work, ~no_lanes())
+    for index in range(model.n_iterated):  # into the matrix, which has room
+        set_reaction_slopes(model, work, index, n_major)
+        for k in range(n_major):
+            work.matrix[k * model.n_iterated + index] = work.slope[k]
+    return n_major
 
 
 def evaluated(model, molality, kelvin, bar):
@@ -39,7 +47,8 @@ def evaluated(model, molality, kelvin, bar):
     first = workspace.first_row
     scratch[first["given"] + TEMPERATURE], scratch[first["given"] + PRESSURE] = kelvin, bar
     scratch[first["molality"] :][: len(molality)] = molality[:, None]
-    assert _evaluate(MODEL.slots(model), slots) == len(molality)
+    model_slots = MODEL.slots(model)
+    assert _evaluate(model_slots.ctypes.data, slots.ctypes.data) == len(molality)
     return lambda name, *shape: scratch[first[name] :][: np.prod(shape, dtype=int), 0].reshape(shape)
 
 
@@ -69,5 +78,5 @@ def test_conditional_constants_with_volumes_and_a_single_ion_scale(kelvin, bar, 
     salts = dict.fromkeys(["NaCl", "MgSO4", "CaCl2", "KHCO3", "B(OH)3"], 1.0)
     model = System(load(PITZER), Solution({"pH": 7.0}, add=salts).problem(Options(scale=scale), Output())).solver.model
     molality = 10 ** np.random.default_rng(0).uniform(-3, 0, len(model.species))
-    wanted = [("conditional", "slope", model.n_iterated), ("ln_water_activity", "water_slope", 1)]
+    wanted = [("conditional", "matrix", model.n_iterated), ("ln_water_activity", "water_slope", 1)]
     assert_slopes(model, molality, kelvin, bar, wanted)

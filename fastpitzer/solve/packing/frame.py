@@ -55,7 +55,7 @@ class Frame:
         reactive |= {name for feed in selection.feeds for name, count in feed.items() if count < 0}
         reactive |= {selection.balance or "", PROTON if selection.problem.acid or self.secondary else ""}
         reactive |= {name for name in components if selection.titrated and self.balances.alkalinity(name)}
-        all_react = self.water_varies or selection.holds_matter
+        all_react = self.water_varies or selection.holds_matter or selection.problem.output.differentiated
         components += self.virtual
         reactive |= {ELECTRON, PROTON} if self.solves_redox else set()
         unknown = [name for name in components if name in reactive or all_react]

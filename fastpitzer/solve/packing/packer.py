@@ -154,6 +154,7 @@ class Packer:
             n_saturation=len(self._wanted.saturation) + self._wanted.electron,
             first_phase_row=frame.first_phase_row,
             n_given=len(frame.inputs),
+            n_differentiated=problem.output.differentiated,
             proton=frame.index.get(PROTON, NONE),
             electron=frame.places.get(ELECTRON, NONE),
             acid_reaction=acid_reaction,

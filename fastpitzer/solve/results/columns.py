@@ -1,12 +1,16 @@
 """Results as named columns, such as water_activity and ln_gamma(Na+)."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from ...chemistry.formula import canonical
 from ...errors import InputError, unknown
+
+if TYPE_CHECKING:  # a run does without it, since it is slow to import
+    import xarray as xr
 
 
 def split_column(text: str) -> tuple[str, str | None]:

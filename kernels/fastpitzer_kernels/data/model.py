@@ -75,6 +75,7 @@ class Model:
     n_saturation: int  # reported reactions that are saturation indices; the rest are conditional constants
     first_phase_row: int  # of work.given
     n_given: int
+    n_differentiated: int  # the first things that are added, by which the Jacobian is wanted
     proton: int  # the species H+, or NONE
     electron: int  # the component e-, where the pe is solved for; else NONE
     head_space: int  # the gas phase of fixed volume, or NONE

@@ -14,8 +14,9 @@ TREND_ORDER = 6  # cells that a guess is extrapolated from; more would mostly am
 # Rows of work.water: the Debye-Hueckel slopes, g/cm3, and the inverse Debye length per root of I in 1/angstrom
 A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES = range(5)
 
-# Entries of work.counts: the Newton system's first column for a phase and its size, and the phases that are watched
-FIRST_SLOT, SIZE, N_WATCHED = range(3)
+# Entries of work.counts: the Newton system's first column for a phase and its size, the phases that are watched, and
+# the cells that are to be solved
+FIRST_SLOT, SIZE, N_WATCHED, N_CELLS = range(4)
 
 # Rows, by what they are numbered after. `Workspace` knows how many of each a system needs.
 Single = Annotated[Rows, "single"]
@@ -162,6 +163,7 @@ class Work:
     unsettled: Single  # the imbalance by which the electron's step is damped
     residual: ByReaction  # what ln m lacks, or ln(IAP/K); at the end, the reported reactions in log10
     matrix: Annotated[Rows, "matrix"]  # by rows, each ending in what the barrier adds to its right-hand side
+    factored_weight: ByBalance  # gain_weight, as it was then
     pivots: ByUnknown
     solution: ByUnknown
     potential_step: BySpecies  # in ln gamma and the volume term
@@ -211,6 +213,8 @@ class Work:
     drift: ByBalance  # there, the change of each component's ln m with ln a(e-); elsewhere 0
     dissolved: ByBalance  # mol/kg
     phase_amount: Annotated[Rows, "phases_and_zero"]  # mol; the last row stays zero
+    jacobian: Annotated[Rows, "jacobian"]  # d dissolved / d added, by the balance and then by the input
+    nudge: ByInput  # mol that move no ln m by more than a little
     abundant: BySpecies  # flag: it holds a share of a component
     ever_abundant: BySpecies  # flag, over all the lane's cells
     peak_molality: BySpecies  # mol/kg, likewise
@@ -232,6 +236,7 @@ _SIZE_OF = {
     for name, hint in get_type_hints(Work, include_extras=True).items()
     if name not in WORK.tables
 }
+_OVERWRITTEN = ("gamma_slope", "matrix", "held_off")  # large, and never read before they are set
 _INDEX_TABLES = len(WORK.tables) - 5  # beside inputs, outputs, kept, cells and pattern
 
 
@@ -254,18 +259,20 @@ class Workspace:
             "class_pairs": len(model.charge_classes) ** 2,
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
-            "matrix": unknowns * (unknowns + 1) if model.n_unknown else 0,
+            "jacobian": (len(model.components) + 1) * model.n_differentiated,
+            "matrix": (unknowns + 1) ** 2 if model.n_unknown else 0,
         }
         self.lengths = {
             name: lengths[size] if size in lengths else len(getattr(model, size)) for name, size in _SIZE_OF.items()
         }
         self.first_row: dict[str, int] = {}
         self._rows = 0
-        for name, length in self.lengths.items():
+        for name, length in sorted(self.lengths.items(), key=lambda item: item[0] in _OVERWRITTEN):
             self.first_row[name] = self._rows
             self._rows += length
         self._unknowns = unknowns
-        self._offsets = ROW_BYTES * np.array(list(self.first_row.values()))
+        self._offsets = ROW_BYTES * np.array([self.first_row[name] for name in _SIZE_OF])
+        self.rows_to_clear = min(self.first_row[name] for name in _OVERWRITTEN)
 
     def allocate(
         self, inputs: NDArray[np.void], outputs: NDArray[np.void], kept: NDArray[np.void], cells: NDArray[np.int64]
@@ -273,7 +280,7 @@ class Workspace:
         """The slots of a Work bundle, its rows, and other memory to keep alive beside them."""
         memory = np.zeros((self._rows + 1) * LANES)
         scratch = memory[-memory.ctypes.data % ROW_BYTES // 8 :][: self._rows * LANES].reshape(-1, LANES)
-        arrays = [inputs, outputs, kept, cells, *np.zeros((_INDEX_TABLES, self._unknowns + 2), np.int64)]
+        arrays = [inputs, outputs, kept, cells, *np.zeros((_INDEX_TABLES, self._unknowns + N_CELLS), np.int64)]
         arrays.append(np.empty((self._unknowns + 3) ** 2, np.int64))
         slots = np.zeros((len(WORK.fields), 2), np.int64)
         slots[: len(arrays)] = [(array.ctypes.data, len(array)) for array in arrays]

@@ -2,26 +2,38 @@
 
 from ..data.model import Model
 from ..data.reactions import NONE
-from ..data.workspace import Work
+from ..data.workspace import N_WATCHED, Work
 from ..vector.compilation import inlined
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
 from .attempts import Attempt
-from .reactions import is_solved_for
+from .reactions import is_solved_for, phase_reaction
 from .residuals import ERROR_TOLERANCE, watch_adjusted
 
 STEP_TOLERANCE = 1e-10
 _IDEAL_TOLERANCE = 0.03
-_SMALL_STEP, _SMALL_SHIFT = 0.01, 0.002
+_CLEARLY_BELOW = -1e-7  # saturation, in ln(IAP/K)
+_SMALL_STEP, _SMALL_SHIFT = 0.02, 0.004
 _UNNOTICED = 1e-12  # mol/kg, or of a lower ionic strength: it moves no ln gamma by the tolerance on the error
 
 
 @inlined
 def is_settled(model: Model, work: Work, error: Lanes) -> Mask:
     """The last step shows how much the errors are amplified, which spares solving for one more."""
-    if len(model.phases) or model.has_adjusted or model.electron != NONE:
+    if (
+        model.has_adjusted
+        or model.electron != NONE
+        or len(model.sites)
+        or len(model.mixtures)
+        or model.has_rival_hydrates
+    ):
         return no_lanes()
-    last_step = work.last_step[0]
-    return (error < ERROR_TOLERANCE) & (last_step < 1e-4) & (error * last_step < STEP_TOLERANCE * work.last_error[0])
+    last_step, last_error = work.last_step[0], work.last_error[0]
+    settled = (error < ERROR_TOLERANCE) & (last_step < 1e-4) & (error * last_step < STEP_TOLERANCE * last_error)
+    if len(model.phases):  # a step in the amounts alone removes a large error, and shows nothing
+        settled &= (last_error < 1e-5) & (work.in_flux[0] == 0.0)
+    for p in work.watched[: work.counts[N_WATCHED] if any_lane(settled) else 0]:
+        settled &= (work.possible[p] == work.active[p]) | (work.residual[phase_reaction(model, p)] < _CLEARLY_BELOW)
+    return settled
 
 
 @inlined

@@ -9,10 +9,10 @@ from ..data.model import Model
 from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, Mask, any_lane, minimum, no_lanes, rows_from, splat, where
+from ..vector.simd import Lanes, Mask, Rows, any_lane, minimum, no_lanes, rows_from, splat, where
 from .reactions import activity_terms, is_solved_for, solutes_of
 
-_MAJOR = 3e-4  # mol/kg, or of all the solutes where they are under 1 mol/kg and a phase is listed
+_MAJOR = 1e-3  # mol/kg, or of all the solutes where they are under 1 mol/kg and a phase is listed
 _NOTICEABLE = 1e-13  # likewise, for derivatives that are to be exact
 _STRONGLY_COUPLED = 0.01  # mol/kg of one complex
 
@@ -70,6 +70,16 @@ def set_reaction_slopes(model: Model, work: Work, index: int, n_major: int) -> N
         work.slope[k] = activity_terms(
             model, index, rows_from(work.gamma_slope, k * len(model.species)), work.water_slope[k]
         )
+
+
+@inlined
+def add_reaction(model: Model, work: Work, row: Rows, index: int, weight: Lanes, n_major: int) -> None:
+    """Add `weight` times the linearised mass-action law to a row, after `set_reaction_slopes`."""
+    reaction = model.reactions[index]
+    for k in range(reaction.start, reaction.stop):
+        row[model.terms[k].index] += model.terms[k].coefficient * weight
+    for k in range(n_major):
+        row[work.major_column[k]] += weight * work.slope[k]
 
 
 @inlined

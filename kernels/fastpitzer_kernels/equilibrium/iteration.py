@@ -31,8 +31,8 @@ def _begin(work: Work, attempt: Attempt) -> None:
     work.last_step[0] = work.last_error[0] = 1e300
 
 
-@inlined
-def _follow_molalities(model: Model, work: Work, running: Mask, keeps_activities: bool) -> Lanes:
+@kernel
+def follow_molalities(model: Model, work: Work, running: Mask, keeps_activities: bool) -> Lanes:
     """All that depends on them. Returns how far a gas still is from its own composition."""
     if model.head_space != NONE:
         follow_gas_pressure(model, work, running)
@@ -70,7 +70,7 @@ def iterate(model: Model, work: Work, running: Mask, attempt: Attempt) -> tuple[
     for count in range(attempt.most_steps):
         # 1. The state, and the slopes of the activity model if they are needed
         set_molalities(model, work)
-        error = splat(0.0) if attempt.is_ideal else _follow_molalities(model, work, running, keeps_activities)
+        error = splat(0.0) if attempt.is_ideal else follow_molalities(model, work, running, keeps_activities)
         if attempt.is_quick and not (uses_slopes or keeps_activities):
             uses_slopes = count >= _PATIENCE or has_major_complex(model, work, running)
         if uses_slopes and is_stale:
@@ -80,6 +80,7 @@ def iterate(model: Model, work: Work, running: Mask, attempt: Attempt) -> tuple[
         imbalance = set_balances(model, work, with_phases)
         error = maximum(error, maximum(set_residuals(model, work, with_phases), imbalance))
         if attempt.is_quick and not any_lane(running & ~is_settled(model, work, error)):
+            record_turnover(model, work, running, n_major)
             converged |= running
             break
 

@@ -18,7 +18,7 @@ from .phases.mixtures import moved_head_space
 from .reactions import is_solved_for
 
 
-@inlined
+@kernel
 def set_species_steps(model: Model, work: Work, n_major: int) -> tuple[Lanes, Lanes]:
     """Returns the largest change of any logarithm, and the projection on the step before."""
     largest = projection = splat(0.0)

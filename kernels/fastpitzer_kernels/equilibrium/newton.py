@@ -12,8 +12,8 @@ from ..data.reactions import NONE
 from ..data.workspace import FIRST_SLOT, SIZE, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elimination import factor, substitute
-from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, rows_from, splat, where
-from .coupling import set_potential_steps, set_reaction_slopes
+from ..vector.simd import Lanes, Mask, any_lane, maximum, rows_from, splat, where
+from .coupling import add_reaction, set_potential_steps, set_reaction_slopes
 from .phases.rows import (
     add_held_off_phases,
     add_saturated_phases,
@@ -26,17 +26,7 @@ from .reactions import activity_terms, weighted_sum
 from .redox import adjust_electron_row, beyond_mild
 
 _POISED = 1e8  # the most change in ln a(e-) for adding as many electrons as their balance holds
-_COUNTS = 1e-5  # the share of a balance from which the slopes of a complex's constant matter
-
-
-@inlined
-def _add_reaction(model: Model, work: Work, row: Rows, index: int, weight: Lanes, n_major: int) -> None:
-    """Add `weight` times the linearised mass-action law to a row, after `set_reaction_slopes`."""
-    reaction = model.reactions[index]
-    for k in range(reaction.start, reaction.stop):
-        row[model.terms[k].index] += model.terms[k].coefficient * weight
-    for k in range(n_major):
-        row[work.major_column[k]] += weight * work.slope[k]
+_COUNTS = 1e-4  # the share of a balance from which the slopes of a complex's constant matter
 
 
 @inlined
@@ -56,22 +46,22 @@ def _weight_in_balance(model: Model, work: Work, i: int, k: int) -> Lanes:
 
 
 @inlined
-def _add_complex(model: Model, work: Work, i: int, width: int, n_major: int) -> None:
+def _add_complex(model: Model, work: Work, running: Mask, i: int, width: int, n_major: int) -> None:
     species, index, share = model.species[i], i - len(model.components), splat(0.0)
     for k in range(species.count_start, species.count_stop if n_major else 0):
         share = maximum(share, abs(_weight_in_balance(model, work, i, k)))
-    counts = share > _COUNTS * (1.0 - work.is_exact[0])
+    counts = running & (share > _COUNTS * (1.0 - work.is_exact[0]))
     n_sloped = n_major if any_lane(counts) else 0
     set_reaction_slopes(model, work, index, n_sloped)
     for k in range(n_sloped):
         work.slope[k] = where(counts, work.slope[k], 0.0)
     for k in range(species.count_start, species.count_stop):
         row = rows_from(work.matrix, model.terms[k].index * width)
-        _add_reaction(model, work, row, index, _weight_in_balance(model, work, i, k), n_sloped)
+        add_reaction(model, work, row, index, _weight_in_balance(model, work, i, k), n_sloped)
 
 
 @inlined
-def _add_balances(model: Model, work: Work, width: int, n_major: int) -> None:
+def _add_balances(model: Model, work: Work, running: Mask, width: int, n_major: int) -> None:
     for j in range(model.n_unknown + model.water_varies):
         row = rows_from(work.matrix, j * width)
         if j < model.n_unknown and (j != model.proton or model.acid_reaction == NONE):
@@ -83,7 +73,7 @@ def _add_balances(model: Model, work: Work, width: int, n_major: int) -> None:
         for k in range(model.species[i].count_start, model.species[i].count_stop):
             work.matrix[model.terms[k].index * width + i] += _weight_in_balance(model, work, i, k)
     for i in range(len(model.components), len(model.species)):
-        _add_complex(model, work, i, width, n_major)
+        _add_complex(model, work, running, i, width, n_major)
 
 
 @inlined
@@ -92,13 +82,13 @@ def _add_mass_action(model: Model, work: Work, width: int, n_major: int) -> None
     if model.acid_reaction != NONE:
         set_reaction_slopes(model, work, model.acid_reaction, n_major)
         row = rows_from(work.matrix, model.proton * width)
-        _add_reaction(model, work, row, model.acid_reaction, splat(1.0), n_major)
+        add_reaction(model, work, row, model.acid_reaction, splat(1.0), n_major)
     for k in range(n_major):
         if work.major[k] >= len(model.components):
             row, index = rows_from(work.matrix, work.major_column[k] * width), work.major[k] - len(model.components)
             row[work.major_column[k]] = 1.0
             set_reaction_slopes(model, work, index, n_major)
-            _add_reaction(model, work, row, index, -work.present[work.major[k]], n_major)
+            add_reaction(model, work, row, index, -work.present[work.major[k]], n_major)
 
 
 @inlined
@@ -121,10 +111,10 @@ def factor_system(model: Model, work: Work, running: Mask, n_major: int, ideal: 
     filled, slots = assign_slots(model, work, running) if with_phases else (splat(0.0), 0)
     size = first_slot + slots
     work.counts[FIRST_SLOT], work.counts[SIZE], width = first_slot, size, size + 1
-    for entry in range(size * width):
+    for entry in range(width * width):
         work.matrix[entry] = 0.0
 
-    _add_balances(model, work, width, n_major)
+    _add_balances(model, work, running, width, n_major)
     for column in range(size if model.water_varies and ideal else 0):
         work.matrix[model.n_unknown * width + column] = 1.0 if column == model.n_unknown else 0.0
     if model.electron != NONE:
@@ -139,6 +129,8 @@ def factor_system(model: Model, work: Work, running: Mask, n_major: int, ideal: 
             add_sorption_slopes(model, work, size, n_major)
         if len(model.mixtures) or len(model.sites) or any_lane(running & (work.barrier[0] > 0.0)):
             add_held_off_phases(model, work, running, size, n_major)
+    for j in range(model.n_unknown + model.water_varies):
+        work.factored_weight[j] = work.gain_weight[j]
     _set_order(model, work, first_slot, size)
     factor(work.matrix, size, work.order, work.pattern, work.pivots, running)
 
@@ -153,6 +145,9 @@ def _set_right_side(model: Model, work: Work, n_major: int, ideal: bool) -> None
     for i in range(first, len(model.species)):
         for k in range(model.species[i].count_start, model.species[i].count_stop):
             side[model.terms[k].index] -= _weight_in_balance(model, work, i, k) * work.residual[i - first]
+    for j in range(model.n_unknown + model.water_varies if len(model.phases) else 0):
+        # A step in the amounts changes the scale of a balance, though not its slopes.
+        side[j] *= where(work.gain_weight[j] > 0.0, work.factored_weight[j] / work.gain_weight[j], 1.0)
     if model.water_varies and ideal:
         side[model.n_unknown] = 0.0
     if model.electron != NONE and ideal and len(model.phases):

@@ -24,7 +24,7 @@ from .warm_start import near_previous, start_warm
 
 
 @kernel
-def _attempt(model: Model, work: Work, lanes: Mask, attempt: Attempt) -> Mask:
+def make_attempt(model: Model, work: Work, lanes: Mask, attempt: Attempt) -> Mask:
     """Returns the lanes that converged on an acceptable root, and sets work.failure."""
     for row in range(model.n_unknown + model.water_varies):
         work.goal[row] = work.total[row]
@@ -63,14 +63,14 @@ def speciate(model: Model, work: Work, valid: Mask) -> tuple[Mask, Mask]:
         quick = valid
     solved = no_lanes()
     if any_lane(quick):
-        solved = _attempt(model, work, quick, QUICK)
+        solved = make_attempt(model, work, quick, QUICK)
         solved &= is_only_root(model, work)
     from_warm, undecided = warm & solved, valid & ~solved
     for attempt in FROM_THE_TOTALS:
         if not any_lane(undecided) or (attempt.is_relaxed and len(model.phases)):
             break
         start_cold(model, work, undecided, attempt.dilution)
-        solved |= _attempt(model, work, undecided, attempt)
+        solved |= make_attempt(model, work, undecided, attempt)
         undecided &= work.failure[0] == FAILED_TO_CONVERGE
     work.solved[0] = where(solved & is_only_root(model, work), 1.0, 0.0)
     return solved, from_warm

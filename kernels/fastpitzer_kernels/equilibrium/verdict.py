@@ -44,7 +44,7 @@ def has_no_liquid(model: Model, work: Work, imbalance: Lanes) -> Mask:
 
 @kernel
 def record_turnover(model: Model, work: Work, lanes: Mask, n_major: int) -> None:
-    if not any_lane(lanes):
+    if not (len(model.phases) and any_lane(lanes)):
         return
     slope = splat(0.0)
     for k in range(n_major):

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TypeVar, get_args, get_origin
 
-import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
@@ -18,7 +17,6 @@ from numba.core.typing import Context, Signature
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 from numba.np.arrayobj import load_item
-from numpy.typing import NDArray
 
 from ..layout import Layout, Rows, Table, dtype_of
 from .machine import ROWS_TYPE, MachineModel, MachineType
@@ -92,15 +90,15 @@ def _load_field(
 
 
 @cache
-def opener(layout: Layout[T]) -> Callable[[NDArray[np.int64]], T]:
-    """The function with which a kernel turns a table of slots into the bundle."""
+def opener(layout: Layout[T]) -> Callable[[int], T]:
+    """The function with which a kernel turns the address of a table of slots into the bundle."""
     bundle = BundleType(layout.name, {field: _numba_type(kind) for field, kind in layout.fields.items()})
 
     def open_bundle(typing: Context, slots: types.Type) -> tuple[Signature, Callable[..., ir.Value]]:
         def generate(
             context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
         ) -> ir.Value:
-            return context.make_array(signature.args[0])(context, builder, values[0]).data
+            return builder.inttoptr(values[0], bundle.llvm_type)
 
         return bundle(slots), generate
 

@@ -29,7 +29,7 @@ def _find_pivot(
     for place in range(step + 1, size):
         r = pattern[at] = order[place]
         entry = abs(matrix[r * width + k])
-        at += any_lane(entry > 0.0)
+        at += any_lane(wanted & (entry > 0.0))
         is_better = wanted & (entry > best)
         best, chosen = where(is_better, entry, best), where(is_better, r, chosen)
     return chosen, at
@@ -37,7 +37,7 @@ def _find_pivot(
 
 @kernel
 def factor(matrix: Rows, size: int, order: Table[int], pattern: Table[int], pivots: Rows, wanted: Mask) -> None:
-    """In place. The rows of the matrix have one spare entry at their end."""
+    """In place. The matrix has a spare entry at the end of each row, and a spare row of zeros."""
     width, head = size + 1, 0
     for step in range(size):
         k = order[step]
@@ -50,15 +50,18 @@ def factor(matrix: Rows, size: int, order: Table[int], pattern: Table[int], pivo
         end = rows_end
         for place in range(step + 1, size):
             pattern[end] = order[place]
-            end += any_lane(abs(top[order[place]]) > 0.0)
+            end += any_lane(wanted & (abs(top[order[place]]) > 0.0))
         # A singular system gets a huge finite step, which the callers' limits turn into a direction.
         top[k] = inverse = 1.0 / where(top[k] == 0.0, 1e-30, top[k])
-        for entry in range(head + 2, rows_end):
+        for entry in range(head + 2, rows_end, 2):  # two rows share the loads; the spare row stands in for a second
             row = rows_from(matrix, pattern[entry] * width)
-            row[k] = multiplier = row[k] * inverse
+            second = rows_from(matrix, (pattern[entry + 1] if entry + 1 < rows_end else size) * width)
+            row[k], second[k] = multiplier, second_multiplier = row[k] * inverse, second[k] * inverse
             for other in range(rows_end, end):
                 column = pattern[other]
-                row[column] -= multiplier * top[column]
+                value = top[column]
+                row[column] -= multiplier * value
+                second[column] -= second_multiplier * value
         pattern[head], pattern[head + 1], pattern[end] = rows_end, end, head
         head = end + 1
 

@@ -9,6 +9,7 @@ from ...data.reactions import NONE, SORBED
 from ...data.workspace import FIRST_SLOT, N_WATCHED, SIZE, Work
 from ...vector.compilation import inlined, kernel
 from ...vector.simd import Lanes, Mask, Rows, any_lane, rows_from, splat, where
+from ..coupling import add_reaction, set_reaction_slopes
 from ..reactions import activity_terms, phase_reaction, withheld_water
 
 # Saturation rows outweigh the balances, so they become the pivots. Otherwise two phases that share
@@ -42,10 +43,10 @@ def _add_formula(model: Model, work: Work, p: int, moles: Lanes, column: int, si
         work.matrix[count.index * width + column] += share
         scarcity += abs(share)
     row, weight = rows_from(work.matrix, column * width), _SATURATION_WEIGHT * moles
-    reaction = model.reactions[phase_reaction(model, p)]
-    for k in range(reaction.start, reaction.stop):
-        _add_activity(model, work, row, size, model.terms[k].index, model.terms[k].coefficient * weight, n_major)
-    _add_activity(model, work, row, size, model.n_unknown, reaction.water * weight, n_major)
+    index = phase_reaction(model, p)
+    set_reaction_slopes(model, work, index, n_major)
+    add_reaction(model, work, row, index, weight, n_major)
+    _add_activity(model, work, row, size, model.n_unknown, model.reactions[index].water * weight, 0)
     return scarcity
 
 
