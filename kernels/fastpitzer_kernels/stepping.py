@@ -1,7 +1,8 @@
 """What a step of transport does before and after its cells are solved.
 
 `table` is the address of the cells' table, whose rows lie `pitch` doubles apart. `dissolved` is that of the amounts
-after transport, by cell and then by component. Each call takes the cells from `first` up to `stop`.
+after transport, by cell and then by component. `seconds` is that of the step's length. Each call
+takes the cells from `first` up to `stop`.
 """
 
 import math
@@ -35,7 +36,7 @@ def _connect(routes: Table[Route], columns: Table[Column], table: int, pitch: in
 
 @entry_point
 def begin_step(
-    mesh_address: int, work_address: int, table: int, pitch: int, dissolved: int, first: int, stop: int
+    mesh_address: int, work_address: int, table: int, pitch: int, dissolved: int, seconds: int, first: int, stop: int
 ) -> int:
     """List the cells that have changed in work.cells. Returns their number, without those that fill the last block."""
     mesh, work, given = _open_mesh(mesh_address), _open_work(work_address), rows_at(dissolved)
@@ -57,6 +58,8 @@ def begin_step(
     for cell in range(first, stop if mesh.eh != NONE else first):
         kelvin = _row(table, pitch, mesh.conditions[0].proposed)[0, cell]
         _row(table, pitch, mesh.redox)[0, cell] = mesh.redox_per_volt * _row(table, pitch, mesh.eh)[0, cell] / kelvin
+    for cell in range(first, stop if mesh.duration != NONE and rows_at(seconds)[0, 0] > 0.0 else first):
+        _row(table, pitch, mesh.duration)[0, cell], is_stale[0, cell] = rows_at(seconds)[0, 0], 1.0
     count = 0
     for cell in range(first, stop):
         work.cells[count] = cell
@@ -96,4 +99,7 @@ def end_step(mesh_address: int, table: int, pitch: int, dissolved: int, first: i
             _row(table, pitch, mesh.failed_steps)[0, cell] += 1.0
             for condition in mesh.conditions:
                 _row(table, pitch, condition.proposed)[0, cell] = _row(table, pitch, condition.settled)[0, cell]
+            if mesh.duration != NONE:
+                _row(table, pitch, mesh.clock)[0, cell] += _row(table, pitch, mesh.duration)[0, cell]
+                _row(table, pitch, mesh.duration)[0, cell] = 0.0
     return failures

@@ -86,10 +86,8 @@ def test_the_jacobian_is_that_of_differences(family, water):
     database, arguments = edges.case_of(family, 8)
     reactor = fp.Reactor(database, **arguments, water=water, fix_pH="pmH" in arguments)
     expected, sizes = differences(reactor)
-    sizes = np.maximum(sizes, abs(reactor.dissolved))
-    scale = sizes[:, None, :] / np.maximum(
-        sizes[:, :, None], abs(expected * sizes[:, None, :]).max(axis=2, keepdims=True)
-    )
+    rows = np.maximum(sizes, abs(reactor.dissolved))[:, :, None]
+    scale = sizes[:, None, :] / np.maximum(rows, abs(expected * sizes[:, None, :]).max(axis=2, keepdims=True))
     usable = (sizes[:, None, :] > 1e-20) & (sizes[:, :, None] > 1e-20) & (reactor.status & 3 == 0)[:, None, None]
     assert usable.any() and np.abs((reactor.jacobian() - expected) * scale)[usable].max() < 1e-4
 

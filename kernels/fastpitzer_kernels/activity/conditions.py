@@ -3,12 +3,14 @@
 import math
 
 from ..data.model import ATMOSPHERE, BRADLEY_PITZER, PRESSURE, TEMPERATURE, Model
+from ..data.reactions import NONE
 from ..data.workspace import A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log, power
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, splat, sqrt, where
 
 DEBYE_HUCKEL_B = 1.2
+_LLNL_PERMITTIVITY = 78.5  # PHREEQC keeps to it with a B-dot database
 _GAS_CONSTANT = 8.31470  # J/(mol K); PHREEQC's value, so that its volume terms are matched
 # atm, reached at 46 °C. Below it, the effect of a_w on A_phi is left out at 1 atm, and Gibbs-Duhem holds exactly.
 _NEGLIGIBLE_VAPOUR = 0.1
@@ -121,7 +123,7 @@ def set_pressure_terms(model: Model, work: Work) -> None:
 
     saturated = _saturated_density(kelvin)
     permittivity, slope = _permittivity(kelvin, bar)
-    work.permittivity[0] = permittivity
+    work.permittivity[0] = permittivity if model.llnl_a == NONE else splat(_LLNL_PERMITTIVITY)
     _set_water(work.pure_water, kelvin, saturated, atm - boiling, permittivity, slope)
     # PHREEQC compresses water from a_w times its boiling pressure. This is the other end, at a_w = 0.
     vapour = splat(0.0)

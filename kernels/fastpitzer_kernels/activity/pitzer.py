@@ -9,12 +9,13 @@ They are the derivatives of the excess Gibbs energy, per kg of water and over RT
 `strength_slope` is I dG/dI, and `osmotic` is sum(m) (phi - 1), both halved.
 """
 
-from ..data.model import WATER_MOLALITY, Model
+from ..data.model import PITZER, WATER_MOLALITY, Model
 from ..data.reactions import NONE
 from ..data.workspace import A_PHI, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log, power
 from ..vector.simd import Lanes, any_lane, maximum, splat, sqrt
+from .association import set_dilute_activities
 from .conditions import DEBYE_HUCKEL_B
 from .strength import set_j_integrals, shape_of, unlike_part
 
@@ -125,6 +126,9 @@ def _rescale(model: Model, work: Work, root_strength: Lanes, debye_huckel: Lanes
 
 @kernel
 def set_activities(model: Model, work: Work) -> None:
+    if model.activity_model != PITZER:
+        set_dilute_activities(model, work)
+        return
     for index in range(len(model.charge_classes)):
         work.class_molality[index] = work.class_ln_gamma[index] = 0.0
     for i in range(len(model.species)):

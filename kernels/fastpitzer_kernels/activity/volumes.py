@@ -1,7 +1,7 @@
 """Molar volumes of solutes at the present ionic strength (Appelo, Parkhurst and Post 2014)."""
 
 from ..data.model import Model
-from ..data.workspace import A_VOLUME, SCREENING, Work
+from ..data.workspace import A_VOLUME, DENSITY, SCREENING, Work
 from ..vector.compilation import kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import maximum, splat, sqrt
@@ -24,3 +24,14 @@ def set_volumes(model: Model, work: Work) -> None:
             volume += long_range + short_range
             slope = (0.5 * long_range * unscreened + species.volume_exponent * short_range) * over_strength
         work.volume[i], work.volume_by_strength[i] = volume, slope
+
+
+@kernel
+def set_density(model: Model, work: Work) -> None:
+    set_volumes(model, work)
+    mass, volume = splat(1000.0), 1000.0 / work.water[DENSITY]
+    for i in range(len(model.species)):
+        mass += model.species[i].molar_mass * work.molality[i]
+        volume += work.volume[i] * work.molality[i]
+    work.specific_volume[0], work.solution_volume[0] = volume, 1e-3 * volume * work.water_mass[0]
+    work.density[0] = 1000.0 * mass / volume

@@ -37,7 +37,9 @@ class Species:
     count_stop: int
     volume: int  # cm3/mol; the part of the standard volume that depends on temperature alone
     volume_slope: int  # cm3/mol per I^volume_exponent
+    gamma_form: int  # without a Pitzer model
     charge: float
+    compression: float  # 1 if its volume moves the constants, and 0 if that is only borrowed
     alkalinity: float  # eq/mol
     molar_mass: float  # g/mol
     volume_a2: float  # cm3 bar/mol
@@ -116,3 +118,24 @@ class UnlikeCharges:
     product_aa: int  # in `charge_products`
     product_bb: int
     product_ab: int
+
+
+class GammaForm:
+    """ln gamma = -A z^2 (sqrt(I) / (1 + (size + ion_size B) sqrt(I)) - davies I) + linear I + saturating I / (1 + I)"""
+
+    is_llnl: bool  # A and B are those of the database's table
+    linear: int  # kg/mol
+    saturating: int
+    square: float  # z^2
+    size: float  # (kg/mol)^0.5
+    ion_size: float  # angstrom
+    davies: float
+
+
+class Epsilon:
+    """An interaction of the SIT model."""
+
+    a: int
+    b: int
+    parameter: int  # kg/mol, in ln units
+    osmotic: float  # its weight in the osmotic coefficient

@@ -37,6 +37,8 @@ class Mesh:
     failed_steps: int
     eh: int  # in V, or NONE if none is held
     redox: int  # ln a(e-), which then follows from it
+    duration: int  # the seconds of the step, or NONE without kinetics
+    clock: int
 
     redox_per_volt: float  # at 1 K
     negative_limit: float

@@ -10,7 +10,9 @@ from .activity import (
     Basis,
     ChargeClass,
     ChargeProduct,
+    Epsilon,
     Function,
+    GammaForm,
     Hub,
     Link,
     Pair,
@@ -21,6 +23,7 @@ from .activity import (
     Third,
     UnlikeCharges,
 )
+from .kinetics import Instruction, Kinetic
 from .mixtures import Gas, GasPair, Mixture, Supply
 from .ranges import Dependant, Limit, Range
 from .reactions import NONE, Component, Content, Feed, Phase, Reaction
@@ -32,12 +35,15 @@ HIGHEST_PRESSURE = 5000.0  # bar; the limit of the equation for the permittivity
 LOWEST_TEMPERATURE, HIGHEST_TEMPERATURE = 190.0, 623.15  # K; outside, the equations for water have no meaning
 
 NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
-FAILED_TO_CONVERGE, DRIED_UP, FROZEN, UNBALANCED = 1, 2, 3, 4  # why a cell has the status NOT_CONVERGED
+FAILED_TO_CONVERGE, DRIED_UP, FROZEN, UNBALANCED, NOT_INTEGRATED = range(
+    1, 6
+)  # why a cell has the status NOT_CONVERGED
 PER_FAILURE = 16  # the kernels add this multiple of the cause to the status
 
 # Rows of work.given. The amounts added follow, then a row for each phase, and any other numbers.
 TEMPERATURE, PRESSURE, ACID, REDOX, FIRST_AMOUNT = range(5)
 
+PITZER, ION_ASSOCIATION, SIT = range(3)
 BRADLEY_PITZER = NONE  # in place of a function for A_phi
 
 
@@ -55,6 +61,8 @@ class Model:
     charge_classes: Table[ChargeClass]
     charge_products: Table[ChargeProduct]
     unlike_charges: Table[UnlikeCharges]
+    gamma_forms: Table[GammaForm]
+    epsilons: Table[Epsilon]
     components: Table[Component]
     contents: Table[Content]
     feeds: Table[Feed]
@@ -65,6 +73,8 @@ class Model:
     supplies: Table[Supply]
     sites: Table[Site]
     layers: Table[Layer]
+    kinetics: Table[Kinetic]
+    instructions: Table[Instruction]
     reactions: Table[Reaction]
     limits: Table[Limit]
     dependants: Table[Dependant]
@@ -91,6 +101,13 @@ class Model:
     resumes: bool  # each cell brings its own last state, and what is added are totals, of either sign
     carries_water: bool  # those totals include all of the water, and not only what there is beyond 1 kg
 
+    has_restrictions: bool  # a phase has a switch or a direction
+    duration_row: int  # of work.given: the seconds to integrate for. The clock at the start and the tolerance follow.
+    n_steady: int  # the first instructions, whose results do not change during an integration
+
+    activity_model: int  # PITZER and so on
+    llnl_a: int  # the rows of work.parameter with the Debye-Hueckel A and B of a B-dot database, or NONE
+    llnl_b: int
     a_phi: int  # its row of work.parameter, or BRADLEY_PITZER
     chloride: int  # the species Cl- on the MacInnes and NBS scales, else NONE
     is_nbs: bool

@@ -4,6 +4,7 @@ NONE = -1  # in place of an index
 
 # Kinds of phase. A GAS has a fixed fugacity. A MEMBER belongs to the MIXTURE or the HEAD_SPACE that follows it.
 SOLID, EXCESS_SOLID, GAS, MEMBER, MIXTURE, HEAD_SPACE, SORBED = range(7)
+EITHER_WAY, ONLY_DISSOLVES, ONLY_PRECIPITATES = range(3)
 
 
 class Component:
@@ -55,12 +56,16 @@ class Phase:
     kind: int
     first_member: int  # of a mixture, whose members end just before it; otherwise its own index
     family: int  # hydrates of a salt in excess share the index of the first; otherwise NONE
+    direction: int  # EITHER_WAY and so on
+    switch: int  # the row of `work.given` that says where it is present; 0 if it is everywhere
     leader: bool  # it is that first one, and starts out saturated
     repeats: bool  # an earlier solid has the same reaction and constant, and forms in its place
     count_start: int  # in `terms`: its moles in each balance that is solved
     count_stop: int
     molal_start: int  # in `terms`: the reactants of an exchange species, which count by their molality
     molal_stop: int
+    gamma_form: int  # of an exchange species without a Pitzer or SIT model,
+    gamma_power: float  # and how many times that counts
     sites: float  # that a sorbed species takes
     inverse_norm: float  # 1 / sum(|power|) over its solutes, or 1 for ice and vapour
     hydration: float  # mol of water in a mole of a solid that holds solutes too

@@ -33,6 +33,8 @@ ByBalance = Annotated[Rows, "totals"]  # the components, then water, and the ion
 ByReaction = Annotated[Rows, "reactions"]
 ByPhase = Annotated[Rows, "phases"]
 ByGas = Annotated[Rows, "gases"]
+ByKinetic = Annotated[Rows, "kinetics"]
+ByForm = Annotated[Rows, "gamma_forms"]
 ByUnknown = Annotated[Rows, "unknowns"]
 
 
@@ -66,6 +68,8 @@ class Work:
     total: ByBalance  # mol added
     first_water_mass: Single  # kg, before anything reacts
     floor: ByPhase  # mol; the amount at which a solid is gone
+    frozen: ByPhase  # flag: it takes no part, because it is not present or may not grow
+    inert: ByPhase  # mol that cannot dissolve
     present: BySpecies  # flag: it can exist in this cell
     possible: ByPhase  # flag: likewise
 
@@ -121,6 +125,8 @@ class Work:
     pair_product: ByPair  # m_c m_a
     class_molality: ByClass  # mol/kg
     class_ln_gamma: ByClass  # the part of ln gamma that depends on the charge alone
+    form_ln_gamma: ByForm
+    form_slope: ByForm  # by the ionic strength
     j0: ByProduct
     j1: ByProduct  # x dJ0/dx
     volume: BySpecies  # cm3/mol
@@ -189,6 +195,26 @@ class Work:
     missed: ByState  # what the guess is expected to miss: the sum of the trend's differences
     trend: Annotated[Rows, "trend"]  # for each row of the state, the backward differences of what the guess missed
 
+    # The integration of rates
+    register: Annotated[Rows, "instructions"]
+    elapsed: Single  # s
+    time_step: Single  # s; the next to try, or 0 if there is none
+    first_time_step: Single  # what the first step of the last integration showed to be right
+    extent: ByKinetic  # mol dissolved, at the start of the step
+    kinetic_amount: ByKinetic  # mol
+    is_gone: ByKinetic  # flag, at the start of the step
+    rate: ByKinetic  # mol/s
+    first_rate: ByKinetic
+    rate_slope: Annotated[Rows, "rate_slopes"]  # by rate, and then by extent; the last is by time
+    stage_matrix: Annotated[Rows, "rate_slopes"]  # its inverse, with room for a right-hand side
+    stage: Annotated[Rows, "stages"]
+    target: ByKinetic  # mol dissolved, at the end of a stage
+    stride: ByKinetic  # mol, since the last solve
+    response: Annotated[Rows, "responses"]  # d ln m / d extent, by reactant and then by row of the state
+    saved: Annotated[Rows, "saved"]  # the solution at the start of the step
+    clock: Single  # s, at the end
+    lasting_failure: Single  # it holds for every later time too
+
     # What a cell of a transport run brings and hands on, beside the state above
     formed: ByPhase  # mol of a hydrate of a salt in excess, in the steps before
     carried: ByBalance  # mol dissolved; for water that is not carried, beyond the first kg
@@ -206,7 +232,8 @@ class Work:
     water_activity: Single
     stoichiometric_osmotic: Single
     density: Single  # kg/m3
-    solution_volume: Single  # cm3 per kg of water
+    specific_volume: Single  # cm3 per kg of water
+    solution_volume: Single  # L
     gas_pressure: Single  # bar
     fugacity_coefficient: ByGas
     unpoised: Single  # flag: nothing holds the pe
@@ -245,7 +272,8 @@ class Workspace:
 
     def __init__(self, model: Model) -> None:
         species, phases = len(model.species), len(model.phases)
-        unknowns = species + phases + 1
+        kinetics = len(model.kinetics)
+        unknowns = species + phases + kinetics + 1
         lengths = {
             "none": 0,
             "single": 1,
@@ -259,6 +287,10 @@ class Workspace:
             "class_pairs": len(model.charge_classes) ** 2,
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
+            "rate_slopes": kinetics * (kinetics + 1),
+            "stages": 4 * kinetics,
+            "responses": kinetics * (species + 1),
+            "saved": 2 * species + 5 * phases + 2 if kinetics else 0,
             "jacobian": (len(model.components) + 1) * model.n_differentiated,
             "matrix": (unknowns + 1) ** 2 if model.n_unknown else 0,
         }

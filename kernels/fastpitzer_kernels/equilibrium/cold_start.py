@@ -27,7 +27,11 @@ def _set_diluted_goal(model: Model, work: Work, strongest: float) -> None:
         work.goal[j] = work.total[j]
     for p in range(len(model.phases)):
         phase = model.phases[p]
-        seed = minimum(-work.floor[p], _SOLID_SEED * water) if is_finite(model, p) else _SEED * water
+        seed = (
+            minimum(-work.floor[p], _SOLID_SEED * water)
+            if is_finite(model, p)
+            else _SEED * water * (1.0 - work.frozen[p])
+        )
         for k in range(phase.count_start, phase.count_stop):
             work.goal[model.terms[k].index] += model.terms[k].coefficient * seed
     if model.electron != NONE and len(model.phases):  # as if the electrons had left as hydrogen
@@ -81,6 +85,8 @@ def start_cold(model: Model, work: Work, lanes: Mask, strongest: float) -> None:
     iterate(model, work, lanes, IDEAL)
     for p in range(len(model.phases)):
         phase = model.phases[p]
-        work.active[p] = where(lanes, 1.0 if phase.kind == GAS or phase.leader else 0.0, work.active[p])
+        work.active[p] = where(
+            lanes, 1.0 - work.frozen[p] if phase.kind == GAS or phase.leader else splat(0.0), work.active[p]
+        )
         work.amount[p] = where(lanes, work.floor[p], work.amount[p])
     start_mixtures(model, work, lanes)

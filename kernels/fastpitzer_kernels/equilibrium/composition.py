@@ -11,13 +11,14 @@ from ..data.model import (
     TEMPERATURE,
     Model,
 )
-from ..data.reactions import EXCESS_SOLID, GAS, MEMBER, NONE
+from ..data.reactions import EXCESS_SOLID, GAS, MEMBER, NONE, ONLY_DISSOLVES, ONLY_PRECIPITATES
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, rows_from, splat, where
 from .reactions import has_constant, is_finite, phase_reaction, reactants_present
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN
+_LONGEST = 1e18  # s
 _LEAST_WATER = 1e-9  # kg
 _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
 
@@ -38,9 +39,12 @@ def valid_lanes(model: Model, work: Work) -> Mask:
     valid &= (abs(given[ACID]) < _LARGEST) & (abs(given[REDOX]) < _LARGEST)
     valid &= work.first_water_mass[0] > _LEAST_WATER
     for row in range(FIRST_AMOUNT, model.n_given):
-        valid &= abs(given[row]) < _LARGEST
-        if is_amount(model, row):
+        is_time = len(model.kinetics) > 0 and model.duration_row <= row <= model.duration_row + 1
+        valid &= abs(given[row]) < (_LONGEST if is_time else _LARGEST)
+        if is_amount(model, row) or is_time:
             valid &= given[row] >= 0.0
+    for kinetic in model.kinetics:
+        valid &= (given[kinetic.amount] >= 0.0) & (given[model.duration_row + 2] > 0.0)
     for p in range(len(model.phases) if model.has_gaps else 0):
         kind, has_data = model.phases[p].kind, has_constant(model, phase_reaction(model, p), given[TEMPERATURE])
         # What is put in must have a constant. What could only form is left out.
@@ -52,6 +56,18 @@ def valid_lanes(model: Model, work: Work) -> Mask:
 def implied_water(model: Model) -> float:
     """mol that a cell holds without being given them."""
     return 0.0 if model.carries_water else 1000.0 / model.water_molar_mass
+
+
+@inlined
+def _restrict(model: Model, work: Work, p: int) -> None:
+    """Whether a solid that may only dissolve is frozen carries over from the last cell, as a first guess."""
+    phase = model.phases[p]
+    frozen = (work.frozen[p] > 0.0) | (work.floor[p] == 0.0) if phase.direction == ONLY_DISSOLVES else no_lanes()
+    frozen |= work.given[phase.switch] == 0.0 if phase.switch else no_lanes()
+    is_inert = ~no_lanes() if phase.direction == ONLY_PRECIPITATES else frozen
+    work.frozen[p], work.inert[p] = where(frozen, 1.0, 0.0), where(is_inert, -work.floor[p], 0.0)
+    work.floor[p] += work.inert[p]
+    work.active[p], work.amount[p] = where(frozen, 0.0, work.active[p]), where(frozen, 0.0, work.amount[p])
 
 
 @kernel
@@ -69,6 +85,8 @@ def set_totals(model: Model, work: Work) -> None:
     for p in range(len(model.phases)):
         has_start = model.phases[p].kind != GAS and model.phases[p].kind <= MEMBER
         work.floor[p] = -work.given[model.first_phase_row + p] if has_start else splat(0.0)
+    for p in range(len(model.phases) if model.has_restrictions else 0):
+        _restrict(model, work, p)
 
 
 @inlined
@@ -90,7 +108,7 @@ def _release_components(model: Model, work: Work, index: int) -> Mask:
 
 @inlined
 def _supply(model: Model, work: Work, p: int) -> Lanes:
-    return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if is_finite(model, p) else splat(1.0)
+    return where(work.floor[p] < -_NEGLIGIBLE, 1.0, 0.0) if is_finite(model, p) else 1.0 - work.frozen[p]
 
 
 @kernel
@@ -120,7 +138,7 @@ def set_presence(model: Model, work: Work) -> None:
     for p in range(len(model.phases)):
         work.possible[p] = 0.0
         if not model.phases[p].repeats:
-            work.possible[p] = reactants_present(model, work, phase_reaction(model, p))
+            work.possible[p] = reactants_present(model, work, phase_reaction(model, p)) * (1.0 - work.frozen[p])
     for index in range(phase_reaction(model, len(model.phases)) if model.has_gaps else 0):
         p = index - phase_reaction(model, 0)
         exists = rows_from(work.present, first + index) if p < 0 else rows_from(work.possible, p)

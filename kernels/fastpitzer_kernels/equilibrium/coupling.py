@@ -4,8 +4,9 @@ A minor species barely moves anyone's activity coefficient, so Newton's method n
 with respect to the few major ones only, however many species there are.
 """
 
+from ..activity.association import set_dilute_slopes
 from ..activity.slopes import set_activity_slopes
-from ..data.model import Model
+from ..data.model import PITZER, Model
 from ..data.reactions import NONE
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
@@ -50,7 +51,10 @@ def set_slopes(model: Model, work: Work, running: Mask) -> int:
     if len(model.phases):  # the activity of ice or vapour depends on the solutes however few they are
         threshold *= minimum(1.0, solutes_of(model, work))
     n_major = _choose_major_species(model, work, running, threshold)
-    set_activity_slopes(model, work, n_major, threshold)
+    if model.activity_model == PITZER:
+        set_activity_slopes(model, work, n_major, threshold)
+    else:
+        set_dilute_slopes(model, work, n_major, threshold)
     scale = work.volume_scale[0]
     for k in range(n_major if model.has_volumes and any_lane(scale > 0.0) else 0):
         molality, potential = work.molality[work.major[k]], rows_from(work.gamma_slope, k * len(model.species))
@@ -59,7 +63,9 @@ def set_slopes(model: Model, work: Work, running: Mask) -> int:
             (scale > 0.0) & (molality > threshold),
         )
         for i in range(len(model.species)):
-            potential[i] += where(counts, scale * work.volume_by_strength[i] * strength, 0.0)
+            potential[i] += where(
+                counts, scale * model.species[i].compression * work.volume_by_strength[i] * strength, 0.0
+            )
     return n_major
 
 

@@ -44,7 +44,9 @@ def set_conditional_constants(model: Model, work: Work, count: int) -> None:
         potential = work.potential
         for i in range(len(model.species)):
             # The volumes have a pole at 228 K, which must not reach lanes at 1 atm.
-            potential[i] = work.ln_gamma[i] + where(scale > 0.0, scale * work.volume[i], 0.0)
+            potential[i] = work.ln_gamma[i] + where(
+                scale > 0.0, scale * model.species[i].compression * work.volume[i], 0.0
+            )
         water += scale * model.water_molar_mass / work.water[DENSITY]
     for index in range(phase_reaction(model, 0)):
         _set_conditional(model, work, index, potential, water, scale)

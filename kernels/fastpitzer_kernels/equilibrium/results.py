@@ -2,7 +2,7 @@
 
 import math
 
-from ..activity.volumes import set_volumes
+from ..activity.volumes import set_density
 from ..data.model import (
     FAILED_TO_CONVERGE,
     INVALID_INPUT,
@@ -14,7 +14,7 @@ from ..data.model import (
     Model,
 )
 from ..data.reactions import NONE
-from ..data.workspace import DENSITY, Work
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import LN10, exp, log
 from ..vector.simd import Lanes, Mask, maximum, splat, where
@@ -51,17 +51,6 @@ def _stoichiometric_solutes(model: Model, work: Work) -> Lanes:
     for j in range(len(model.components)):
         solutes += abs(work.dissolved[j]) if j != model.electron else splat(0.0)
     return solutes
-
-
-@inlined
-def _density(model: Model, work: Work) -> Lanes:
-    set_volumes(model, work)
-    mass, volume = splat(1000.0), 1000.0 / work.water[DENSITY]
-    for i in range(len(model.species)):
-        mass += model.species[i].molar_mass * work.molality[i]
-        volume += work.volume[i] * work.molality[i]
-    work.solution_volume[0] = volume
-    return 1000.0 * mass / volume
 
 
 @inlined
@@ -120,10 +109,10 @@ def set_results(model: Model, work: Work, valid: Mask, solved: Mask) -> Mask:
     if model.wants_analysis:
         _set_analysis(model, work)
     for p in range(len(model.phases)):
-        work.phase_amount[p] = work.amount[p] - work.floor[p] + work.formed[p]
+        work.phase_amount[p] = work.amount[p] - work.floor[p] + work.formed[p] + work.inert[p]
     set_mixture_results(model, work)
     if model.wants_density:
-        work.density[0] = _density(model, work)
+        set_density(model, work)
     if len(model.reactions) > model.n_iterated:
         _set_reported_reactions(model, work)
 

@@ -5,22 +5,27 @@ Every other cell is decided by attempts from its totals alone, which depend on n
 """
 
 from ..data.model import FAILED_TO_CONVERGE, Model
-from ..data.reactions import NONE
+from ..data.reactions import NONE, ONLY_DISSOLVES
 from ..data.workspace import Work
 from ..vector.compilation import kernel
 from ..vector.simd import Mask, any_lane, no_lanes, where
 from .attempts import FROM_THE_TOTALS, QUICK, Attempt
 from .cold_start import start_cold
+from .composition import set_presence, set_totals
 from .iteration import iterate
 from .newton import probe_poise
 from .phases.barrier import drop_barrier, raise_barrier
-from .phases.mixtures import set_mixtures
+from .phases.mixtures import set_mixtures, set_possible_mixtures
 from .phases.sorption import set_sorbed
 from .phases.watching import overlooked, watch_near
+from .reactions import mass_action, phase_reaction, reactants_present
 from .residuals import set_balances, set_molalities
 from .resuming import resume
 from .verdict import failure_of, is_only_root
 from .warm_start import near_previous, start_warm
+
+_MOST_REVISIONS = 12
+_UNDERSATURATED = -1e-9
 
 
 @kernel
@@ -49,6 +54,56 @@ def make_attempt(model: Model, work: Work, lanes: Mask, attempt: Attempt) -> Mas
 
 
 @kernel
+def _decide(model: Model, work: Work, lanes: Mask, quick: Mask) -> tuple[Mask, Mask]:
+    """The `quick` lanes have a guess. Returns those that have an answer, and those that found it from that guess."""
+    solved = no_lanes()
+    if any_lane(quick):
+        solved = make_attempt(model, work, quick, QUICK)
+        solved &= is_only_root(model, work)
+    from_guess, undecided = solved, lanes & ~solved
+    for attempt in FROM_THE_TOTALS:
+        if not any_lane(undecided) or (attempt.is_relaxed and len(model.phases)):
+            break
+        start_cold(model, work, undecided, attempt.dilution)
+        solved |= make_attempt(model, work, undecided, attempt)
+        undecided &= work.failure[0] == FAILED_TO_CONVERGE
+    return solved, from_guess
+
+
+@kernel
+def _revise_frozen(model: Model, work: Work, solved: Mask) -> Mask:
+    """Freeze each solid that may only dissolve and has grown, and thaw each that would dissolve. Returns where."""
+    changed = no_lanes()
+    for p in range(len(model.phases)):
+        if model.phases[p].direction != ONLY_DISSOLVES:
+            continue
+        index, is_there = phase_reaction(model, p), work.inert[p] > 0.0
+        is_there &= work.given[model.phases[p].switch] > 0.0  # without a switch, that row is the temperature
+        is_under = (mass_action(model, work, index) < _UNDERSATURATED) | (reactants_present(model, work, index) == 0.0)
+        grown, thawed = solved & (work.amount[p] > 0.0), solved & is_there & is_under
+        work.frozen[p] = where(grown, 1.0, where(thawed, 0.0, work.frozen[p]))
+        work.active[p] = where(thawed, 1.0, work.active[p])
+        changed |= grown | thawed
+    return changed
+
+
+@kernel
+def solve_from_guess(model: Model, work: Work, lanes: Mask, quick: Mask) -> tuple[Mask, Mask]:
+    """As `_decide`, and again until no solid that may only dissolve has grown."""
+    solved, from_guess = _decide(model, work, lanes, quick)
+    changed = no_lanes()
+    for _ in range(_MOST_REVISIONS if model.has_restrictions else 0):
+        changed = _revise_frozen(model, work, solved)
+        if not any_lane(changed):
+            break
+        set_totals(model, work)
+        set_presence(model, work)
+        set_possible_mixtures(model, work)
+        solved, from_guess = (solved & ~changed) | _decide(model, work, changed, changed)[0], from_guess & ~changed
+    return solved & ~changed, from_guess
+
+
+@kernel
 def speciate(model: Model, work: Work, valid: Mask) -> tuple[Mask, Mask]:
     """Returns the lanes that have an answer, and those that found it from a warm start."""
     warm = quick = valid & (work.solved[0] > 0.0 if model.resumes else near_previous(model, work))
@@ -61,16 +116,6 @@ def speciate(model: Model, work: Work, valid: Mask) -> tuple[Mask, Mask]:
     if len(model.phases) == 0 and any_lane(valid & ~warm):
         start_cold(model, work, valid & ~warm, QUICK.dilution)
         quick = valid
-    solved = no_lanes()
-    if any_lane(quick):
-        solved = make_attempt(model, work, quick, QUICK)
-        solved &= is_only_root(model, work)
-    from_warm, undecided = warm & solved, valid & ~solved
-    for attempt in FROM_THE_TOTALS:
-        if not any_lane(undecided) or (attempt.is_relaxed and len(model.phases)):
-            break
-        start_cold(model, work, undecided, attempt.dilution)
-        solved |= make_attempt(model, work, undecided, attempt)
-        undecided &= work.failure[0] == FAILED_TO_CONVERGE
+    solved, from_guess = solve_from_guess(model, work, valid, quick)
     work.solved[0] = where(solved & is_only_root(model, work), 1.0, 0.0)
-    return solved, from_warm
+    return solved, warm & from_guess

@@ -32,7 +32,7 @@ def near_previous(model: Model, work: Work) -> Mask:
     for row in range(model.first_phase_row, model.n_given):
         if is_amount(model, row):
             near &= _is_alike(model, given[row], previous[row])
-        else:
+        elif not (len(model.kinetics) and row == model.duration_row):
             near &= abs(given[row] - previous[row]) <= _NEAR_LOG
     for index in range(model.n_iterated if model.has_gaps else 0):
         now, before = has_constant(model, index, given[TEMPERATURE]), has_constant(model, index, previous[TEMPERATURE])

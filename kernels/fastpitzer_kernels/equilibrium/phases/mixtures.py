@@ -101,6 +101,7 @@ def follow_gas_pressure(model: Model, work: Work, lanes: Mask) -> None:
         work.gas_share[q - first] = work.share[q]
     a, b = mix_gases(model, work, p - first)
     bar = minimum(maximum(_head_space_pressure(work, a, b, _gas_density(model, work, p)), 1e-10), HIGHEST_PRESSURE)
+    bar = where(work.frozen[p] > 0.0, ATMOSPHERE, bar)
     bar, before = where(lanes, bar, work.given[PRESSURE]), work.given[PRESSURE]
     work.given[PRESSURE] = bar
     if any_lane(~(bar == before)):
@@ -118,7 +119,11 @@ def _set_head_space(model: Model, work: Work, p: int, a: Lanes, b: Lanes, densit
     work.head_space_slope[0] = maximum(own * (1.0 - density * litres), _LEAST_STIFFNESS)
     work.densest_gas[0] = 1.0 / (b + 1e-6)
     work.gas_pressure[0] = _head_space_pressure(work, a, b, density)
-    return _PER_BAR * abs(minimum(maximum(work.gas_pressure[0], 1e-10), HIGHEST_PRESSURE) - work.given[PRESSURE])
+    return (
+        _PER_BAR
+        * (1.0 - work.frozen[p])
+        * abs(minimum(maximum(work.gas_pressure[0], 1e-10), HIGHEST_PRESSURE) - work.given[PRESSURE])
+    )
 
 
 @kernel

@@ -25,6 +25,8 @@ def _set_amounts(model: Model, work: Work, site: Site) -> tuple[Lanes, Lanes]:
         phase = model.phases[p]
         ln_share = mass_action(model, work, phase_reaction(model, p))
         ln_share -= weighted_sum(model, phase.molal_start, phase.molal_stop, work.ln_gamma)
+        if phase.gamma_power:
+            ln_share -= phase.gamma_power * work.form_ln_gamma[phase.gamma_form]
         share = where(work.possible[p] > 0.0, exp(minimum(maximum(ln_share, LN_LEAST), 500.0)), 0.0)
         work.amount[p] = share * work.total[site.component] * (1.0 / phase.sites)
         filled += share
@@ -60,9 +62,12 @@ def add_sorption_slopes(model: Model, work: Work, size: int, n_major: int) -> No
     for site in model.sites:
         for p in range(site.start, site.stop):
             phase = model.phases[p]
-            for k in range(n_major if phase.molal_stop > phase.molal_start else 0):
+            for k in range(n_major if phase.molal_stop > phase.molal_start or phase.gamma_power else 0):
                 slopes = rows_from(work.gamma_slope, k * len(model.species))
                 change = work.amount[p] * weighted_sum(model, phase.molal_start, phase.molal_stop, slopes)
+                if phase.gamma_power:
+                    strength = 0.5 * model.species[work.major[k]].charge ** 2 * work.molality[work.major[k]]
+                    change += work.amount[p] * phase.gamma_power * work.form_slope[phase.gamma_form] * strength
                 for c in range(phase.count_start, phase.count_stop):
                     count = model.terms[c]
                     entry = count.index * (size + 1) + work.major_column[k]

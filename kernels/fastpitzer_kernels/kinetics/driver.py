@@ -1,0 +1,55 @@
+"""The entry point for systems with kinetic reactants. Few users need it, so it is compiled apart."""
+
+from ..data.model import MODEL, PRESSURE, Model
+from ..data.reactions import NONE
+from ..data.workspace import N_CELLS, WORK, Work
+from ..equilibrium.blocks import begin_block, equilibrate, finish_block
+from ..vector.bundles import opener
+from ..vector.compilation import entry_point, kernel
+from ..vector.simd import LANES, Mask, no_lanes, where
+from .integration import integrate
+
+_open_model, _open_work = opener(MODEL), opener(WORK)
+
+
+@kernel
+def _carry_on_or_start(model: Model, work: Work, is_first: bool) -> Mask:
+    """A cell that is the lane's last one at a later time goes on from there. Returns where that one had failed."""
+    end = work.given[model.duration_row]
+    is_later = no_lanes() if is_first or model.resumes else end >= work.previous_given[model.duration_row]
+    for row in range(0 if model.resumes else model.n_given):
+        if row != model.duration_row and not (row == PRESSURE and model.head_space != NONE):
+            is_later &= work.given[row] == work.previous_given[row]
+    for k in range(len(model.kinetics)):
+        work.given[model.kinetics[k].extent] = where(is_later, work.extent[k], 0.0)
+    work.elapsed[0] = where(is_later, work.elapsed[0], 0.0)
+    work.time_step[0] = work.first_time_step[0] if model.resumes else where(is_later, work.time_step[0], 0.0)
+    if not model.resumes:  # the solution is then the lane's present one, or else starts from its totals
+        work.solved[0] = where(is_later & (work.lasting_failure[0] == 0.0), 1.0, 0.0)
+    return is_later & (work.lasting_failure[0] > 0.0)
+
+
+@kernel
+def _remember(model: Model, work: Work) -> None:
+    for row in range(model.n_given):
+        work.previous_given[row] = work.given[row]
+    for j in range(len(model.components)):
+        work.previous_total[j] = work.total[j]
+
+
+@entry_point
+def integrate_cells(model_address: int, work_address: int, count: int) -> None:
+    """As `solve_cells`."""
+    model, work = _open_model(model_address), _open_work(work_address)
+    work.counts[N_CELLS] = count
+    for first in range(0, count, LANES):
+        adjacent = begin_block(model, work, first)
+        has_failed = _carry_on_or_start(model, work, first == 0)
+        valid, solved, _ = equilibrate(model, work)
+        solved = integrate(model, work, solved & ~has_failed)
+        work.failure[0] = where(has_failed, work.lasting_failure[0], work.failure[0])
+        work.lasting_failure[0] = where(valid & ~solved, work.failure[0], 0.0)
+        work.clock[0] = work.given[model.duration_row + 1] + work.given[model.duration_row]
+        finish_block(model, work, first, adjacent, valid, solved)
+        if not model.resumes:
+            _remember(model, work)
