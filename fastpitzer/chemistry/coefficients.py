@@ -91,7 +91,7 @@ def check_charges(kind: str, charges: list[float]) -> None:
         "eta": ([[0, 1, 1], [-1, -1, 0]], "a neutral species and two ions of the same sign"),
         "mu": ([[0, 0, 0], [0, 0, 1], [-1, 0, 0]], "at least two neutral species"),
     }.get(kind, ([[-1, 1]], "a cation and an anion"))
-    if signs not in allowed:
+    if signs not in allowed and kind != "epsilon":
         raise InputError(f"{kind} needs {meaning}")
 
 

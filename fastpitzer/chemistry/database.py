@@ -11,6 +11,7 @@ from ..errors import InputError, unknown
 from .formula import ELECTRON, WATER, canonical, charge_of, elements_of
 from .records import (
     SHAPE_OF,
+    BDot,
     Covariance,
     DebyeHuckel,
     NamedExpression,
@@ -18,6 +19,7 @@ from .records import (
     ParameterKey,
     Phase,
     Provenance,
+    Rate,
     Species,
     StandardState,
     default_shape,
@@ -26,7 +28,8 @@ from .records import (
 from .temperature import TemperatureFunction
 
 SCALES = ("none", "macinnes", "nbs")
-CONVENTIONS = ("etheta", "scale", "phreeqc_pressure", "pressure_corrections")
+PITZER, ION_ASSOCIATION, SIT = "pitzer", "ion-association", "sit"
+CONVENTIONS = ("activity_model", "etheta", "scale", "phreeqc_pressure", "pressure_corrections")
 
 
 def _loosely(phase: str) -> str:
@@ -47,6 +50,10 @@ class Database:
     elements: Mapping[str, float] = field(default_factory=dict)  # atomic weights
     gas_pairs: Mapping[tuple[str, str], float] = field(default_factory=dict)  # Peng-Robinson's k_ij, by sorted names
     covariances: tuple[Covariance, ...] = ()
+    rates: Mapping[str, Rate] = field(default_factory=dict)  # by the name in lower case
+    rate_parameters: Mapping[tuple[str, str], tuple[float, ...]] = field(default_factory=dict)  # by table and mineral
+    activity_model: str | None = None  # Pitzer's, unless a file states another
+    b_dot: BDot | None = None
     etheta: bool | None = None
     scale: str | None = None
     a_phi: DebyeHuckel | None = None
@@ -74,6 +81,18 @@ class Database:
         return {canonical(name): name for name in reversed(labels)}
 
     @property
+    def is_pitzer(self) -> bool:
+        return self.activity_model in (None, PITZER)
+
+    @property
+    def models(self) -> set[str]:
+        """The activity models that it states, or that its entries belong to."""
+        found = {SIT if parameter.kind == "epsilon" else PITZER for parameter in self.parameters.values()}
+        found |= {PITZER} if self.etheta is not None else set()
+        found |= {ION_ASSOCIATION} if self.b_dot else set()
+        return found | ({self.activity_model} if self.activity_model else set())
+
+    @property
     def has_labels(self) -> bool:
         """Some species keep a name of their own, which need not be in the usual spelling."""
         return bool(self._labels_by_spelling)
@@ -81,7 +100,7 @@ class Database:
     @property
     def origins(self) -> list[Provenance]:
         """Of every entry, without repeats."""
-        sections = self.parameters, self.phases, self.species, self.sorbed
+        sections = self.parameters, self.phases, self.species, self.sorbed, self.rates
         return list(dict.fromkeys(entry.provenance for section in sections for entry in section.values()))
 
     @cached_property

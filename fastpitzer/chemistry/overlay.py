@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from .. import limits
 from ..errors import InputError, at, unknown
 from .coefficients import check_charges, owner_of, parse_coefficient
-from .database import CONVENTIONS, Database
+from .database import CONVENTIONS, ION_ASSOCIATION, PITZER, Database
 from .equation import check_balance
 from .formula import PROTON
 from .records import (
@@ -31,6 +31,11 @@ _HYDROGEN_ION = StandardState(Provenance("zero by convention"), 0.0, 0.0, {})
 
 
 def _refuse_conflict(base: Database, top: Database) -> None:
+    if base.models and top.models and base.models != top.models:
+        raise InputError(
+            f"{top.name} cannot overlay {base.name}: it is for the {min(top.models)} model and that is for the "
+            f"{min(base.models)} model. Constants and parameters hold only under the model that they were fitted with"
+        )
     if None not in (base.etheta, top.etheta) and base.etheta != top.etheta and base.parameters and top.parameters:
         with_it, without = (base, top) if base.etheta else (top, base)
         raise InputError(
@@ -53,8 +58,8 @@ def _over(old: Species | None, new: Species) -> Species:
         kept = _stated(old, *identity) | _stated(new, *identity)
         is_state = new.valence_master or old.auxiliary
         return replace(new, auxiliary=new.auxiliary or old.auxiliary, valence_master=is_state, **kept)
-    volumes = ("volume", "millero_volume") if new.has_volume else ()
-    return replace(old, **_stated(new, "alkalinity", "weighed_as", *identity, *volumes))
+    volumes = ("volume", "millero_volume", "volume_is_borrowed") if new.has_volume else ()
+    return replace(old, **_stated(new, "alkalinity", "weighed_as", "gamma", *identity, *volumes))
 
 
 def overlay(base: Database, top: Database) -> Database:
@@ -72,7 +77,7 @@ def overlay(base: Database, top: Database) -> Database:
     kept = [entry for entry in base.covariances if not replaced & {owner_of(name) for name in entry.names}]
     conventions = {
         name: getattr(base, name) if getattr(top, name) is None else getattr(top, name)
-        for name in (*CONVENTIONS, "a_phi")
+        for name in (*CONVENTIONS, "a_phi", "b_dot")
     }
     return Database(
         name=f"{base.name} + {top.name}",
@@ -85,6 +90,8 @@ def overlay(base: Database, top: Database) -> Database:
         standard_states={**base.standard_states, **top.standard_states},
         elements={**base.elements, **top.elements},
         gas_pairs={**base.gas_pairs, **top.gas_pairs},
+        rates={**base.rates, **top.rates},
+        rate_parameters={**base.rate_parameters, **top.rate_parameters},
         covariances=(*kept, *top.covariances),
         named_expressions={**base.named_expressions, **top.named_expressions},
         masters={**base.masters, **top.masters},
@@ -179,9 +186,34 @@ def _ignored_alphas(database: Database) -> list[str]:
     return ignored
 
 
+def _check_model(database: Database) -> None:
+    if len(models := database.models | {database.activity_model or PITZER}) > 1:
+        raise InputError(f"it mixes the activity models {' and '.join(sorted(models))}; state one as activity_model")
+    for entry in [*database.species.values(), *database.sorbed.values()]:
+        if entry.gamma and database.activity_model != ION_ASSOCIATION:
+            raise InputError(f"{entry.name} has a gamma, which only the {ION_ASSOCIATION} model takes")
+        if entry.gamma and entry.gamma.form.startswith("b-dot") and not database.b_dot:
+            raise InputError(f"{entry.name} follows the B-dot model, but the database has no table for that")
+
+
+def with_borrowed_volumes(database: Database, lender: Database) -> Database:
+    """Each solute without a molar volume takes that of its namesake, if there is one."""
+    species = dict(database.species)
+    for name, entry in species.items():
+        other = lender.species.get(lender.find_species(name) or "")
+        if other and other.has_volume and not entry.has_volume:
+            species[name] = replace(
+                entry, volume=other.volume, millero_volume=other.millero_volume, volume_is_borrowed=True
+            )
+    if not any(entry.has_volume for entry in species.values()):
+        raise InputError(f"{lender.name} has no molar volume for any solute of {database.name}")
+    return replace(database, species=species, name=f"{database.name} (volumes from {lender.name})")
+
+
 def complete(database: Database) -> Database:
     """Check that every name is defined and every reaction balances, and fill in the computed constants."""
     database = spelled_as(database, database)
+    _check_model(database)
     for parameter in database.parameters.values():
         with at(parameter):
             charges = [database.species[database.species_name(name)].charge for name in parameter.species]

@@ -68,3 +68,9 @@ def polynomial_through(kelvin: Sequence[float], values: Sequence[float]) -> Temp
         values[kelvin.index(REFERENCE)] if REFERENCE in kelvin else sizes[0],
         zip(powers, sizes[1:].tolist(), strict=True),
     )
+
+
+def linear_between(kelvin: Sequence[float], values: Sequence[float]) -> TemperatureFunction:
+    """The first and the last line go on beyond the ends."""
+    ends = [*kelvin[1:-1], math.inf]
+    return joined([Piece(polynomial_through(kelvin[k : k + 2], values[k : k + 2]), end) for k, end in enumerate(ends)])

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
 
 from ..errors import InputError
 from .formula import beside_water, canonical, charge_of, elements_of
@@ -65,6 +67,41 @@ class NamedExpression:
     nested: tuple[tuple[str, float], ...] = ()
 
 
+class Gamma(NamedTuple):
+    """The equation for a species' activity coefficient in an ion-association model."""
+
+    form: str  # davies, wateq, b-dot or b-dot-co2
+    ion_size: float = 0.0  # angstrom
+    linear: float = 0.0  # kg/mol, for log10
+
+
+@dataclass(frozen=True)
+class BDot:
+    """The Debye-Hückel A and B, and B-dot, which are linear between the temperatures."""
+
+    provenance: Provenance
+    kelvin: tuple[float, ...]
+    a: tuple[float, ...]
+    b: tuple[float, ...]
+    b_dot: tuple[float, ...]
+    co2: tuple[float, ...]  # the five coefficients of Drummond's equation
+
+    def __post_init__(self) -> None:
+        if len(self.kelvin) < 2 or any(low >= high for low, high in pairwise(self.kelvin)):
+            raise InputError("the B-dot model needs two or more temperatures, which must rise")
+        if {len(self.a), len(self.b), len(self.b_dot)} != {len(self.kelvin)} or len(self.co2) != 5:
+            raise InputError("the B-dot model needs A, B and B-dot at each temperature, and five coefficients for CO2")
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A rate law in PHREEQC's BASIC. It is read only once a calculation needs it."""
+
+    name: str
+    provenance: Provenance
+    basic: str
+
+
 @dataclass(frozen=True)
 class Species:
     name: str
@@ -72,6 +109,8 @@ class Species:
     reaction: Reaction | None = None  # None for a basis species
     volume: tuple[float, ...] = ()  # a1 a2 a3 a4 W, ion size, i1 i2 i3 i4, as in PHREEQC's -Vm
     millero_volume: tuple[float, ...] = ()
+    volume_is_borrowed: bool = False  # it then counts in the solution's volume, and moves no constant
+    gamma: Gamma | None = None  # by default Davies's for an ion, and 0.1 I for log10 of any other
     valence_master: bool = False  # it stands for an oxidation state
     counts_as: Mapping[str, float] = field(default_factory=dict)  # in the mass balances, if not by its reaction
     # Of a basis species or an oxidation state, where the database departs from chemistry/conventions.py
@@ -121,6 +160,10 @@ class Species:
     def has_volume(self) -> bool:
         return bool(self.volume or self.millero_volume)
 
+    @property
+    def has_own_volume(self) -> bool:
+        return self.has_volume and not self.volume_is_borrowed
+
 
 @dataclass(frozen=True)
 class Phase:
@@ -152,7 +195,7 @@ class StandardState:
 
 PAIR_KINDS = ("beta0", "beta1", "beta2", "cphi", "c0", "c1")
 SHAPE_OF = {"beta1": "alpha1", "beta2": "alpha2", "c1": "omega"}
-SPECIES_COUNT = dict.fromkeys([*PAIR_KINDS, *SHAPE_OF.values(), "theta", "lambda"], 2) | dict.fromkeys(
+SPECIES_COUNT = dict.fromkeys([*PAIR_KINDS, *SHAPE_OF.values(), "theta", "lambda", "epsilon"], 2) | dict.fromkeys(
     ["psi", "zeta", "mu", "eta"], 3
 )
 

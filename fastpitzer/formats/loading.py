@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .. import limits
 from ..chemistry.database import Database
-from ..chemistry.overlay import complete, overlay
+from ..chemistry.overlay import complete, overlay, with_borrowed_volumes
 from ..errors import InputError, ModelWarning, at, suggestion
 from ..files import note_input, protecting_inputs
 from ..text import decode, read_bytes
@@ -120,6 +120,15 @@ def load_database(
     for message in database.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)
     return database
+
+
+def borrow_volumes(
+    database: Database, lender: Source | Sequence[Source] | None, directory: str | os.PathLike[str] = "."
+) -> Database:
+    if lender is None:
+        return database
+    with at("volumes_from"):
+        return with_borrowed_volumes(database, load_database(lender, directory=directory))
 
 
 def database_from_text(text: str, name: str) -> Database:

@@ -7,7 +7,7 @@ import pytest
 from synthetic import repository_database
 
 import fastpitzer as fp
-from tests.peers.phreeqc import CONCRETE, DATABASES, PITZER, Phreeqc, differences
+from tests.peers.phreeqc import CONCRETE, PITZER, Phreeqc, differences
 
 CORE = """SOLUTION_MASTER_SPECIES
 H H+ -1 H 1.008; H(1) H+ -1 0; E e- 0 0 0; O H2O 0 O 16; O(-2) H2O 0 0
@@ -101,7 +101,7 @@ def test_an_include_is_found_beside_its_file(write):
         (CORE + "-B0\nNa+ Br- 0.1\n", "line 11: unknown species 'Br-'"),
         (CORE + "-B0\nNa+ SO4-2 0,02\n", "decimal point"),
         (CORE + "SOLUTION_SPECIES\nMg+2 + Cl- = MgCl2\n", "balance"),
-        (CORE.split("PITZER")[0], "no PITZER block"),
+        (CORE + "SIT\n-epsilon\nNa+ Cl- 0.03\n", "cannot be mixed"),
     ],
 )
 def test_a_faulty_file_names_the_place_and_the_cause(write, text, message):
@@ -109,10 +109,7 @@ def test_a_faulty_file_names_the_place_and_the_cause(write, text, message):
         fp.load_database(write("a.dat", text))
 
 
-def test_other_models_and_lone_add_ons_are_refused_with_the_reason():
-    for name in ("phreeqc.dat", "sit.dat"):
-        with pytest.raises(fp.InputError, match="no PITZER block"):
-            fp.load_database(DATABASES / name)
+def test_a_lone_add_on_is_refused_with_the_reason():
     with pytest.raises(fp.InputError, match="add-on"):
         fp.load_database(CONCRETE)
 

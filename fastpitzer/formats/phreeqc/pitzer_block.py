@@ -1,4 +1,4 @@
-"""The block PITZER."""
+"""The blocks PITZER and SIT."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,16 +11,16 @@ from .lines import Line, boolean, leading_numbers, match_option
 
 _OPTIONS = [
     "b0", "b1", "b2", "c0", "theta", "lamda", "zeta", "psi", "macinnes", "macinnis", "mac", "redox", "pe",
-    "alphas", "mu", "eta", "etheta", "use_etheta", "lambda", "aphi",
+    "alphas", "mu", "eta", "etheta", "use_etheta", "lambda", "aphi", "epsilon", "epsilon1",
 ]  # fmt: skip
 KINDS = {"b0": "beta0", "b1": "beta1", "b2": "beta2", "c0": "cphi", "lamda": "lambda"} | {
-    kind: kind for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
+    kind: kind for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta", "epsilon")
 }
 
 
 @dataclass
 class PitzerBlocks:
-    """What the PITZER blocks of one file say. A switch is None until a line sets it."""
+    """What the PITZER or SIT blocks of one file say. A switch is None until a line sets it."""
 
     provenance: Provenance
     warnings: list[str]
@@ -35,6 +35,8 @@ class PitzerBlocks:
         for line in lines:
             with at(line):
                 option, rest = match_option(line.text, _OPTIONS)
+                if option == "epsilon1":
+                    raise InputError("-epsilon1, a coefficient that depends on the ionic strength, is not modelled")
                 if option is None:
                     self._read_data(current, line)
                 elif option in KINDS or option in ("alphas", "aphi"):
@@ -65,7 +67,7 @@ class PitzerBlocks:
         numbers, rest = leading_numbers(" ".join(words[count:]))
         if not numbers:
             raise InputError(f"-{option.upper()} takes {count} species and then numbers, not '{shorten(line.text)}'")
-        most = 2 if option == "alphas" else 6
+        most = {"alphas": 2, "epsilon": 5}.get(option, 6)
         if rest or any(numbers[most:]):
             dropped = " ".join(words[count + min(most, len(numbers)) :])
             self.warnings.append(f"{line}: '{shorten(dropped)}' at the end of the line is dropped, as in PHREEQC")

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...chemistry.equation import net_terms, parse_equation
-from ...chemistry.records import ADDED_CONSTANT, NamedExpression, Phase, Provenance, Reaction, Species
+from ...chemistry.records import ADDED_CONSTANT, Gamma, NamedExpression, Phase, Provenance, Reaction, Species
 from ...chemistry.temperature import LN10, ZERO, TemperatureFunction, analytic, anchored, van_t_hoff
 from ...errors import InputError, at, shorten
 from ...units import ATMOSPHERE
@@ -32,6 +32,7 @@ _SYNONYMS = {
 }
 _MOST_NUMBERS = {"log_k": 1, "delta_h": 1, "add_constant": 1, "analytical_expression": 6, "ln_alpha1000": 6}
 _MOST_NUMBERS |= {"vm": 10, "millero": 6, "t_c": 1, "p_c": 1, "omega": 1}
+GAMMA_FORMS = {"davies": "davies", "gamma": "wateq", "llnl_gamma": "b-dot", "co2_llnl_gamma": "b-dot-co2"}
 _VM = (0.0,) * 9 + (1.0,)  # the defaults of an aqueous -Vm
 
 
@@ -45,7 +46,7 @@ class Record:
     named_terms: list[tuple[str, float]] = field(default_factory=list)
     checked: bool = True
     mole_balance: str = ""
-    gamma: str = ""
+    gamma: tuple[str, str] = ("", "")  # the last such option, and what follows it
     unread: list[str] = field(default_factory=list)
 
     def set(self, option: str, text: str) -> None:
@@ -62,7 +63,7 @@ class Record:
         elif option == "mole_balance":
             self.mole_balance = "".join(text.split()[:1])
         else:
-            self.gamma = text if option == "gamma" else self.gamma
+            self.gamma = (option, text) if option in GAMMA_FORMS else self.gamma
             self.unread.append(f"-{option}")
 
     def _set_numbers(self, option: str, text: str) -> None:
@@ -100,6 +101,15 @@ class Record:
         gases = sum(size for name, size in terms.items() if name.lower().endswith("(g)")) - of_gas
         log_k = self.log_k() + anchored(gases * math.log10(ATMOSPHERE)) if gases else self.log_k()
         return Reaction(terms, log_k, False, self.checked, tuple(self.named_terms))
+
+    def associating_species(self, provenance: Provenance) -> Species:
+        """With the options that only an ion-association model reads."""
+        if "-activity_water" in self.unread:
+            raise InputError("-activity_water, which is for isotopes, is not modelled")
+        self.unread = [option for option in self.unread if option[1:] not in GAMMA_FORMS]
+        option, text = self.gamma
+        numbers = leading_numbers(text)[0][: {"gamma": 2, "llnl_gamma": 1}.get(option, 0)]
+        return replace(self.species(provenance), gamma=Gamma(GAMMA_FORMS[option], *numbers) if option else None)
 
     def species(self, provenance: Provenance) -> Species:
         left, right = parse_equation(self.equation)

@@ -1,4 +1,4 @@
-"""Reads a PHREEQC Pitzer database, or an add-on to one."""
+"""Reads a PHREEQC database, or an add-on to one."""
 
 import hashlib
 import re
@@ -7,20 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...chemistry.conventions import usual_alkalinity, usual_formula
-from ...chemistry.database import Database
+from ...chemistry.database import ION_ASSOCIATION, PITZER, SIT, Database
 from ...chemistry.equation import check_balance
 from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical, elements_of
-from ...chemistry.records import NamedExpression, Phase, Provenance, Species
+from ...chemistry.records import BDot, NamedExpression, Phase, Provenance, Rate, Species
 from ...chemistry.sorption import binding_of
 from ...errors import InputError, at, shorten, unknown
+from .association import read_b_dot
 from .gas_pairs import assumed_pairs
 from .lines import Line, Splicer, leading_numbers
 from .pitzer_block import PitzerBlocks
+from .rate_blocks import TABLE_KEYWORD, read_rate_parameters, read_rates
 from .reactions import NAMED_OPTIONS, PHASE_OPTIONS, SPECIES_OPTIONS, read_records
 from .sorption import KINDS, read_masters, read_sorbed
 
-_DEFINES_PROTON = re.compile(r"H\+1?\s*=\s*H\+1?")
-_MODELLED = ("solution_species", "solution_master_species", "phases", "pitzer")
+_DEFINES_PROTON = re.compile(r"(1\.?0*)?\s*H\+1?\s*=\s*(1\.?0*)?\s*H\+1?")
+_MODELLED = ("solution_species", "solution_master_species", "phases", "pitzer", "sit")
 
 Block = tuple[Line, list[Line]]
 
@@ -57,8 +59,11 @@ def _first_modelled(lines: Iterator[Line]) -> Line | None:
 
 
 class _Reader:
-    def __init__(self, provenance: Provenance, warnings: list[str]) -> None:
-        self.provenance, self.warnings = provenance, warnings
+    def __init__(self, provenance: Provenance, warnings: list[str], model: str) -> None:
+        self.provenance, self.warnings, self._associates = provenance, warnings, model == ION_ASSOCIATION
+        self.b_dot: BDot | None = None
+        self.rates: dict[str, Rate] = {}
+        self.rate_parameters: dict[tuple[str, str], tuple[float, ...]] = {}
         self.species: dict[str, Species] = {}
         self.phases: dict[str, Phase] = {}
         self.sorbed: dict[str, Species] = {}
@@ -85,7 +90,7 @@ class _Reader:
         elif keyword.startswith("named_"):
             for record in read_records(lines, NAMED_OPTIONS):
                 self.named[record.line.text.split()[0].casefold()] = record.expression()
-        elif keyword == "pitzer":
+        elif keyword in (PITZER, SIT):
             self.pitzer.read(lines)
         elif keyword == "gas_binary_parameters":
             for line in lines:
@@ -94,12 +99,24 @@ class _Reader:
         elif keyword.partition("_")[0] in KINDS and keyword.endswith("_species"):
             self._read_sorption(keyword, lines)
         elif lines:
+            self._read_other(keyword, lines)
+
+    def _read_other(self, keyword: str, lines: list[Line]) -> None:
+        if keyword.startswith("llnl_") and self._associates:
+            self.b_dot = read_b_dot(lines, self.provenance)
+        elif keyword == "rates":
+            self.rates |= read_rates(lines, self.provenance)
+        elif keyword.startswith(TABLE_KEYWORD):
+            self.rate_parameters |= read_rate_parameters(keyword, lines)
+        else:
             self.unread[keyword.upper()] = None
 
     def _read_sorption(self, keyword: str, lines: list[Line]) -> None:
         kind = KINDS[keyword.partition("_")[0]]
         entries = (
-            read_masters(lines, kind, self.provenance) if "master" in keyword else read_sorbed(lines, self.provenance)
+            read_masters(lines, kind, self.provenance)
+            if "master" in keyword
+            else read_sorbed(lines, self.provenance, self._associates)
         )
         try:
             self.sorbed |= {entry.name: entry for entry in entries}
@@ -151,7 +168,7 @@ class _Reader:
     def _read_species(self, lines: list[Line]) -> None:
         for record in read_records(lines, SPECIES_OPTIONS):
             with at(record.line):
-                species = record.species(self.provenance)
+                species = (record.associating_species if self._associates else record.species)(self.provenance)
             self.unread |= dict.fromkeys(record.unread)
             if self.species.get(species.name, species) != species:
                 self.warnings.append(f"{record.line}: {species.name} is defined again; the earlier entry is dropped")
@@ -166,6 +183,9 @@ class _Reader:
 
     def _read_phases(self, lines: list[Line]) -> None:
         for record in read_records(lines, PHASE_OPTIONS):
+            if not record.equation and self._associates and record.line is lines[-1]:
+                self.warnings.append(f"{record.line}: '{shorten(record.line.text)}' has no equation, and is dropped")
+                continue
             with at(record.line):
                 phase = record.phase(self.provenance)
             if self.phases.get(phase.name.casefold(), phase) != phase:
@@ -213,26 +233,34 @@ class _Reader:
                     merged.species_name(name)
 
 
+def _stated_model(path: Path, blocks: list[Block], is_whole: bool) -> str | None:
+    """None for an add-on that suits any."""
+    stated = {line.keyword for line, _ in blocks} & {PITZER, SIT}
+    if len(stated) > 1:
+        raise InputError(f"{path}: it has both a PITZER and a SIT block, and the two models cannot be mixed")
+    return stated.pop() if stated else ION_ASSOCIATION if is_whole else None
+
+
 def read_phreeqc_database(path: Path, text: str, beneath: Database | None) -> Database:
     warnings: list[str] = []
     blocks, is_whole = _blocks(path, text, warnings)
-    if (is_whole or beneath is None) and not any(line.keyword == "pitzer" for line, _ in blocks):
-        raise InputError(f"{path}: it has no PITZER block, so it is not a database for the Pitzer model")
+    if not blocks:
+        raise InputError(f"{path}: it has no PHREEQC keyword, so it is no database")
     if not is_whole and beneath is None:
         raise InputError(
             f"{path}: it does not define H+, so it is an add-on; put it after the database that it extends, "
             f'as in ["pitzer.dat", "{path.name}"]'
         )
-    if not blocks:
-        raise InputError(f"{path}: it has no PHREEQC keyword")
+    beneath, stated = beneath or Database(""), _stated_model(path, blocks, is_whole)
+    model = stated or beneath.activity_model or PITZER
     digest = hashlib.sha256("\n".join(line.text for _, lines in blocks for line in lines).encode()).hexdigest()
-    reader = _Reader(Provenance(f"PHREEQC database {path.name} (content digest {digest[:12]})"), warnings)
+    reader = _Reader(Provenance(f"PHREEQC database {path.name} (content digest {digest[:12]})"), warnings, model)
     for line, lines in blocks:
         reader.read(line.keyword or "", lines)
-    beneath = beneath or Database("")
     pitzer = reader.pitzer
     real_gases = [each.name for each in [*beneath.phases.values(), *reader.phases.values()] if each.critical_point]
-    macinnes, etheta = (is_whole or None if switch is None else switch for switch in (pitzer.macinnes, pitzer.etheta))
+    default = (is_whole and model == PITZER) or None
+    macinnes, etheta = (default if switch is None else switch for switch in (pitzer.macinnes, pitzer.etheta))
     database = Database(
         path.name,
         species=reader.finish_species(beneath),
@@ -241,10 +269,15 @@ def read_phreeqc_database(path: Path, text: str, beneath: Database | None) -> Da
         elements=reader.elements,
         gas_pairs={**assumed_pairs(real_gases), **beneath.gas_pairs, **reader.gas_pairs},
         unread=tuple(reader.unread),
+        rates=reader.rates,
+        rate_parameters=reader.rate_parameters,
+        activity_model=None if stated == PITZER else stated,
+        b_dot=reader.b_dot,
         etheta=etheta,
         scale=None if macinnes is None else "macinnes" if macinnes else "none",
         a_phi=pitzer.a_phi,
-        phreeqc_pressure=is_whole or None,
+        phreeqc_pressure=False if reader.b_dot else is_whole or None,
+        pressure_corrections=False if reader.b_dot else None,
         named_expressions=reader.named,
         masters=reader.masters,
         warnings=tuple(warnings),

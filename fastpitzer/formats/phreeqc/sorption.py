@@ -6,9 +6,10 @@ from dataclasses import replace
 from ...chemistry.database import Database
 from ...chemistry.equation import format_equation
 from ...chemistry.formula import canonical
-from ...chemistry.records import Provenance, Species
+from ...chemistry.records import Gamma, Provenance, Species
 from ...chemistry.sorption import EXCHANGER, SURFACE, binding_of, site_name
 from ...errors import InputError, at, shorten
+from .association import gamma_lines
 from .lines import Line, leading_numbers
 from .reactions import SPECIES_OPTIONS, Record, read_records
 
@@ -31,14 +32,16 @@ def read_masters(lines: Sequence[Line], kind: str, provenance: Provenance) -> It
 def _unmodelled(record: Record) -> str:
     options = [option for option in record.unread if option not in _WITHOUT_EFFECT]
     options += ["-mole_balance"] * bool(record.mole_balance) + ["-Vm"] * ("vm" in record.numbers)
-    options += ["a third number of -gamma"] * any(leading_numbers(record.gamma)[0][2:])
+    options += ["a third number of -gamma"] * any(leading_numbers(record.gamma[1])[0][2:])
     return ", ".join(option + " (CD-MUSIC)" * (option in ("-cd_music", "-music", "-dz")) for option in options)
 
 
-def read_sorbed(lines: Sequence[Line], provenance: Provenance) -> Iterator[Species]:
+def read_sorbed(lines: Sequence[Line], provenance: Provenance, associates: bool) -> Iterator[Species]:
     for record in read_records(lines, _OPTIONS):
         with at(record.line):
-            species = record.species(provenance)
+            species = record.associating_species(provenance) if associates else record.species(provenance)
+        if species.gamma == Gamma("wateq"):  # -gamma 0 0 is PHREEQC's older way to ask for Davies's equation
+            species = replace(species, gamma=Gamma("davies"))
         if species.reaction:
             yield replace(species, unmodelled=_unmodelled(record))
 
@@ -58,7 +61,7 @@ def write_sorbed(
                 }
                 if terms[entry.name] != 1:
                     raise InputError(f"PHREEQC needs {entry.name} as a product with a coefficient of 1")
-                lines += [format_equation({entry.name: 1.0, **terms}), *log_k_lines(entry)]
+                lines += [format_equation({entry.name: 1.0, **terms}), *log_k_lines(entry), *gamma_lines(entry)]
                 lines += ["    -no_check"] * (not entry.reaction.checked)
         yield f"{keyword.upper()}_MASTER_SPECIES", [f"{site_name(name)} {name}" for name in masters]
         yield f"{keyword.upper()}_SPECIES", lines

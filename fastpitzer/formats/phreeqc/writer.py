@@ -1,11 +1,11 @@
-"""Writes a database as a PHREEQC Pitzer database."""
+"""Writes a database as a PHREEQC database."""
 
 import math
 import re
 from collections.abc import Sequence
 
 from ...chemistry.conventions import alkalinity_of, weighed_as
-from ...chemistry.database import Database
+from ...chemistry.database import SIT, Database
 from ...chemistry.equation import format_equation
 from ...chemistry.formula import PROTON, WATER, elements_of, key_elements
 from ...chemistry.records import SHAPE_OF, Provenance, Species, default_shape
@@ -14,15 +14,17 @@ from ...chemistry.temperature import ANALYTIC_TERMS, REFERENCE, SIX_TERMS, Inter
 from ...errors import InputError
 from ...names import one_line, renaming_notes, safe_names
 from ...units import ATMOSPHERE
+from .association import gamma_lines, write_b_dot
 from .formulas import Formulas
 from .gas_pairs import assumed_pairs
 from .lines import KEYWORDS
+from .rate_blocks import write_rates
 from .reactions import PHASE_OPTIONS
 from .recasting import Recaster
 from .sorption import write_sorbed
 
 _OPTIONS = {"beta0": "B0", "beta1": "B1", "beta2": "B2", "c0": "C0"} | {
-    kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta")
+    kind: kind.upper() for kind in ("theta", "lambda", "zeta", "psi", "mu", "eta", "epsilon")
 }
 _STAND_INS = {"H2": "2 H+ + 2 e- = H2", "O2": "2 H2O = O2 + 4 H+ + 4 e-"}
 _NEVER = -999.0  # log K of forming what has no data
@@ -43,7 +45,11 @@ class _Writer:
         self.phase_names = safe_names(database.phases, self._phase_name)
         # PHREEQC conserves electrons only if it has both dissolved gases of water.
         self.conserves_electrons = any(map(database.find_species, _STAND_INS))
-        self.stand_ins = [name for name in _STAND_INS if self.conserves_electrons and not database.find_species(name)]
+        self.stand_ins = [
+            name
+            for name in _STAND_INS
+            if (self.conserves_electrons or not database.is_pitzer) and not database.find_species(name)
+        ]
 
     def _six_term(self, function: TemperatureFunction, provenance: Provenance, name: str) -> str:
         function, comment = self.recaster.recast(function, provenance, name)
@@ -116,7 +122,7 @@ class _Writer:
             lines += [_STAND_INS[name], "    -log_k -200 # it never forms"]
         for name, entry in self.database.species.items():
             if entry.counts_as:
-                raise InputError(f"the export cannot write counts_as, which {name} has")
+                raise InputError(f"the export cannot write counts_as, which {name} has; suppress it")
             formation = (self._free if self._rules.is_component(name) else self._rules).of_species(name)
             if name in formation.powers:
                 lines.append(f"{self.name(name)} = {self.name(name)}")
@@ -126,8 +132,11 @@ class _Writer:
                     *self._log_k(formation.log_k, entry.provenance, name),
                 ]
                 lines += ["    -no_check"] * bool(entry.reaction and not entry.reaction.checked)
-            lines += [f"    -Vm {_numbers(entry.volume)}"] * bool(entry.volume)
-            lines += [f"    -Millero {_numbers(entry.millero_volume)}"] * bool(entry.millero_volume)
+            lines += gamma_lines(entry)
+            if entry.has_own_volume:
+                lines.append(
+                    f"    {'-Vm' if entry.volume else '-Millero'} {_numbers(entry.volume or entry.millero_volume)}"
+                )
         return lines
 
     def phases(self) -> list[str]:
@@ -157,12 +166,25 @@ class _Writer:
         names = self.phase_names
         return [f"{names[a]} {names[b]} {value!r}" for (a, b), value in pairs if a in names and b in names]
 
-    def pitzer(self) -> list[str]:
+    def model(self) -> tuple[str, list[str]]:
+        if self.database.is_pitzer:
+            return "PITZER", self._switches() + self._parameters()
+        if self.database.a_phi and self.database.a_phi.function is not None:
+            raise InputError("PHREEQC takes a database's own A_phi only with the Pitzer model")
+        if self.database.activity_model == SIT:
+            return "SIT", self._parameters() or ["-epsilon"]
+        return "LLNL_AQUEOUS_MODEL_PARAMETERS", write_b_dot(self.database.b_dot)
+
+    def _switches(self) -> list[str]:
         database = self.database
         lines = [f"-MacInnes {database.scale == 'macinnes'}", f"-use_etheta {database.etheta is not False}"]
         lines += ["-redox true"] * self.conserves_electrons
         if database.a_phi and database.a_phi.function is not None:
             lines += ["-APHI", "    " + self._six_term(database.a_phi.function, database.a_phi.provenance, "A_phi")]
+        return lines
+
+    def _parameters(self) -> list[str]:
+        database, lines = self.database, []
         blocks: dict[str, dict[frozenset[str], str]] = {}
         alphas: dict[tuple[str, ...], dict[str, float]] = {}
         for parameter in database.parameters.values():
@@ -199,9 +221,10 @@ def write_phreeqc_database(database: Database, kelvin: Interval | None = None) -
         ("SOLUTION_MASTER_SPECIES", writer.masters()),
         ("SOLUTION_SPECIES", writer.species()),
         ("PHASES", writer.phases()),
-        ("PITZER", writer.pitzer()),
+        writer.model(),
         ("GAS_BINARY_PARAMETERS", writer.gas_pairs()),
         *write_sorbed(database, writer.name, writer.log_k_of),
+        *write_rates(database),
     ]
     comments = [f"{database.name}, written by fastpitzer. PHREEQC enforces none of the ranges.", "Sources:"]
     comments += dict.fromkeys(f"  {origin.citation} ({origin.status}; {origin.range})" for origin in database.origins)

@@ -7,12 +7,15 @@ from ...chemistry.formula import ELECTRON, WATER, canonical, elements_of
 from ...chemistry.records import (
     SHAPE_OF,
     SPECIES_COUNT,
+    BDot,
     Covariance,
     DebyeHuckel,
+    Gamma,
     Parameter,
     Phase,
     Provenance,
     Range,
+    Rate,
     Reaction,
     Species,
     StandardState,
@@ -23,11 +26,14 @@ from ...schema import as_table, number, validate
 from .tables import (
     FROM_STANDARD_STATES,
     OF_WATER,
+    BDotTable,
     CovarianceTable,
     DebyeHuckelTable,
     EntryTable,
+    GammaTable,
     InteractionTable,
     PhaseTable,
+    RateTable,
     ReactingTable,
     SorbedTable,
     SourceTable,
@@ -45,6 +51,11 @@ def _composition(content: object) -> dict[str, float] | None:
         if not atoms or min(map(number, atoms.values())) <= 0:
             raise InputError("expected a formula, or a table of positive numbers by element")
         return {element: number(count) for element, count in atoms.items()}
+
+
+def _gamma(content: object) -> Gamma | None:
+    with at("gamma"):
+        return None if content is None else Gamma(**validate(GammaTable, content).model_dump())
 
 
 class EntryReader:
@@ -115,6 +126,8 @@ class EntryReader:
             self.provenance(entry),
             reaction,
             *volumes,
+            entry.volume_is_borrowed,
+            _gamma(entry.gamma),
             entry.valence_master or (entry.auxiliary and reaction is not None),
             counts,
             entry.alkalinity,
@@ -131,7 +144,7 @@ class EntryReader:
         reaction = self._reaction(entry, self._terms(entry.reaction)[0]) if entry.reaction else None
         if reaction and name not in reaction.terms:
             raise InputError(f"{name} is not in its own reaction")
-        return Species(name, self.provenance(entry), reaction, sorbent=entry.site_of or "")
+        return Species(name, self.provenance(entry), reaction, gamma=_gamma(entry.gamma), sorbent=entry.site_of or "")
 
     def phase(self, name: str, table: object) -> Phase:
         entry = validate(PhaseTable, table)
@@ -173,6 +186,14 @@ class EntryReader:
                     raise InputError(f"{kind} cannot depend on temperature")
                 parameters.append(Parameter(kind, species, function, self.provenance(entry), checked=entry.check))
         return parameters
+
+    def rate(self, name: str, table: object) -> Rate:
+        entry = validate(RateTable, table)
+        return Rate(name, self.provenance(entry), entry.basic)
+
+    def b_dot(self, table: object) -> BDot:
+        entry = validate(BDotTable, table)
+        return BDot(self.provenance(entry), *map(tuple, (entry.temperature, entry.a, entry.b, entry.b_dot, entry.co2)))
 
     def debye_huckel(self, table: object) -> DebyeHuckel:
         entry = validate(DebyeHuckelTable, table)

@@ -36,14 +36,16 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
         ("phases", reader.phase),
         ("sorbed", reader.sorbed),
         ("standard_states", reader.standard_state),
+        ("rates", reader.rate),
     ]:
         sections[section] = {}
         for key, table in getattr(file, section).items():
             with at(f"{section}.{key}"):
-                key = key if section == "phases" else reader.spell(key)
-                if key in sections[section]:
+                key = key if section in ("phases", "rates") else reader.spell(key)
+                place = key.casefold() if section == "rates" else key
+                if place in sections[section]:
                     raise InputError("it is defined twice")
-                sections[section][key] = read(key, table)
+                sections[section][place] = read(key, table)
     parameters: dict[ParameterKey, Parameter] = {}
     for position, table in enumerate(file.parameters, start=1):
         with at(f"parameters, entry {position}"):
@@ -55,6 +57,8 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
         conventions = validate(ConventionsTable, file.conventions).model_dump()
     with at("a_phi"):
         a_phi = None if file.a_phi is None else reader.debye_huckel(file.a_phi)
+    with at("b_dot"):
+        b_dot = None if file.b_dot is None else reader.b_dot(file.b_dot)
     with at("covariance"):
         covariances = tuple(map(read_covariance, file.covariance))
     with at("gas_pairs"):
@@ -67,6 +71,12 @@ def read_toml_database(text: str, name: str) -> tuple[Database, list[str]]:
         gas_pairs={(min(pair.gases), max(pair.gases)): pair.k for pair in pairs},
         covariances=covariances,
         a_phi=a_phi,
+        b_dot=b_dot,
+        rate_parameters={
+            (table, mineral.casefold()): tuple(row)
+            for table, rows in file.rate_parameters.items()
+            for mineral, row in rows.items()
+        },
         **sections,
         **conventions,
     )

@@ -7,7 +7,7 @@ from pydantic import Field, StrictBool
 from ... import limits
 from ...schema import Number, Positive, Table
 
-FORMAT = 3
+FORMAT = 4
 FROM_STANDARD_STATES = "standard_states"
 OF_WATER = "bradley-pitzer"
 
@@ -20,6 +20,7 @@ class FileTable(Table):
     extends: str | list[str] = []
     conventions: dict[str, object] = {}
     a_phi: dict[str, object] | None = None
+    b_dot: dict[str, object] | None = None
     sources: dict[str, object] = {}
     elements: dict[str, Number] = {}
     species: dict[str, object] = {}
@@ -29,9 +30,12 @@ class FileTable(Table):
     parameters: list[object] = []
     covariance: list[object] = []
     gas_pairs: list[object] = []
+    rates: dict[str, object] = {}
+    rate_parameters: dict[Literal["pk", "svd", "hermanska"], dict[str, list[Number]]] = {}
 
 
 class ConventionsTable(Table):
+    activity_model: Literal["pitzer", "ion-association", "sit"] | None = None
     etheta: StrictBool | None = None
     scale: Literal["none", "macinnes", "nbs"] | None = None
     phreeqc_pressure: StrictBool | None = None
@@ -56,6 +60,24 @@ class DebyeHuckelTable(EntryTable):
     function: object
 
 
+class BDotTable(EntryTable):
+    temperature: list[Positive]
+    a: list[Positive]
+    b: list[Positive]
+    b_dot: list[Number]
+    co2: list[Number]
+
+
+class GammaTable(Table):
+    form: Literal["davies", "wateq", "b-dot", "b-dot-co2"]
+    ion_size: Number = 0.0
+    linear: Number = 0.0
+
+
+class RateTable(EntryTable):
+    basic: str
+
+
 class ReactingTable(EntryTable):
     reaction: object = None
     log_k: object = None
@@ -66,6 +88,8 @@ class ReactingTable(EntryTable):
 class SpeciesTable(ReactingTable):
     volume: list[Number] = []
     millero_volume: list[Number] = []
+    volume_is_borrowed: StrictBool = False
+    gamma: dict[str, object] | None = None
     valence_master: StrictBool = False
     counts_as: dict[str, Number] = {}
     alkalinity: Number | None = None
@@ -76,6 +100,7 @@ class SpeciesTable(ReactingTable):
 
 
 class SorbedTable(ReactingTable):
+    gamma: dict[str, object] | None = None
     site_of: Literal["exchanger", "surface"] | None = None
 
 

@@ -16,6 +16,7 @@ _CRITICAL_KEYS = ("critical_temperature", "critical_pressure", "acentric_factor"
 _FUNCTIONS = ("log_k", "function", *SPECIES_COUNT)
 _KEYS_OF_FORMAT_2 = {"alkalinity", "weighed_as", "gas_pairs", "sorbed", *_CRITICAL_KEYS}
 _KEYS_OF_FORMAT_3 = {"charge", "composition", "auxiliary", "pressure_corrections"}
+_KEYS_OF_FORMAT_4 = {"activity_model", "volume_is_borrowed", "rates", "rate_parameters"}
 
 
 def _given(**values: object) -> dict[str, object]:
@@ -41,6 +42,10 @@ def _reaction(database: Database, entry: Species | Phase) -> dict[str, object]:
     return table if reaction.checked else {**table, "check": False}
 
 
+def _gamma(entry: Species) -> dict[str, object]:
+    return _given(gamma=entry.gamma and _given(**entry.gamma._asdict()))
+
+
 def _has_usual_charges(database: Database, parameter: Parameter) -> bool:
     try:
         check_charges(parameter.kind, database.charges_of(parameter))
@@ -52,6 +57,8 @@ def _has_usual_charges(database: Database, parameter: Parameter) -> bool:
 def _oldest_format(tables: Sequence[Mapping[str, object]]) -> int:
     """That holds these tables, so that earlier releases read what they can."""
     keys = set().union(*tables)
+    if keys & _KEYS_OF_FORMAT_4:
+        return 4
     has_pieces = any(isinstance(table.get(key), list) for table in tables for key in _FUNCTIONS)
     if has_pieces or keys & _KEYS_OF_FORMAT_3 or any(table.get("scale") == "nbs" for table in tables):
         return 3
@@ -67,6 +74,8 @@ def write_toml_database(database: Database) -> str:
     species = {
         name: _reaction(database, entry)
         | _given(volume=entry.volume, millero_volume=entry.millero_volume)
+        | _given(volume_is_borrowed=entry.volume_is_borrowed)
+        | _gamma(entry)
         | _given(valence_master=entry.valence_master, counts_as=entry.counts_as, weighed_as=entry.weighed_as)
         | _given(composition=entry.composition, auxiliary=entry.auxiliary)
         | _stated(alkalinity=entry.alkalinity, charge=entry.stated_charge)
@@ -82,7 +91,7 @@ def write_toml_database(database: Database) -> str:
         for name, phase in database.phases.items()
     }
     sorbed = {
-        name: _reaction(database, entry) | _given(site_of=entry.sorbent) | source(entry.provenance)
+        name: _reaction(database, entry) | _gamma(entry) | _given(site_of=entry.sorbent) | source(entry.provenance)
         for name, entry in database.sorbed.items()
     }
     interactions: dict[tuple[object, ...], dict[str, object]] = {}
@@ -103,11 +112,19 @@ def write_toml_database(database: Database) -> str:
         function = database.a_phi.function
         a_phi = {"function": OF_WATER if function is None else write_function(function)}
         a_phi |= source(database.a_phi.provenance)
+    b_dot: dict[str, object] = {}
+    if own := database.b_dot:
+        b_dot = _stated(temperature=own.kelvin, a=own.a, b=own.b, b_dot=own.b_dot, co2=own.co2) | source(own.provenance)
+    rates = {rate.name: {"basic": rate.basic, **source(rate.provenance)} for rate in database.rates.values()}
+    rate_parameters: dict[str, dict[str, tuple[float, ...]]] = {}
+    for (kind, mineral), row in database.rate_parameters.items():
+        rate_parameters.setdefault(kind, {})[mineral] = row
     conventions = _stated(**{name: getattr(database, name) for name in CONVENTIONS})
     content = _given(
         title=database.title,
         conventions=conventions,
         a_phi=a_phi,
+        b_dot=b_dot,
         sources={
             key: _given(
                 citation=origin.citation, status=origin.status, note=origin.note, range=write_range(origin.range)
@@ -121,6 +138,8 @@ def write_toml_database(database: Database) -> str:
         parameters=list(interactions.values()),
         covariance=[{"names": entry.names, "matrix": entry.matrix} for entry in database.covariances],
         gas_pairs=[{"gases": pair, "k": value} for pair, value in database.gas_pairs.items()],
+        rates=rates,
+        rate_parameters=rate_parameters,
     )
     tables = [
         content,
