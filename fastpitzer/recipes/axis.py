@@ -78,6 +78,8 @@ def _check_name(name: str) -> None:
 
 
 def _standard_values(name: str, entries: list[object], units: str | None) -> NDArray[np.float64]:
+    if name == "time" and units is None:
+        return np.array([quantity(name, entry if isinstance(entry, str) else number(entry)) for entry in entries])
     # A free variable in mmol/kg and the like is converted too, so that it can stand for an amount.
     kind = (
         name if name in UNITS else "ionic_strength" if units and spell_unit(units) in UNITS["ionic_strength"] else None
@@ -111,5 +113,7 @@ def read_axis(name: str, content: object) -> Axis:
     if not len(values) or not ((steps > 0).all() or (steps < 0).all()):
         raise InputError("the values must rise or fall throughout, without repeats, and there must be at least one")
     units = standard_unit(name) if name in UNITS else table.units or "1"
+    if name == "time" and not table.units and any(isinstance(each, str) for each in table.values or span.values()):
+        units = "s"
     units = "mol/kg" if spell_unit(units) in UNITS["ionic_strength"] else units
     return Axis(name, values, table.spacing, _CF_UNITS.get(units, units))

@@ -11,7 +11,7 @@ import numpy as np
 from ..chemistry.database import Database
 from ..chemistry.temperature import REFERENCE
 from ..errors import InputError, at
-from ..formats.loading import Source, load_database
+from ..formats.loading import Source, borrow_volumes, load_database
 from ..samples.water_table import note_on_shares
 from ..solve.description import medium_strength
 from ..solve.ordering import LONG_LINE, can_walk_abreast
@@ -62,6 +62,15 @@ class Plan:
                 self._diffusion = CubeDiffusion(recipe, self.system.database) if diffusion else None
         self.variables = [*self.system.variables[:-1], *diffusion, "status"]
         self.labels = self.system.labels
+        self.notes += self._note_on_time()
+
+    def _note_on_time(self) -> list[str]:
+        time, chunking = self.recipe.solution.conditions.get("time"), self.chunking()
+        if time is None or not self.system.selection.kinetics.names:
+            return ["time acts only with kinetics, and the recipe has none"] * (time is not None)
+        cut = [axis.name for axis, count in zip(self.axes, chunking.counts, strict=True) if count > 1]
+        note = "each chunk integrates from the start; with time as the last axis, the run is faster"
+        return [note] * bool(time.names.intersection(cut) - {self.dimensions[-1]} if cut else False)
 
     def _with_waters(self, recipe: Recipe, database: Database, stored: str | None) -> Recipe:
         solution = recipe.solution
@@ -84,13 +93,13 @@ class Plan:
     @classmethod
     def load(cls, source: RecipeSource, database: Source | Sequence[Source] | None = None) -> "Plan":
         recipe = read_recipe(source)
-        if database is not None:
-            return cls(recipe, load_database(database))
+        loaded = None if database is None else load_database(database)
         with at(recipe.name):
-            if not recipe.database:
+            if not (loaded or recipe.database):
                 raise InputError("the key 'database' is missing")
             with at("database"):
-                loaded = load_database(recipe.database, directory=recipe.directory)
+                loaded = loaded or load_database(recipe.database, directory=recipe.directory)
+            loaded = borrow_volumes(loaded, recipe.volumes_from, recipe.directory)
         return cls(recipe, loaded)
 
     def on_axes(self, axes: Sequence[Axis]) -> "Plan":

@@ -13,6 +13,8 @@ from pydantic import Field, StrictBool
 
 from .. import limits
 from ..errors import InputError, at, suggestion
+from ..expressions.parsing import parse_expression
+from ..expressions.tree import Expression
 from ..samples.water_table import WaterTable, share_of
 from ..schema import Positive, Table, number, validate
 from ..solve.description import SystemKeys, describe
@@ -21,7 +23,6 @@ from ..solve.reading import MOLES, Reading
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
-from .expression import Expression, parse_expression
 
 RecipeSource = str | os.PathLike[str] | Mapping[str, object]
 
@@ -54,6 +55,7 @@ class _ModelTable(Table):
     scale: str | None = None
     phreeqc_pressure: StrictBool | None = None
     water: str | None = None
+    volumes_from: str | list[str] | None = None
     range: dict[str, object] = {}
 
 
@@ -102,6 +104,7 @@ class Recipe:
     diffusion: DiffusionTable | None
     notes: tuple[str, ...]
     waters: Mapping[str, WaterTable]  # until a plan reads them, those of `solution` have only their names
+    volumes_from: str | list[str] | None = None
 
 
 def ready_made() -> dict[str, Path]:
@@ -132,7 +135,11 @@ def _read_solution(
     for name in axes.keys() & given.keys() & set(CONDITIONS):
         raise InputError(f"solution.{name}: {name} is also an axis; give it in one place")
     along_axes = {name: name for name in CONDITIONS if name in axes}
+    along_axes |= {"time": "time"} if "time" in axes and given.get("kinetics") and "time" not in given else {}
     solution, options = describe({**given, **along_axes, "alkalinity": None}, reading)
+    if "time" in solution.conditions:
+        with reading.at("time"):
+            reading.conditions["time"] = _in_standard_units("time", solution.conditions["time"], axes)
     if "temperature" in given:
         with reading.at("temperature"):
             corners = np.meshgrid(*(axis.values[[0, -1]] for axis in axes.values()), sparse=True)
@@ -144,6 +151,12 @@ def _read_solution(
     return _with_alkalinity(given.get("alkalinity"), axes, replace(solution, waters=shares)), options, waters
 
 
+def _in_standard_units(condition: str, value: Expression, axes: Mapping[str, Axis]) -> Expression:
+    """An axis that stands for it keeps its own units in the cube."""
+    units = axes[value.head].units if value.head in axes else "1"
+    return value if units == "1" else value * conversion(condition, units)[0]
+
+
 def _with_alkalinity(value: object, axes: Mapping[str, Axis], solution: Solution[Expression]) -> Solution[Expression]:
     """An axis of that name is a free variable like any other, and the alkalinity only if nothing else uses it."""
     if value is None and "alkalinity" in axes.keys() - _used_axes(solution):
@@ -151,9 +164,7 @@ def _with_alkalinity(value: object, axes: Mapping[str, Axis], solution: Solution
     if value is None:
         return solution
     with at("solution.alkalinity"):
-        alkalinity = _ExpressionReading(axes=axes).number(value, "alkalinity")
-        if alkalinity.head in axes and (units := axes[str(alkalinity.head)].units) != "1":
-            alkalinity = parse_expression(f"{alkalinity.head} * {conversion('alkalinity', units)[0]!r}", axes)
+        alkalinity = _in_standard_units("alkalinity", _ExpressionReading(axes=axes).number(value, "alkalinity"), axes)
     return replace(solution, conditions={**solution.conditions, "alkalinity": alkalinity})
 
 
@@ -194,7 +205,7 @@ def parse_recipe(text: str, name: str, directory: Path = Path()) -> Recipe:
             diffusion = None if file.diffusion is None else validate(DiffusionTable, file.diffusion)
         database = [file.database] if isinstance(file.database, str) else file.database or []
         notes = tuple(_unused_axes(axes, solution))
-    parts = solution, options, output, diffusion, notes, waters
+    parts = solution, options, output, diffusion, notes, waters, model.volumes_from
     return Recipe(name, text, directory, file.title, database, tuple(axes.values()), *parts)
 
 

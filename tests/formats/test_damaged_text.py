@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import fastpitzer as fp
 from fastpitzer.chemistry.formula import elements_of
 from fastpitzer.chemistry.salts import dissolve
-from fastpitzer.recipes.expression import parse_expression
+from fastpitzer.expressions.parsing import parse_expression
 from fastpitzer.recipes.plan import Plan
 from fastpitzer.recipes.recipe import ready_made
 from fastpitzer.samples.speciation import AnalysisOptions, FileSpeciation

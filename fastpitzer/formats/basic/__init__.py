@@ -1,0 +1,1 @@
+"""Reads the BASIC of PHREEQC's rate laws and selected output into expressions."""

@@ -1,0 +1,122 @@
+"""What BASIC's words mean. PHREEQC has its own values for what is absent, and they are kept."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...chemistry.database import Database
+from ...errors import InputError, at
+from ...expressions.tree import Expression, apply, as_expression, compare, query, where
+from ...units import ATMOSPHERE, ZERO_CELSIUS
+from .rate_tables import TABLES
+
+Value = Expression | str
+
+SUBSTEP = "substep"  # the kind of query that TIME is
+_NOTHING, _LOG_OF_NOTHING = 1e-99, -99.99
+
+WORDS = {
+    "m": query("amount"),
+    "m0": query("initial_amount"),
+    "time": query(SUBSTEP),
+    "sim_time": query("time"),
+    "total_time": query("time"),
+    "tk": query("temperature"),
+    "tc": query("temperature") - ZERO_CELSIUS,
+    "pressure": query("pressure") / ATMOSPHERE,
+    "mu": query("ionic_strength"),
+    "soln_vol": query("solution_volume"),
+    "rho": query("density") / 1000,
+    "alk": query("alkalinity"),
+    "osmotic": query("osmotic_coefficient"),
+    "charge_balance": query("charge_balance") * query("water_mass"),
+    "percent_error": query("charge_error"),
+    "cell_no": query("cell"),
+    "gas_p": query("gas_pressure") / ATMOSPHERE,
+}
+# They take no brackets, so they would pass for variables that are not set.
+OTHER_WORDS = {
+    "aphi", "cell_pore_volume", "cell_porosity", "cell_saturation", "cell_volume", "current_a", "debye_length",
+    "description", "dh_a", "dh_av", "dh_b", "dist", "eol$", "eol_notab$", "eps_r", "gas_vm", "iterations", "kappa",
+    "kin_time", "no_newline$", "porevolume", "pot_v", "qbrn", "rho_0", "rxn", "sc", "sim_no", "step_no", "title",
+    "transport_cell_no", "velocity_x", "velocity_y", "velocity_z", "viscos", "viscos_0",
+}  # fmt: skip
+OF_A_NUMBER: dict[str, Callable[[Expression], Expression]] = {
+    "exp": lambda x: apply(np.exp, x),
+    "log": lambda x: apply(np.log, x),
+    "log10": lambda x: apply(np.log10, x),
+    "sqrt": lambda x: apply(np.sqrt, x),
+    "sqr": lambda x: x * x,
+    "abs": lambda x: apply(np.absolute, x),
+    "sgn": lambda x: compare(">", x, 0) - compare("<", x, 0),
+    "not": lambda x: compare("=", x, 0),
+}
+_QUERIES = {"equi": "phase_amount", "s_s": "phase_amount", "gas": "gas_amount", "kin": "kinetic_amount"}
+_QUERIES |= {"equi_delta": "phase_change", "kin_delta": "kinetic_change", "pr_phi": "fugacity_coefficient"}
+
+
+def _logarithm(size: Expression) -> Expression:
+    return where(compare(">", size, 0), apply(np.log10, size), _LOG_OF_NOTHING)
+
+
+class Functions:
+    """Those that take a name."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.by_word: dict[str, Callable[[str], Value]] = {
+            "act": self._activity,
+            "mol": lambda name: apply(np.maximum, query("molality", name), _NOTHING),
+            "la": lambda name: _logarithm(query("activity", name)),
+            "lm": lambda name: _logarithm(query("molality", name)),
+            "lg": lambda name: query("ln_gamma", name) / math.log(10),
+            "gamma": lambda name: apply(np.exp, query("ln_gamma", name)),
+            "si": lambda name: where(compare(">", self._index(name), -1e300), self._index(name), _LOG_OF_NOTHING),
+            "sr": self._ratio,
+            "pr_p": lambda name: self._ratio(name) / query("fugacity_coefficient", name),
+            "tot": lambda name: query("water_mass") if name.lower() == "water" else query("element_total", name),
+            "totmole": self._moles,
+            "totmol": self._moles,
+            "totmoles": self._moles,
+            "gfw": lambda formula: as_expression(database.molar_mass(formula) if formula else 0),
+            "phase_formula": self._formula,
+            "phase_formula$": self._formula,
+            **{word: self._querying(kind) for word, kind in _QUERIES.items()},
+            **{f"rate_{table}": self._tabulated(table) for table in TABLES},
+        }
+
+    @staticmethod
+    def _querying(kind: str) -> Callable[[str], Value]:
+        return lambda name: query(kind, name)
+
+    def _activity(self, name: str) -> Expression:
+        return apply(np.maximum, query("activity", name), _NOTHING)
+
+    def _index(self, name: str) -> Expression:
+        """PHREEQC's gases are in atm."""
+        phase = self._database.find_phase(name)
+        return query("saturation_index", name) - (math.log10(ATMOSPHERE) if phase and phase.is_gas else 0.0)
+
+    def _ratio(self, name: str) -> Expression:
+        return apply(np.exp, self._index(name) * math.log(10))
+
+    def _moles(self, name: str) -> Expression:
+        per_kg = as_expression(1000 / self._database.water_molar_mass)
+        return query("water_mass") * (per_kg if name.lower() == "water" else query("element_total", name))
+
+    def _formula(self, name: str) -> str:
+        phase = self._database.find_phase(name)
+        return phase.formula if phase else ""
+
+    def _tabulated(self, table: str) -> Callable[[str], Value]:
+        def activity(name: str) -> Expression:
+            return self._activity(name) if self._database.find_species(name) else as_expression(_NOTHING)
+
+        def rate(mineral: str) -> Expression:
+            with at(f'RATE_{table.upper()}("{mineral}")'):
+                if (table, mineral.casefold()) not in self._database.rate_parameters:
+                    raise InputError(f"the database has no such row in RATE_PARAMETERS_{table.upper()}")
+                return TABLES[table](self._database.rate_parameters[table, mineral.casefold()], activity, self._ratio)
+
+        return rate
