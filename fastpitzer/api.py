@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .chemistry.database import Database
 from .errors import ModelWarning, at
-from .formats.loading import Source, load_database
+from .formats.loading import Source, borrow_volumes, load_database
 from .keywords import refuse_unknown_keywords, showing_keywords
 from .samples.water_table import WaterTable, share_of
 from .schema import validate
@@ -31,6 +31,7 @@ class Keywords(SystemKeys, total=False):
     """Of `speciate` and `Reactor`."""
 
     water: str | None
+    volumes_from: Source | Sequence[Source] | None
     range: Mapping[str, object] | None
     scale: str | None
     phreeqc_pressure: bool | None
@@ -100,6 +101,12 @@ def speciate(
     exchangers : eq of each site, which the solution loads; or mol of exchange species, as a given load.
     surfaces : by name, {"sites": mol of each, "area": m2, "electrostatics": ..., "equilibrate": ...}.
     solid_mass : kg of solid per kg of water, for kd.
+    kinetics : by name, {"amount": mol, "rate": text in mol/s, "parameters": ..., "formula": ...}. Without a rate,
+        the database's RATES program of that name is used.
+    time, kinetic_tolerance : s, or text such as "10 years"; and the relative error of a step, 1e-4 by default.
+    dissolve_only, precipitate_only : solids that may change in one direction only.
+    present : 1 or 0 in each cell, by solid or gas, or for "gas_phase".
+    volumes_from : a database that lends the solutes' molar volumes, for solution_volume.
     waters : analyses to mix, each a mapping with the keys of a recipe's [solution.waters.NAME].
     allow : "all" lets every solid form that can, beside those in `phases`.
     suppress : solids or aqueous species to leave out.
@@ -129,7 +136,7 @@ def read_call(
     refuse_unknown_keywords(keywords, Keywords)
     given = {**keywords, "composition": composition, "temperature": temperature, "pressure": pressure}
     solution, options = describe(given, ArrayReading(), "composition")
-    database = load_database(source)
+    database = borrow_volumes(load_database(source), keywords.get("volumes_from"))
     if waters := keywords.get("waters"):
         solution = replace(solution, waters=_shares(waters, database, options))
     variables, species, reported = (as_names(given.get(name)) for name in ("variables", "species", "output_phases"))

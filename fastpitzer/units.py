@@ -58,6 +58,13 @@ _VOLUME = {
     for unit, litres in {"L": 1, "l": 1, "dm3": 1, "mL": 1e-3, "ml": 1e-3, "cm3": 1e-3, "m3": 1e3}.items()
 }
 _MASS = {"kg": (1.0, 0.0), "g": (1e-3, 0.0), "mg": (1e-6, 0.0)}
+_SECONDS = {"s second sec": 1, "min minute": 60, "h hour hr": 3600, "d day": 86400, "a y yr year": 365.25 * 86400}
+TIME_UNITS = {
+    unit + plural: (float(seconds), 0.0)
+    for spellings, seconds in _SECONDS.items()
+    for unit in spellings.split()
+    for plural in ("", "s" * (len(unit) > 1))
+}
 
 _SPELLINGS = {
     **dict.fromkeys(["c", "°c", "ºc", "oc", "℃", "degc", "celsius", "degreec", "degreesc", "degreecelsius"], "degC"),
@@ -83,7 +90,9 @@ def spell_unit(unit: str) -> str:
 
 def conversion(condition: str, unit: str) -> tuple[float, float]:
     """(factor, offset) to the standard unit."""
-    choices = {"alkalinity": _ALKALINITY, "volume": _VOLUME, "mass": _MASS}.get(condition) or UNITS[condition]
+    choices = {"alkalinity": _ALKALINITY, "volume": _VOLUME, "mass": _MASS, "time": TIME_UNITS}.get(condition) or UNITS[
+        condition
+    ]
     if spell_unit(unit) not in choices:
         if choices is _ALKALINITY:
             raise InputError(

@@ -17,7 +17,7 @@ from ..recipes.chunks import Chunking
 from ..recipes.plan import FORMAT_VERSION, Plan
 from ..recipes.recipe import parse_recipe
 from ..solve.problem import Output
-from ..solve.variables import EXTRA_DIMENSIONS, FAILURES, FLAGS, VARIABLES, dimensions
+from ..solve.variables import EXTRA_DIMENSIONS, FAILURES, FLAGS, VARIABLES, by_cause, dimensions
 from .locking import LOCK, netcdf_library
 
 
@@ -146,7 +146,7 @@ def count_failures(cube: xr.Dataset) -> dict[str, int]:
     if "failure" not in cube.data_vars:
         return {}
     counts = _histogram(cube.failure)
-    return {name: int(counts[code]) for code, name in FAILURES.items()}
+    return by_cause(counts[code] for code in FAILURES)
 
 
 def plan_of(cube: xr.Dataset, output: Output | None = None) -> Plan:

@@ -22,7 +22,7 @@ from ..program import program_digest
 from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
 from ..solve.system import Extent
-from ..solve.variables import FAILURES, FLAGS
+from ..solve.variables import FLAGS, by_cause
 from .executors import Executor, Spent
 from .schedulers import executor, refuse_to_run_while_importing
 from .staging import Entry, Staging
@@ -199,7 +199,7 @@ def _summary(plan: Plan, output: Path, writer: Writer) -> Summary:
         dict(zip(FLAGS.values(), flagged, strict=True)),
         plan.notes + plan.system.notes(extent),
         str(plan.extra_attributes.get("interpolation_error", "")),
-        dict(zip(FAILURES.values(), extent.failures, strict=True)),
+        by_cause(extent.failures),
         writer.spent,
         plan.system.range_causes(extent),
     )

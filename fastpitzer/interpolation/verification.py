@@ -11,6 +11,7 @@ from ..cubes.integrity import check_integrity
 from ..cubes.opening import labels_of, plan_of
 from ..errors import InputError
 from ..recipes.plan import Plan
+from ..solve.reactants.kinetics.keys import TOLERANCE
 from ..solve.results.columns import split_column
 from ..solve.variables import DEVIATION, FAILED
 from .measured_error import Interpolant, VariableError, against_tolerance, random_points, share_within, summarise
@@ -33,6 +34,13 @@ class Verification:
     share: float | None = None  # of the table that meets every tolerance of its recipe, if it has any
 
 
+def _is_beyond_rounding(drift: np.ndarray, plan: Plan) -> bool:
+    """An integration in one go takes other steps than the cube's did, which shows most where a solid runs out."""
+    if (tolerance := plan.recipe.solution.reactants.get(TOLERANCE)) is None:
+        return bool((drift > _STORED_TOLERANCE).any())
+    return bool((drift > _STORED_TOLERANCE + 100 * tolerance.head).mean() > 0.1)
+
+
 def _problems(table: Table, plan: Plan, names: list[str], seed: int) -> list[str]:
     problems, attrs = [], table.cube.attrs
     if hashlib.sha256(attrs["parameters"].encode()).hexdigest() != attrs["parameters_sha256"]:
@@ -43,7 +51,7 @@ def _problems(table: Table, plan: Plan, names: list[str], seed: int) -> list[str
     for name in (name for name in names if not name.endswith(DEVIATION)):
         scale = np.maximum(np.abs(np.nan_to_num(exact[name], neginf=0.0, posinf=0.0)), 1)
         drift = error_of(name, stored[name].values, exact[name].astype(plan.dtype(name))) / scale
-        if (drift > _STORED_TOLERANCE).any():
+        if _is_beyond_rounding(drift, plan):
             problems.append(f"{name} differs from its recomputed value on the grid itself, by {np.nanmax(drift):.3g}")
     return problems
 

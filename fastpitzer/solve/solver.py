@@ -23,6 +23,7 @@ Placed = Mapping[Place, NDArray[np.float64]]
 Sources = Mapping[str, Place | list[Place]]  # a list for a variable with labels
 
 _solve_cells = EntryPoint("equilibrium.driver", "solve_cells")
+_integrate_cells = EntryPoint("kinetics.driver", "integrate_cells")
 _reused = threading.local()  # a dask worker's malloc would return the memory, and fault it in again for every chunk
 _MOST_REUSED = 2**25  # bytes
 
@@ -112,7 +113,8 @@ class Solver:
         return np.array(rows, COLUMN)
 
     def run(self, work_slots: NDArray[np.int64], count: int) -> None:
-        _solve_cells.with_integers(self.slots.ctypes.data, work_slots.ctypes.data, count)
+        entry = _integrate_cells if len(self.model.kinetics) else _solve_cells
+        entry.with_integers(self.slots.ctypes.data, work_slots.ctypes.data, count)
 
     def solve(self, given: Sequence[Numbers], visit: Visit) -> tuple[Arrays, Peaks]:
         """`given` broadcasts to the cells' shape."""

@@ -25,7 +25,7 @@ from .reactants.sorbents import PRELOADED, TRACE
 from .results.extent import Extent
 from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_redox
 from .results.outputs import Derived, choose_variables
-from .results.range_causes import range_causes
+from .results.range_causes import note_on_model, range_causes
 from .selecting.selection import Selection
 from .solver import Arrays, Peaks, Place, Placed, Solver, Visit
 from .uncertainty import NUDGE, nudged_databases
@@ -106,7 +106,9 @@ class System:
         wanted = Wanted(
             saturation=phases if "saturation_index" in solved else (),
             conditional=[entry if isinstance(entry, Phase) else name for name, (entry, _) in conditional.items()],
-            density="density" in solved or ("solution_volume" in solved and selection.has_volumes),
+            density=not solved.isdisjoint(("density", "solution_volume"))
+            or ("specific_volume" in solved and selection.has_volumes)
+            or selection.kinetics.needs_volume,
             electron="pe" in solved,
             totals="total" in solved,
             analysis=not solved.isdisjoint(("alkalinity", "charge_error")),
@@ -230,7 +232,8 @@ class System:
         results |= {name: np.sqrt(variance) / NUDGE for name, variance in variances.items()}
         kelvin, bar = (np.asarray(values[name], float) for name in (TEMPERATURE, PRESSURE))
         causes = results["failure"]
-        failures = tuple(int(np.count_nonzero(causes == code)) for code in FAILURES) if causes.any() else (0,) * 4
+        causes = causes[causes > 0]
+        failures = tuple(int(np.count_nonzero(causes == code)) for code in FAILURES)
         highest_bar = max(_highest(bar), peaks.peak_gas_pressure[0] * self.selection.gas_sets_pressure)
         extremes = (each.extremes(solution, values) for each in self.selection.reactants)
         highest = {name: _highest(numbers) for own in extremes for name, numbers in own.items()}
@@ -256,7 +259,7 @@ class System:
             self._gaps[key] = Gaps(self.selection, self.index, phases, *names)
         notes = self._gaps[key].notes((extent.coldest, extent.hottest), extent.highest_pressure)
         notes += [note for each in self.selection.reactants for note in each.notes(extent, self.index, self.variables)]
-        notes += notes_on_redox(self.selection, extent)
+        notes += notes_on_redox(self.selection, extent) + note_on_model(self._range_names, peaks)
         notes += self._notes_on_selection
         change = math.expm1(peaks.peak_water_change[0])
         if change > _NOTICEABLE_WATER_CHANGE and not (

@@ -1,5 +1,7 @@
 """The variables of a result: their names, extra dimensions, units and meaning."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .reactants.kinds import KINDS
@@ -9,12 +11,13 @@ NOT_CONVERGED, INVALID_INPUT, OUT_OF_RANGE = 1, 2, 4
 OUTSIDE_TABLE = 8  # only in the result of a lookup
 FAILED = NOT_CONVERGED | INVALID_INPUT
 FLAGS = {NOT_CONVERGED: "not_converged", INVALID_INPUT: "invalid_input", OUT_OF_RANGE: "outside_stated_range"}
-UNBALANCED = 4
+UNBALANCED, NOT_INTEGRATED = 4, 5
 FAILURES = {
     1: "not_converged",
     2: "dried_up",
     3: "frozen_solid",
     UNBALANCED: "cannot_be_balanced",
+    NOT_INTEGRATED: "not_integrated",
 }
 DEVIATION = "_sd"
 
@@ -62,6 +65,12 @@ EXTRA_DIMENSIONS = tuple(dict.fromkeys([*_FIRST_DIMENSIONS, *filter(None, (v.dim
 # Recipes and arrays of the first release may use these names for axes of their own, which then take precedence.
 _NEWER_VARIABLES = [name for name in SOLVED if name != "phase_amount"][tuple(SOLVED).index("element_total") : -1]
 NEWER_NAMES = ("failure", *EXTRA_DIMENSIONS[4:], *_NEWER_VARIABLES, *(name + DEVIATION for name in _NEWER_VARIABLES))
+
+
+def by_cause(counts: Iterable[int]) -> dict[str, int]:
+    """From a count for each of FAILURES. The cause that only kinetics has is left out if no cell has it."""
+    pairs = zip(FAILURES.items(), counts, strict=False)
+    return {name: int(count) for (code, name), count in pairs if count or code != NOT_INTEGRATED}
 
 
 def dtype_of(name: str, numbers: str = "float64") -> np.dtype:

@@ -154,3 +154,10 @@ FAMILIES = [
     freezing,
     cold_salts,
 ]
+
+
+TRANSITION_STATE = {"Calcite": (0.1, 1e-6), "Gypsum": (0.02, 1e-5), "Dolomite": (0.0, 1e-9)}  # mol, and mol/s
+
+
+def kinetic_minerals():
+    return {name: {"amount": n, "rate": f"{k} * (1 - saturation_ratio)"} for name, (n, k) in TRANSITION_STATE.items()}

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from fastpitzer_kernels.data.reactions import GAS, NONE
 
 from ...chemistry.formula import CHLORIDE, ELECTRON, PROTON, WATER
-from ...chemistry.records import Phase
+from ...chemistry.records import Gamma, Phase
 from ...chemistry.stoichiometry import Formation
 from ...chemistry.temperature import EVERYWHERE, LN10
 from ..problem import ACID, PRESSURE, REDOX, TEMPERATURE, Entry
 from ..selecting.selection import Selection
 from ..solver import Place
+from .association import gamma_form
 from .balances import Balances
 from .ranges import RangePacker
 from .tables import Tables, bounds_of
@@ -113,6 +114,9 @@ class Frame:
         self.add_iterated(phase.name, self.selection.of_phase(phase), target=target, volume=volume_of(phase))
         self.phase_rows.setdefault(phase.name, p)
         return self.tables.add("phases", first_member=p, **fields, **self.count_span(self.balances.of_phase(phase)))
+
+    def gamma_form(self, gamma: Gamma, charge: float) -> int:
+        return gamma_form(self.tables, self.database, gamma, charge)
 
     def reaction_of(self, phase: str) -> int:
         return len(self.secondary) + self.phase_rows[phase]

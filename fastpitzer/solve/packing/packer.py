@@ -14,7 +14,7 @@ from ..problem import ALKALINITY, CARRIED, feed
 from ..selecting.selection import Selection
 from .balances import written_reaction
 from .frame import Frame, volume_of
-from .pitzer import pack_pitzer, volume_fields
+from .pitzer import pack_activity_model, volume_fields
 
 
 @dataclass(frozen=True)
@@ -130,13 +130,13 @@ class Packer:
         problem = selection.problem
         is_corrected = problem.options.speciate and database.pressure_corrections is not False
         has_volumes = is_corrected and (
-            any(database.species[name].has_volume for name in database.species)
+            any(database.species[name].has_own_volume for name in database.species)
             or any(phase.volume for phase in database.phases.values())
             or selection.has_phreeqc_pressure  # PHREEQC then still counts the volume of water
         )
         self._pack_species(has_volumes or self._wanted.density)
         self._pack_components()
-        pack_pitzer(tables, database, frame.index, selection.scale)
+        pack_activity_model(tables, database, frame.index, selection.scale)
         self._pack_feeds()
         self._pack_reactants()
         self._pack_alkalinity()

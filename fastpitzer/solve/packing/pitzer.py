@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import combinations
 
-from fastpitzer_kernels.data.model import BRADLEY_PITZER
+from fastpitzer_kernels.data.model import BRADLEY_PITZER, PITZER
 from fastpitzer_kernels.data.reactions import NONE
 
 from ...chemistry.database import Database
@@ -13,6 +13,7 @@ from ...chemistry.records import PAIR_KINDS, SHAPE_OF, Parameter, Species
 from ...chemistry.temperature import ZERO, TemperatureFunction, Term, plain_sum
 from ...errors import InputError
 from ...units import ZERO_CELSIUS
+from .association import pack_association
 from .tables import Tables
 
 _CM3_BAR_PER_CALORIE = 41.84004
@@ -59,7 +60,7 @@ def volume_fields(tables: Tables, species: Species) -> dict[str, float]:
     else:
         return {}
     functions = {"volume": tables.function(at_zero), "volume_slope": tables.function(slope)}
-    return fields | functions | {"limiting_slope": limiting_slope}
+    return fields | functions | {"limiting_slope": limiting_slope, "compression": species.has_own_volume}
 
 
 def _pack_unsymmetrical_mixing(tables: Tables, charges: list[float]) -> None:
@@ -137,8 +138,7 @@ def _pack_products(tables: Tables, products: list[Product]) -> None:
         tables.add("hubs", species=hub, **tables.extend("links", links))
 
 
-def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], scale: str) -> None:
-    parameters = interactions(database, index)
+def _pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], parameters: list[Parameter]) -> None:
     products = _pack_pairs(tables, database, index, [each for each in parameters if each.kind in PAIR_KINDS])
     products += [
         (tuple(index[name] for name in parameter.species), tables.function(gibbs_coefficient(database, parameter)))
@@ -148,6 +148,13 @@ def pack_pitzer(tables: Tables, database: Database, index: Mapping[str, int], sc
     _pack_products(tables, products)
     if database.etheta is not False:
         _pack_unsymmetrical_mixing(tables, [database.charge(name) for name in index])
+
+
+def pack_activity_model(tables: Tables, database: Database, index: Mapping[str, int], scale: str) -> None:
+    if scale != "none" and not database.is_pitzer:
+        raise InputError(f'the {database.activity_model} model has its own single-ion scale, so scale must be "none"')
+    tables.scalars.update(activity_model=PITZER, llnl_a=NONE, llnl_b=NONE)
+    (_pack_pitzer if database.is_pitzer else pack_association)(tables, database, index, interactions(database, index))
     _pack_scale(tables, database, index, scale)
     a_phi = database.a_phi.function if database.a_phi else None
     tables.scalars["a_phi"] = BRADLEY_PITZER if a_phi is None else tables.function(a_phi)

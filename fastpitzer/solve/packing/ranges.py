@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fastpitzer_kernels.data import ranges as kernel
 from fastpitzer_kernels.data.reactions import NONE
 
+from ...chemistry.database import ION_ASSOCIATION, SIT
 from ...chemistry.formula import PROTON
 from ...chemistry.records import PAIR_KINDS, Range
 from ...chemistry.temperature import EVERYWHERE, ROUNDING, Interval
@@ -25,6 +26,8 @@ COLDEST, COLDEST_WITHOUT_ICE = ZERO_CELSIUS - 75.0, ZERO_CELSIUS - 25.0
 MOST_SOLUTES = 40.0  # mol/kg
 HEAVIEST_SOLUTES = 2000.0  # g/kg
 LOWEST_WATER_ACTIVITY = 0.05
+STRONGEST = {ION_ASSOCIATION: 0.7, "B-dot": 1.0, SIT: 4.0}  # mol/kg of ionic strength
+DILUTE_MODEL = "the activity model, where a Pitzer database is the remedy"
 
 _MEASURES = {
     "temperature": kernel.OF_TEMPERATURE,
@@ -100,6 +103,11 @@ class RangePacker:
         database, index = self._selection.database, self._index
         self.add("the model as a whole", SUPPORTED, kernel.ALWAYS)
         self.add("the range that was given", self._selection.problem.options.range, kernel.ALWAYS)
+        if not (database.is_pitzer or self._selection.problem.options.range.ionic_strength):
+            strongest = STRONGEST["B-dot" if database.b_dot else str(database.activity_model)]
+            self.add(DILUTE_MODEL, Range(ionic_strength=(0.0, strongest)), kernel.ALWAYS)
+        if table := database.b_dot:
+            self.add("the B-dot table", Range(temperature=(table.kelvin[0], table.kelvin[-1])), kernel.ALWAYS)
         if database.a_phi:
             self.add("A_phi", database.a_phi.provenance.range, kernel.IF_IONS)
         for name in self._selection.species:

@@ -24,6 +24,9 @@ class Tables:
     def count(self, table: str) -> int:
         return len(self._rows[table])
 
+    def rows(self, table: str) -> list[Mapping[str, float]]:
+        return self._rows[table]
+
     def add(self, table: str, **fields: float) -> int:
         """Append a row, and return its index. Fields left out are zero."""
         self._rows[table].append(fields)

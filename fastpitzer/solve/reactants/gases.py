@@ -21,6 +21,7 @@ from ...units import ATMOSPHERE, Numbers
 from ..problem import PRESSURE, Entry, Given, Solution
 from ..reading import Reading, V
 from .reactant import Labels, Listed, Reactant, Variable
+from .restrictions import PRESENT
 
 if TYPE_CHECKING:
     from ..packing.frame import Frame
@@ -73,7 +74,8 @@ class Gases(Reactant):
         given: Given = {entry: LN10 * logarithm for entry, logarithm in solution.numbers(FUGACITY).items()}
         given |= {entry: np.log(np.where(bar == 0, _LEAST_BAR, bar)) for entry, bar in supplied.items()}
         if supplied and "pressure" not in solution.conditions:  # the solution then bears the gases above it
-            given[PRESSURE] = np.fmax(sum(supplied.values()), ATMOSPHERE)
+            there = {entry.name: flag for entry, flag in solution.numbers(PRESENT).items()}
+            given[PRESSURE] = np.fmax(sum(bar * there.get(gas.name, 1) for gas, bar in supplied.items()), ATMOSPHERE)
         return given
 
     def __init__(self, selection: Selection) -> None:

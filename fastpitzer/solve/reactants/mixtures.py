@@ -86,6 +86,19 @@ class Mixtures(Reactant):
                 _read_gas_phase(given["gas_phase"], reading)
 
     @classmethod
+    def read_changes(cls, given: Mapping[str, object], reading: Reading[V]) -> None:
+        for name, table in reading.each(given, "solid_solutions", as_keyed).items():
+            with reading.at(f"solid_solutions.{name}"):
+                members = _read_members({"phases": table.get("phases", table)}, "phases", reading)
+            reading.keep(AMOUNT, members, f"the solid solution {name}")
+        with reading.at("gas_phase"):
+            table = as_keyed(given.get("gas_phase"))
+            if "volume" in table:
+                reading.conditions[VOLUME] = reading.number(table.pop("volume"), "volume")
+            if table:
+                reading.keep(AMOUNT, _read_members({"gases": table.get("gases", table)}, "gases", reading), GAS_PHASE)
+
+    @classmethod
     def as_given(cls, solution: Solution[Numbers]) -> Given:
         litres = solution.conditions.get(VOLUME)
         return {} if litres is None else {Entry(VOLUME): np.where(litres > 0, litres, np.nan)}

@@ -48,6 +48,11 @@ class Reactant:
         """Check what stands under its keys, and add that to the reading."""
 
     @classmethod
+    def read_changes(cls, given: Mapping[str, object], reading: Reading[V]) -> None:
+        """The same for a reactor's `set_amounts`, which need name only what changes."""
+        cls.read(given, reading)
+
+    @classmethod
     def as_given(cls, solution: Solution[Numbers]) -> Given:
         """The numbers that the kernels do not take as they stand."""
         return {}
@@ -58,6 +63,7 @@ class Reactant:
         """Look up its names. The selection has only its problem and database yet."""
         self.selection, self.entries = selection, selection.problem.entries(*self.SECTIONS)
         self.listed: list[Listed] = []
+        self.withheld: list[Phase] = []  # they react, but are not allowed to come to equilibrium
         self.sets_pressure = False
 
     def solutes(self) -> Iterable[str]:

@@ -76,7 +76,7 @@ class Solids(Reactant):
     def complete(self) -> None:
         selection = self.selection
         options, database = selection.problem.options, selection.database
-        taken = {phase.name for phase in [*selection.listed_phases, *selection.suppressed.phases]}
+        taken = {phase.name for phase in [*selection.listed_phases, *selection.withheld, *selection.suppressed.phases]}
         for phase in selection.formable_phases() if options.allow else ():
             is_ice = not selection.of_phase(phase).solutes
             # PHREEQC's users define charged phases such as Fix_H+ only to hold an activity.

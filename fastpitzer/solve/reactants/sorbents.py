@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from fastpitzer_kernels.data.ranges import IF_POSSIBLE
 from fastpitzer_kernels.data.reactions import GAS, NONE, SORBED
 
+from ...chemistry.database import ION_ASSOCIATION
 from ...chemistry.formula import ELECTRON, PROTON, WATER, charge_of
 from ...chemistry.salts import ionic_strength_of
 from ...chemistry.sorption import EXCHANGER, SURFACE, Binding, binding_of, sorbed_name
@@ -101,7 +102,7 @@ class Sorbents(Reactant):
         "fraction_sorbed": Variable(
             "sorbed share of what is sorbed or dissolved", "1", "element", ("sorbed_amount", "total", "water_mass")
         ),
-        "kd": Variable("distribution coefficient", "m3 kg-1", "element", ("sorbed_amount", "total", "solution_volume")),
+        "kd": Variable("distribution coefficient", "m3 kg-1", "element", ("sorbed_amount", "total", "specific_volume")),
         "sorbed_amount": Variable("amount of a sorbed species per kg of initial water", "mol kg-1", "sorbed_species"),
     }
 
@@ -117,6 +118,16 @@ class Sorbents(Reactant):
             with reading.at(SOLID_MASS):
                 reading.conditions[SOLID_MASS] = reading.number(given[SOLID_MASS], "mass")
             reading.keep(SOLID_MASS, {"": None})
+
+    @classmethod
+    def read_changes(cls, given: Mapping[str, object], reading: Reading[V]) -> None:
+        cls.read({**given, "surfaces": None}, reading)
+        for name, table in reading.each(
+            given, "surfaces", lambda content: as_keyed(content, ("sites", "area"))
+        ).items():
+            with reading.at(f"surfaces.{name}"):
+                reading.keep(LOAD, reading.each(table, "sites", reading.amount), name)
+                reading.keep(AREA, {name: reading.number(table["area"])} if "area" in table else {})
 
     @classmethod
     def as_given(cls, solution: Solution[Numbers]) -> Given:
@@ -234,7 +245,16 @@ class Sorbents(Reactant):
         if (layer := _layer_of(site.surface)) in self._layers:
             virtual.append((itself(layer), selection.database.charge_in(written.powers)))
             counts[layer] = charge_of(name)
-        return _Sorbed(combine([(dissolved, 1.0), *virtual]), counts, {} if site.surface else dissolved.solutes, sites)
+        by_activity = site.surface or selection.database.activity_model == ION_ASSOCIATION
+        return _Sorbed(combine([(dissolved, 1.0), *virtual]), counts, {} if by_activity else dissolved.solutes, sites)
+
+    def _own_gamma(self, frame: Frame, name: str) -> dict[str, float]:
+        """As in PHREEQC, an exchange species takes the charge and the count of the solute that comes last by name."""
+        gamma, solutes = frame.database.sorbed[name].gamma, self._binding(name).reactants.solutes
+        if gamma is None or self._site_of(name).surface or not solutes:
+            return {}
+        form = frame.gamma_form(gamma, frame.database.charge(max(solutes)))
+        return {"gamma_form": form, "gamma_power": solutes[max(solutes)]}
 
     def counts(self, balances: Balances) -> Iterable[Counts]:
         return [self._describe(name, balances).counts for name in {*self.species, *self.loaded.values()}]
@@ -259,7 +279,12 @@ class Sorbents(Reactant):
                 stated = frame.database.sorbed[name].provenance.range
                 frame.ranges.add(name, stated, IF_POSSIBLE, a=frame.add_iterated(name, sorbed.formation))
                 first, last = tables.sparse((frame.index[solute], power) for solute, power in sorbed.molal.items())
-                fields = {"molal_start": first, "molal_stop": last, **frame.count_span(sorbed.counts)}
+                fields = {
+                    "molal_start": first,
+                    "molal_stop": last,
+                    **frame.count_span(sorbed.counts),
+                    **self._own_gamma(frame, name),
+                }
                 tables.add("phases", kind=SORBED, family=NONE, first_member=p, sites=sorbed.sites, **fields)
                 frame.phase_rows[name], frame.held[Entry(LOAD, name, site.surface)] = p, ("phase_amount", p)
             tables.add("sites", component=frame.places[master], start=start, stop=tables.count("phases"))
@@ -298,15 +323,15 @@ class Sorbents(Reactant):
             if "element_total" in results and "water_mass" in results:
                 dissolved = results["element_total"] * results["water_mass"][..., None]
                 results["fraction_sorbed"] = sorbed / (sorbed + dissolved)
-            if "element_total" in results and "solution_volume" in results and SOLID_MASS in solution.conditions:
-                cubic_metres = 1e-6 * results["solution_volume"] if self.selection.has_volumes else 1e-3
+            if "element_total" in results and "specific_volume" in results and SOLID_MASS in solution.conditions:
+                cubic_metres = 1e-6 * results["specific_volume"] if self.selection.has_volumes else 1e-3
                 per_solid = np.asarray(cubic_metres / solution.conditions[SOLID_MASS])
                 results["kd"] = sorbed / results["element_total"] * per_solid[..., None]
 
     def notes(self, extent: Extent, index: Mapping[str, int], variables: Sequence[str]) -> list[str]:
         selection, surfaces = self.selection, [site.surface for site in self.sites.values() if site.surface]
         notes, peak = [], {name: extent.peaks.peak_molality[i] for name, i in index.items() if self.sites}
-        if surfaces and ionic_strength_of(selection.database, peak) > _DILUTE:
+        if surfaces and selection.database.is_pitzer and ionic_strength_of(selection.database, peak) > _DILUTE:
             notes.append(
                 f"sorption on {listing(surfaces)} depends on the single-ion scale in a brine, by up to 80% in 4 mol/kg "
                 "NaCl, and surface constants are seldom fitted there; run both scales to see how much"

@@ -38,7 +38,7 @@ class Gaps:
     ) -> None:
         self._database, self._phases = selection.database, phases
         self._is_nbs = selection.scale == "nbs"
-        volumes = [each.has_volume for each in self._database.species.values()] + [each.volume for each in phases]
+        volumes = [each.has_own_volume for each in self._database.species.values()] + [each.volume for each in phases]
         self._counts_water_alone = selection.has_phreeqc_pressure and not any(volumes)
         self._abundant, self._major = abundant, major
         formations = {name: selection.of_species(name) for name in selection.species}
@@ -124,7 +124,7 @@ class Gaps:
         notes = []
         if self._database.a_phi and self._database.a_phi.function is not None:
             notes.append("the database's A_phi has no pressure dependence")
-        lacking = [name for name in self._species if name != PROTON and not self._database.species[name].has_volume]
+        lacking = [name for name in self._species if name != PROTON and not self._database.species[name].has_own_volume]
         lacking += [phase.name for phase in self._phases if not phase.volume and not phase.is_gas]
         if lacking and (self._complexes or self._phases):
             notes.append(f"the pressure is raised, but these have no molar volume: {listing(lacking)}")
@@ -136,7 +136,7 @@ class Gaps:
 
     def notes(self, kelvin: tuple[float, float], highest_bar: float) -> list[str]:
         notes = self._scale_notes()
-        if self._missing_pairs:
+        if self._database.is_pitzer and self._missing_pairs:
             notes.append(f"these cation-anion pairs matter here and have no parameters: {listing(self._missing_pairs)}")
         constant = [
             text for text, valid in self._constants if max(abs(end - valid) for end in kelvin) > _SAME_TEMPERATURE

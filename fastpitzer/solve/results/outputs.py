@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...chemistry.formula import PROTON, canonical
-from ...chemistry.stoichiometry import stoichiometry
+from ...chemistry.formula import PROTON
 from ...chemistry.temperature import FARADAY, GAS_CONSTANT, LN10, REFERENCE
+from ...chemistry.totals import oxidation_states
 from ...errors import InputError, unknown
 from ...units import Numbers
 from ..problem import Solution
@@ -36,7 +36,7 @@ def _defaults(selection: Selection) -> list[str]:
     conditions = {
         **{name: name not in ("pH", "pmH") or PROTON in selection.species for name in ALWAYS_BY_DEFAULT},
         "total": bool(selection.listed) or selection.holds_matter,
-        "water_mass": bool(selection.solids or selection.members) or problem.options.water not in (None, "fixed"),
+        "water_mass": selection.has_solids or problem.options.water not in (None, "fixed"),
         "saturation_index": bool(problem.output.phases),
         **dict.fromkeys(["pe", "Eh"], problem.options.solves_redox),
     }
@@ -81,18 +81,6 @@ def _by_label(contents: Sequence[dict[str, float]]) -> dict[str, list[float]]:
     return {label: [content.get(label, 0.0) for content in contents] for label in labels}
 
 
-def _oxidation_states(selection: Selection, species: str) -> dict[str, float]:
-    """The atoms in each, as Fe(3). A component of several elements stands for itself."""
-    states: dict[str, float] = {}
-    for name, count in stoichiometry(selection.database, False).of_species(species).solutes.items():
-        entry = selection.database.species[name]
-        own = entry.key_atoms or (entry.atoms if canonical(name) in ("H2", "O2") else {})
-        number = entry.oxidation_number if len(entry.key_atoms) == 1 else 0
-        labels = {f"{element}({number:g})": atoms for element, atoms in own.items()} if len(own) < 2 else {name: 1.0}
-        states |= {label: states.get(label, 0.0) + count * atoms for label, atoms in labels.items()}
-    return states
-
-
 class Derived:
     def __init__(self, selection: Selection, species: Sequence[str], variables: Sequence[str]) -> None:
         dimensions = {VARIABLES[name].dimension for name in variables}
@@ -102,7 +90,9 @@ class Derived:
                 [selection.database.species[name].key_atoms for name in selection.components]
             )
         if "oxidation_state" in dimensions:
-            self._sums["oxidation_state_total"] = _by_label([_oxidation_states(selection, name) for name in species])
+            self._sums["oxidation_state_total"] = _by_label(
+                [oxidation_states(selection.database, name) for name in species]
+            )
         self.labels = {str(VARIABLES[name].dimension): list(weights) for name, weights in self._sums.items()}
         self._reactants = selection.reactants
         for reactant in self._reactants:

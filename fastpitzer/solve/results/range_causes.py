@@ -5,7 +5,7 @@ import numpy as np
 from fastpitzer_kernels.data.model import Model
 
 from ...errors import listing
-from ..packing.ranges import RangeNames
+from ..packing.ranges import DILUTE_MODEL, RangeNames
 from ..solver import Peaks
 
 _MOST_ENTRIES, _MOST_CAUSES = 8, 20
@@ -27,3 +27,9 @@ def range_causes(model: Model, names: RangeNames, peaks: Peaks) -> list[str]:
         causes += [(peaks.cells_beyond[k], f"{names.limits[k]}, for {entries}") for k in beyond]
     lines = [f"{count:,.0f} cells: {text}" for count, text in sorted(causes, key=lambda cause: -cause[0]) if count]
     return lines[:_MOST_CAUSES] + [f"and {len(lines) - _MOST_CAUSES} rarer causes"] * (len(lines) > _MOST_CAUSES)
+
+
+def note_on_model(names: RangeNames, peaks: Peaks) -> list[str]:
+    if DILUTE_MODEL not in names.dependants or not peaks.cells_resting[names.dependants.index(DILUTE_MODEL)]:
+        return []
+    return ["some cells are too salty for this database's activity model, and have status 4; use a Pitzer database"]

@@ -9,12 +9,15 @@ from ... import limits
 from ...chemistry.database import Database
 from ...chemistry.formula import CHLORIDE, PROTON, WATER
 from ...chemistry.records import Phase, Provenance, Species
+from ...chemistry.salts import Ions
 from ...chemistry.stoichiometry import Formation, combine, itself
 from ...errors import InputError, at, refuse_repeats
 from ..problem import Problem
 from ..reactants.kinds import KINDS
+from ..reactants.kinetics.reactant import Kinetics
 from ..reactants.reactant import Listed
 from ..reactants.sorbents import Sorbents
+from ..reactants.volumes import Volumes
 from .redox import Redox, decoupled
 from .solutes import balancing_component, formable_species, ions_of, titrated_component
 from .subset import self_contained
@@ -31,6 +34,8 @@ class Selection:
             self.database = database = replace(database, species={**database.species, CHLORIDE: trace})
         self.reactants = [kind(self) for kind in KINDS]
         self.sorbents = next(each for each in self.reactants if isinstance(each, Sorbents))
+        self.kinetics = next(each for each in self.reactants if isinstance(each, Kinetics))
+        self.volumes = next(each for each in self.reactants if isinstance(each, Volumes))
         self.named_phases = [database.phase(name) for name in problem.output.phases or ()]
         self.named_species = [database.species_name(name) for name in problem.output.species or ()]
         refuse_repeats("phase", [phase.name for phase in self.listed_phases])
@@ -64,9 +69,7 @@ class Selection:
 
     def _choose_species(self) -> None:
         problem, database = self.problem, self.database
-        self.feeds = [
-            {name: 1.0} if problem.options.resumes else ions_of(name, database, self.redox) for name in problem.solutes
-        ]
+        self.feeds = [{name: 1.0} if problem.options.resumes else self.ions_of(name) for name in problem.solutes]
         self.feeds += [dict(water.molalities) for water in problem.waters]
         added = [ion for feed in self.feeds for ion in feed]
         if problem.options.balance is not None:
@@ -75,14 +78,12 @@ class Selection:
         if problem.fixed_alkalinity:
             sources = [*map(self.of_species, added), *map(self.of_phase, self._phases(GAS, MEMBER))]
             self.titrated = titrated_component(problem, database, self.of_species, sources, self.balance)
-        phases = [*self.listed_phases, *self.named_phases]
-        for phase in (phase for phase in phases if self.of_phase(phase).electrons and not self.free_electrons):
-            raise InputError(f'{phase.name} forms by a redox reaction, so it needs a fixed pe or Eh, or pe = "solve"')
+        phases = [self.reacting(phase) for phase in [*self.listed_phases, *self.named_phases]]
         if problem.acid and PROTON not in database.species:
             raise InputError(f"{problem.acid} cannot be fixed, because {database.name} has no H+")
         named = [*self.named_species, *filter(None, [self.balance, self.titrated]), *added]
         named += [solute for reactant in self.reactants for solute in reactant.solutes()]
-        formations = [*map(self.of_species, named), *map(self.of_phase, phases)]
+        formations = [*map(self.of_species, named), *phases]
         components = {name for each in formations for name in each.solutes} | ({PROTON} & database.species.keys())
         self.species = formable_species(components, database, self.of_species, self.suppressed.species)
         self.components = [name for name in self.species if self.redox.rules.is_component(name)]
@@ -99,7 +100,7 @@ class Selection:
             raise InputError(
                 f'{phase.name} reaches equilibrium by taking or giving water, which water = "fixed" forbids'
             )
-        return chosen != "fixed" if chosen else bool(self.solids or self.members or self.water_phases)
+        return chosen != "fixed" if chosen else bool(self.has_solids or self.water_phases)
 
     @property
     def listed(self) -> list[Listed]:
@@ -116,6 +117,15 @@ class Selection:
     def solids(self) -> list[Phase]:
         """The pure ones."""
         return self._phases(SOLID, EXCESS_SOLID)
+
+    @property
+    def withheld(self) -> list[Phase]:
+        return [phase for reactant in self.reactants for phase in reactant.withheld]
+
+    @property
+    def has_solids(self) -> bool:
+        """Or anything else that has an amount of its own, beside sorbents."""
+        return bool(self.solids or self.members or self.kinetics.names)
 
     @property
     def members(self) -> list[Phase]:
@@ -158,6 +168,9 @@ class Selection:
     def has_volumes(self) -> bool:
         return any(self.database.species[name].has_volume for name in self.components)
 
+    def ions_of(self, compound: str) -> Ions:
+        return ions_of(compound, self.database, self.redox)
+
     def of_species(self, name: str) -> Formation:
         if not self.problem.options.speciate:
             return itself(name)
@@ -165,6 +178,12 @@ class Selection:
 
     def of_phase(self, phase: Phase) -> Formation:
         return self.redox.with_reservoir(self.redox.rules.of_phase(phase))
+
+    def reacting(self, phase: Phase) -> Formation:
+        """Of a phase that the problem names."""
+        if self.of_phase(phase).electrons and not self.free_electrons:
+            raise InputError(f'{phase.name} forms by a redox reaction, so it needs a fixed pe or Eh, or pe = "solve"')
+        return self.of_phase(phase)
 
     def as_added(self, name: str) -> Formation:
         """A species in terms of components even where there is no speciation, for the ranges on totals."""
@@ -189,6 +208,13 @@ class Selection:
 
     def subset(self, phases: Iterable[Phase]) -> Database:
         """A self-contained database that gives this problem the same answers."""
-        others = [name for reactant in self.reactants for name in reactant.kept_names()]
-        species = [*self.species, *self.suppressed.species, *others]
-        return self_contained(self.database, species, [*phases, *self.suppressed.phases])
+        database, others = self.database, [name for reactant in self.reactants for name in reactant.kept_names()]
+        species = [name for name in others if name in database.species or name in database.sorbed]
+        phases = [
+            *phases,
+            *self.suppressed.phases,
+            *(database.phases[name] for name in others if name in database.phases),
+        ]
+        return self_contained(
+            database, [*self.species, *self.suppressed.species, *species], phases, self.kinetics.kept_rates()
+        )

@@ -1,5 +1,6 @@
 """The part of a database that goes into a cube or a saved reactor."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,8 +9,13 @@ from ...chemistry.formula import CHLORIDE, POTASSIUM
 from ...chemistry.records import Phase, Species
 
 
-def self_contained(database: Database, species: Iterable[str], phases: Iterable[Phase]) -> Database:
+def self_contained(
+    database: Database, species: Iterable[str], phases: Iterable[Phase], rates: Iterable[str] = ()
+) -> Database:
     """With these entries, and all that they refer to."""
+    programs = {name.casefold(): database.rates[name.casefold()] for name in rates}
+    quoted = {text.casefold() for rate in programs.values() for text in re.findall("[\"'](.*?)[\"']", rate.basic)}
+    phases = [*phases, *filter(None, map(database.find_phase, sorted(quoted)))]
     kept_phases = {phase.name: phase for phase in [*phases, *database.ices[:1]]}  # ice shows that it is for the cold
     names = {*species, *({CHLORIDE, POTASSIUM} & database.species.keys())}
     entries = {**database.species, **database.sorbed}
@@ -33,5 +39,7 @@ def self_contained(database: Database, species: Iterable[str], phases: Iterable[
             marginal for entry in database.covariances if (marginal := entry.restricted(names | kept_phases.keys()))
         ),
         gas_pairs={pair: value for pair, value in database.gas_pairs.items() if kept_phases.keys() >= set(pair)},
+        rates=programs,
+        rate_parameters={key: row for key, row in database.rate_parameters.items() if key[1] in quoted},
         standard_states={},
     )

@@ -1,0 +1,1 @@
+"""Reactants that dissolve or form at a rate."""

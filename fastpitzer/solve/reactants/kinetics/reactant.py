@@ -1,0 +1,245 @@
+"""To the kernels, a kinetic reactant is an input that adds to the totals, and that they move themselves."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from fastpitzer_kernels.data import kinetics as kernel
+from fastpitzer_kernels.data.model import PRESSURE
+from fastpitzer_kernels.data.ranges import ALWAYS
+
+from ....chemistry.formula import ELECTRON, WATER, canonical
+from ....chemistry.records import Phase
+from ....chemistry.salts import Ions
+from ....errors import InputError, at, listing, unknown
+from ....expressions.tree import Expression, Query, apply, in_order, query
+from ....formats.basic.terms import Variables
+from ....units import Numbers
+from ...problem import Entry, Given, Solution
+from ...reading import Reading, V, as_keyed
+from ..reactant import Labels, Reactant, Variable
+from .instructions import pack_instructions
+from .keys import (
+    AMOUNT,
+    CLOCK,
+    DURATION,
+    FORMULA,
+    INITIAL,
+    MOLAR_VOLUME,
+    PARAMETER,
+    RATE,
+    TOLERANCE,
+    read_amounts,
+    read_kinetics,
+)
+from .laws import OF_PHASES, OF_SPECIES, OWN, programmed_law, written_law
+from .loads import Loads, load
+
+if TYPE_CHECKING:
+    from ...packing.frame import Frame
+    from ...results.extent import Extent
+    from ...selecting.selection import Selection
+    from ...solver import Sources
+
+_HYDRATE = re.compile(r"(?:(.+)[:·])?([\d.]*)H2O")
+
+
+class Kinetics(Reactant):
+    SECTIONS = (AMOUNT, INITIAL, PARAMETER, FORMULA, RATE, MOLAR_VOLUME, DURATION.section)
+    VARIABLES = {
+        "kinetic_amount": Variable("amount of a kinetic reactant per kg of initial water", "mol kg-1", "reactant"),
+        "rate": Variable("rate of dissolution per kg of initial water", "mol kg-1 s-1", "reactant"),
+    }
+
+    @classmethod
+    def read(cls, given: Mapping[str, object], reading: Reading[V]) -> None:
+        read_kinetics(given, reading)
+
+    @classmethod
+    def read_changes(cls, given: Mapping[str, object], reading: Reading[V]) -> None:
+        for name, content in reading.each(given, "kinetics", lambda content: content).items():
+            with reading.at(f"kinetics.{name}"):
+                table = content if isinstance(content, Mapping) else {"amount": content}
+                read_amounts(name, as_keyed(table, ("amount", "initial_amount", "parameters")), reading)
+
+    @classmethod
+    def as_given(cls, solution: Solution[Numbers]) -> Given:
+        return {DURATION: solution.conditions["time"]} if "time" in solution.conditions else {}
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self.names = [entry.name for entry in selection.problem.entries(AMOUNT)]
+        self._parts: dict[str, list[tuple[Phase | str, float]]] = {name: [] for name in self.names}
+        for entry in selection.problem.entries(FORMULA):
+            moles, text = entry.name.split(" ", 1)
+            self._parts[entry.owner].append((selection.database.find_phase(text) or text, float(moles)))
+        self.withheld = [part for parts in self._parts.values() for part, _ in parts if isinstance(part, Phase)]
+        self._absent: list[str] = []
+        self._asked = [each for law in self._laws() for each in law.queries]
+        self.needs_volume = Query("solution_volume") in self._asked
+
+    def _texts(self, section: str, name: str) -> list[str]:
+        return [entry.name for entry in self.entries if entry.section == section and entry.owner == name]
+
+    def _phase_of(self, name: str) -> Phase | None:
+        """That the reactant is named after, or else is made of."""
+        (first, _), *others = self._parts[name]
+        return self.selection.database.find_phase(name) or (first if isinstance(first, Phase) and not others else None)
+
+    def _laws(self) -> list[Expression]:
+        """They are made anew when needed, since a long one is too deep to be sent to a worker."""
+        stored: Variables = {}
+        laws = []
+        for name in self.names:
+            with at(f"kinetics.{name}"):
+                written, phase = self._texts(RATE, name), self._phase_of(name)
+                if written:
+                    law = written_law(written[0], self._texts(PARAMETER, name), phase.name if phase else name)
+                else:
+                    law = programmed_law(self.selection.database, name, stored)
+                for asked in law.queries:
+                    self._check(name, asked, is_strict=bool(written))
+            laws.append(_owned_by(name, law, stored))
+        return laws
+
+    def _check(self, name: str, asked: Query, is_strict: bool) -> None:
+        """A database's program may read what the database lacks, and PHREEQC takes that as absent."""
+        (kind, label), database = asked, self.selection.database
+        if kind == "parameter" and " of " not in label and label not in self._texts(PARAMETER, name):
+            raise InputError(f"its RATES program reads PARM({label}), so its parameters need that many numbers")
+        known: Iterable[str] = ()
+        if kind in OF_SPECIES and not database.find_species(label):
+            known = [WATER, ELECTRON, *database.species, *database.sorbed]
+        elif kind in OF_PHASES and not database.find_phase(label):
+            known = database.phases
+        elif kind == "kinetic_amount" and is_strict:
+            known = self.names
+        elif kind == "element_total" and is_strict:
+            label = label.partition("(")[0]
+            known = {element for entry in database.species.values() for element in entry.atoms}
+        else:
+            return
+        if label not in known and canonical(label) not in known:
+            if is_strict:
+                raise unknown(f"name in {kind}", label, known)
+            self._absent.append(label)
+
+    def _ions(self, formula: str) -> Ions:
+        hydrate = _HYDRATE.fullmatch(formula)
+        dry = hydrate[1] if hydrate else formula
+        ions = dict(self.selection.ions_of(dry)) if dry else {}
+        return ions | ({WATER: ions.get(WATER, 0.0) + float(hydrate[2] or 1)} if hydrate else {})
+
+    def solutes(self) -> Iterable[str]:
+        for name, parts in self._parts.items():
+            for part, _ in parts:
+                with at(f"kinetics.{name}"):
+                    yield from self.selection.reacting(part).solutes if isinstance(part, Phase) else self._ions(part)
+
+    def kept_names(self) -> Iterable[str]:
+        database = self.selection.database
+        labels = [*self.names, *(label for _, label in self._asked if label)]
+        phases = [*self.withheld, *filter(None, map(database.find_phase, labels))]
+        holders = (
+            {
+                element: entry.name
+                for entry in database.species.values()
+                if entry.reaction is None
+                for element in entry.atoms
+            }
+            if labels
+            else {}
+        )
+        species = [database.find_species(label) or holders.get(label.partition("(")[0]) for label in labels]
+        sorbed = database.sorbed.keys() & labels
+        return [*(phase.name for phase in phases), *filter(None, species), *sorted(sorbed)]
+
+    def kept_rates(self) -> Iterable[str]:
+        return [name for name in self.names if not self._texts(RATE, name)]
+
+    def _counts(self, frame: Frame, name: str) -> dict[str, float]:
+        counts: dict[str, float] = {}
+        for part, moles in self._parts[name]:
+            own = frame.balances.of_phase(part) if isinstance(part, Phase) else frame.balances.of_feed(self._ions(part))
+            counts |= {key: counts.get(key, 0.0) + moles * count for key, count in own.items()}
+        return {key: count for key, count in counts.items() if abs(count) > 1e-12}
+
+    def pack_inputs(self, frame: Frame) -> None:
+        tables = frame.tables
+        tables.scalars.update(duration_row=len(frame.inputs), n_steady=0)
+        if not self.names:
+            return
+        numbered = [DURATION, CLOCK, TOLERANCE, *self.selection.problem.entries(AMOUNT, INITIAL, PARAMETER)]
+        rows, loads = {entry: frame.add_input(entry) for entry in numbered}, Loads(frame)
+        folded = [name.casefold() for name in self.names]
+
+        def meaning(asked: Query) -> Expression:
+            if asked.kind == "kinetic_amount":
+                label = asked.name.casefold()
+                return load(kernel.LEFT, folded.index(label)) if label in folded else Expression(0.0)
+            if asked.kind == "initial_amount":
+                return load(kernel.GIVEN, rows[Entry(INITIAL, asked.name)])
+            if asked.kind == "parameter":
+                return load(kernel.GIVEN, rows[Entry(PARAMETER, *asked.name.split(" of ", 1))])
+            return loads.meaning(asked)
+
+        rates = pack_instructions(
+            tables, self._laws(), meaning, {PRESSURE} if self.selection.gas_sets_pressure else set()
+        )
+        for k, (name, rate) in enumerate(zip(self.names, rates, strict=True)):
+            counts, amount = self._counts(frame, name), Entry(AMOUNT, name)
+            tables.add(
+                "kinetics",
+                amount=rows[amount],
+                extent=frame.add_feed(None, counts),
+                rate=rate,
+                **frame.count_span(counts),
+            )
+            frame.held[amount] = "kinetic_amount", k
+        for phase in self.withheld:
+            frame.ranges.add(phase.name, phase.provenance.range, ALWAYS)
+        frame.held |= {DURATION: frame.amount_of(None), CLOCK: ("clock", 0)}
+
+    def molar_volumes(self) -> dict[str, float | None]:
+        """In cm3/mol, by reactant. None where it is not known."""
+        volumes: dict[str, float | None] = {}
+        for name in self.names:
+            phase = self._phase_of(name)
+            own = None if phase is None else 0.0 if phase.is_gas else phase.volume or None
+            volumes[name] = next(map(float, self._texts(MOLAR_VOLUME, name)), own)
+        return volumes
+
+    def default_variables(self) -> Iterable[str]:
+        return self.VARIABLES if self.names else ()
+
+    def lacks(self, variable: str) -> str | None:
+        return None if self.names else "kinetics"
+
+    def labels(self) -> Labels:
+        return {"reactant": self.names}
+
+    def sources(self, frame: Frame, labels: Labels) -> Sources:
+        return {variable: [(variable, k) for k in range(len(self.names))] for variable in self.VARIABLES}
+
+    def notes(self, extent: Extent, index: Mapping[str, int], variables: Sequence[str]) -> list[str]:
+        note = f"a RATES program reads names that the database lacks, which count as absent: {listing(self._absent)}"
+        return [note] * bool(self._absent)
+
+    def resumed_entries(self) -> dict[Entry, bool]:
+        return {entry: entry.section not in (FORMULA, RATE, MOLAR_VOLUME) for entry in self.entries}
+
+
+def _owned_by(name: str, law: Expression, stored: Variables) -> Expression:
+    """With the reactant's name in each query that is about itself. So is what it has PUT for later programs."""
+    kept = {key: value for key, value in stored.items() if isinstance(value, Expression)}
+    named: dict[Expression, Expression] = {}
+    for node in in_order([law, *kept.values()]):
+        named[node] = apply(node.head, *(named[each] for each in node.arguments)) if node.arguments else node
+        if isinstance(node.head, Query) and node.head.kind in OWN:
+            kind, label = node.head
+            own = {"amount": query("kinetic_amount", name), "initial_amount": query(kind, label or name)}
+            named[node] = own.get(kind) or query(kind, label if " of " in label else f"{label} of {name}")
+    stored |= {key: named[value] for key, value in kept.items()}
+    return named[law]
