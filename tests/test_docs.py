@@ -41,7 +41,7 @@ def test_the_commands(page, needed, inputs, outputs, tmp_path):
     assert all((tmp_path / name).stat().st_size for name in outputs)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/cubes.md", "docs/reactor.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/cubes.md", "docs/reactor.md", "docs/kinetics.md"])
 @pytest.mark.slow
 def test_the_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -7,13 +7,14 @@ import numpy as np
 
 from fastpitzer_kernels.data.mesh import MESH, Mesh
 from fastpitzer_kernels.data.model import PRESSURE, REDOX, TEMPERATURE, Model
-from fastpitzer_kernels.data.reactions import HEAD_SPACE, MEMBER, MIXTURE, NONE, SOLID, SORBED
+from fastpitzer_kernels.data.reactions import HEAD_SPACE, MEMBER, MIXTURE, NONE, ONLY_DISSOLVES, SOLID, SORBED
 from fastpitzer_kernels.layout import LANES
 
 from ..chemistry.formula import ELECTRON, PROTON
 from ..chemistry.temperature import FARADAY, GAS_CONSTANT
 from ..solve.description import given_values
 from ..solve.reactants import solids
+from ..solve.reactants.kinetics.keys import CLOCK, DURATION
 from ..solve.solver import Place, Placed, has_failed
 from ..solve.system import System
 from ..units import Floats
@@ -21,7 +22,7 @@ from .state import State
 
 _CONDITION_ROWS = {"temperature": TEMPERATURE, "pressure": PRESSURE}
 # What a cell holds, which is known even after a step that failed
-INVENTORY = ("total", "water_mass", "phase_amount", "gas_amount", "sorbed_amount")
+INVENTORY = ("total", "water_mass", "phase_amount", "gas_amount", "sorbed_amount", "kinetic_amount", "solid_amounts")
 
 
 def guessed_places(model: Model) -> list[Place]:
@@ -29,6 +30,8 @@ def guessed_places(model: Model) -> list[Place]:
     if not model.n_unknown:
         return [("solved", 0)]
     places = [(field, 0) for field in ("solved", "ln_water_mass", "ln_water_activity")]
+    places += [("first_time_step", 0)] * bool(len(model.kinetics))
+    places += [("frozen", int(p)) for p in np.flatnonzero(np.asarray(model.phases)["direction"] == ONLY_DISSOLVES)]
     places += [("ln_molality", i) for i in range(len(model.species))]
     places += [("previous_total", j) for j in range(model.n_unknown + model.carries_water)]
     for p, (kind, family) in enumerate(np.asarray(model.phases)[["kind", "family"]].tolist()):
@@ -109,18 +112,24 @@ class CellTable:
         pairs = [(self._row(solution.conditions[name]), row) for name, row in self.proposed.items()]
         for name, records in {**routes, "components": list(transported), "conditions": pairs}.items():
             setattr(mesh, name, np.array(records, MESH.tables[name]))
-        mesh.is_stale, mesh.failed_steps = (
-            self._row(has_failed(state.codes).astype(float)),
-            self._row(state.failed_steps),
-        )
+        state.is_stale = np.maximum(has_failed(state.codes), 0.0 if state.is_stale is None else state.is_stale)
+        mesh.is_stale, mesh.failed_steps = self._row(state.is_stale), self._row(state.failed_steps)
+        self._given = {k: self._row(each) for (_, k), each in given_rows.items()}
         mesh.eh, mesh.redox = (
             (self._row(solution.conditions["Eh"]), self._row(given_rows["given", REDOX]))
             if "Eh" in solution.conditions
             else (NONE, NONE)
         )
         mesh.redox_per_volt, mesh.negative_limit = -FARADAY / GAS_CONSTANT, state.chemistry.negative_limit
+        mesh.duration, mesh.clock = (self.held.get(entry, NONE) for entry in (DURATION, CLOCK))
         mesh.rows_to_clear = system.solver.workspace.rows_to_clear
         self._take_over(state, state_rows)
+
+    def follow(self, state: State) -> None:
+        """Bring the rows that follow from the state's inputs up to date, such as ln of a fugacity."""
+        given = self._system.given(given_values(state.solution, self._system.database))
+        for k, row in self._given.items():
+            self.values[row] = given[k]
 
     def _row(self, values: Floats) -> int:
         return self._arrays.setdefault(id(values), (len(self._arrays), values))[0]
@@ -156,4 +165,5 @@ class CellTable:
         state.codes, state.failed_steps = (self.values[self._row(each)] for each in (state.codes, state.failed_steps))
         state.guesses = {place: self.values[self._row(each)] for place, each in state.guesses.items()}
         state.formed = {name: self.values[self._row(each)] for name, each in state.formed.items()}
+        state.is_stale = self.values[self.mesh.is_stale]
         self._arrays.clear()

@@ -15,16 +15,19 @@ from numpy.typing import ArrayLike, NDArray
 from ..api import Call, Keywords, read_call, solve
 from ..errors import InputError, ModelWarning, at
 from ..formats.loading import Source
-from ..keywords import showing_keywords
+from ..keywords import refuse_unknown_keywords, showing_keywords
 from ..recipes.plan import Plan
 from ..recipes.recipe import RecipeSource
 from ..solve.inputs import Array, as_condition, as_numbers, broadcast_shape, strip_labels
 from ..solve.problem import Output
+from ..solve.reactants.kinds import ReactantKeys
+from ..solve.reactants.kinetics.keys import CLOCK
 from ..solve.results.columns import label_index, split_column
 from ..solve.solver import has_failed, join_codes, split_codes
 from ..solve.system import RATIOS
 from ..solve.variables import CODES, DEVIATIONS, FAILED, VARIABLES
 from ..units import Floats
+from .changes import change_amounts
 from .reporting import describe_failures, jacobian, mark_failed_cells, report, reporting_system
 from .saving import load_state, save_state
 from .start import dissolved_amounts, first_state, require_room
@@ -112,6 +115,8 @@ class Reactor:
     def _step_with(self, variables: Iterable[str]) -> None:
         self._stepper = Stepper(self._state, self._workers, tuple(name for name in variables if name not in DEVIATIONS))
         self._has_variables = False
+        for note in self._stepper.system.selection.volumes.note_on_solids(self._stepper.system.variables):
+            warnings.warn(note, ModelWarning, stacklevel=4)
 
     @classmethod
     def from_recipe(
@@ -192,6 +197,8 @@ class Reactor:
     @time.setter
     def time(self, seconds: float) -> None:
         self._state.time = float(seconds)
+        if CLOCK in self._stepper.table.held:
+            self._stepper.table.values[self._stepper.table.held[CLOCK]] = seconds
 
     def dissolved_in(
         self,
@@ -246,7 +253,7 @@ class Reactor:
         *,
         seconds: float = 0,
     ) -> Floats:
-        """Bring the cells to equilibrium after transport, and return the new `dissolved`.
+        """React the cells after transport, with kinetics acting for `seconds`, and return the new `dissolved`.
 
         A temperature or a pressure holds until another is given. A cell that fails keeps its state.
         """
@@ -259,14 +266,26 @@ class Reactor:
                     conditions[name] = self._condition(name, value)
         with at("dissolved"):
             amounts = self._by_component(dissolved)
-        self.cells_solved, failed = self._stepper.step(amounts, conditions)
-        self.time, self.steps = self.time + seconds, self.steps + 1
+        self.cells_solved, failed = self._stepper.step(amounts, conditions, seconds)
+        self._state.time, self.steps = self.time + seconds, self.steps + 1
         if failed:
             warnings.warn(_FAILURE, ModelWarning, stacklevel=2)
         if self._watches_water and self._stepper.water_has_moved():
             self._watches_water = False
             warnings.warn(_WATER_STAYS, ModelWarning, stacklevel=2)
         return amounts
+
+    def set_amounts(self, **reactants: Unpack[ReactantKeys]) -> None:
+        """Change what the cells hold, by the keywords that made them. The next step reacts it with the solution.
+
+        Name only what changes, as in phases={"Gypsum": moles} or kinetics={"Steel": {"parameters": {"area": m2}}}.
+        """
+        refuse_unknown_keywords(reactants, ReactantKeys)
+        for name in reactants.keys() & {"time", "kinetic_tolerance", "dissolve_only", "precipitate_only"}:
+            raise InputError(f"{name} is no amount, and cannot be set here")
+        change_amounts(self._state, reactants)
+        self._stepper.table.follow(self._state)
+        self._has_variables = False
 
     def values(self, name: str) -> np.ndarray:
         """One variable as a bare array, by cell and then by its labels; or one label of it, as in "total(Ca+2)".
@@ -284,9 +303,7 @@ class Reactor:
 
     def _own_values(self, name: str) -> np.ndarray:
         if name not in self._stepper.system.variables:
-            is_stale = self._stepper.is_stale
             self._step_with([*self._stepper.system.variables, name])
-            self._stepper.is_stale[:] = is_stale
         if not self._has_variables:
             self._stepper.recompute_variables()
             self._has_variables = True

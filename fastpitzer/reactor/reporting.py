@@ -7,7 +7,9 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
+from ..errors import InputError
 from ..solve.problem import Output
+from ..solve.reactants.kinetics.keys import DURATION
 from ..solve.reading import as_names
 from ..solve.results.dataset import build_dataset
 from ..solve.solver import Arrays, Place, has_failed, split_codes
@@ -21,8 +23,8 @@ RECORD = {
     "failed_steps": {"long_name": "steps in which the cell failed", "units": "1"},
     "lost": {"long_name": "what transport added in the steps that failed", "units": "mol kg-1"},
 }
-_AMOUNTS = ("phase_amount", "gas_amount", "sorbed_amount")
-_INVENTORY = (*INVENTORY, "element_total", "sorbed")
+_AMOUNTS = ("phase_amount", "gas_amount", "sorbed_amount", "kinetic_amount")
+_INVENTORY = (*INVENTORY, "element_total", "sorbed", "solid_volume")
 _TRACE = 1e-25  # mol/kg, at which the derivatives by an absent component are taken
 
 
@@ -73,6 +75,8 @@ def report(state: State, variables: Iterable[str] | None) -> xr.Dataset:
 def jacobian(state: State) -> Floats:
     """By cell, by what is dissolved after a step, and by what is before it."""
     chemistry, solution, count = state.chemistry, state.solution, len(state.chemistry.components)
+    if DURATION in chemistry.problem.reactants:
+        raise InputError("jacobian does not differentiate the integration of kinetics; take differences of steps")
     system = system_for(chemistry.database, replace(chemistry.problem, output=Output((), differentiated=count)))
     present = {name: np.where(solution.add[name] == 0, _TRACE, solution.add[name]) for name in chemistry.components}
     last = last_state(state, system) if list(state.guesses) == guessed_places(system.solver.model) else None

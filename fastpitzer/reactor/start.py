@@ -14,6 +14,7 @@ from ..machine import require_memory
 from ..solve.description import given_values
 from ..solve.packing.balances import Balances
 from ..solve.problem import PRESSURE, TEMPERATURE, Entry, Options, Output, Problem, Solution
+from ..solve.reactants.restrictions import Restrictions
 from ..solve.reactants.solids import AMOUNT, IN_EXCESS, Solids
 from ..solve.selecting.selection import Selection
 from ..solve.solver import has_failed, join_codes
@@ -23,7 +24,7 @@ from .state import Chemistry, State
 
 Key = TypeVar("Key")
 
-_ONLY_AT_THE_START = ("ionic_strength", "alkalinity")
+_ONLY_AT_THE_START = ("ionic_strength", "alkalinity", "time")
 _ACIDS = ("pH", "pmH")
 _BYTES_PER_ENTRY = 48  # for each cell: a component, species or phase in the first solve, the state and a result
 
@@ -122,7 +123,8 @@ def _fill_failed_cells(start: _Start, system: System, solution: Solution[Numbers
     """They keep their solids, beside the solution as it was before it met them. If that fails too, it is pure water."""
     problem, selection = system.problem, system.selection
     if selection.solids:
-        others = tuple(entry for entry in problem.reactants if entry.section not in Solids.SECTIONS)
+        left_out = (*Solids.SECTIONS, *Restrictions.SECTIONS)
+        others = tuple(entry for entry in problem.reactants if entry.section not in left_out)
         unreacted = replace(problem, reactants=others, options=replace(problem.options, allow=None))
         fallback = _Start.solved(
             _first_system(system.database, unreacted, selection.species), solution, len(start.codes)

@@ -63,6 +63,7 @@ class State:
     formed: dict[str, Floats] = field(default_factory=dict)  # of each hydrate of a salt in excess, since the start
     guesses: dict[Place, Floats] = field(default_factory=dict)  # where the solver left off
     time: float = 0.0  # s
+    is_stale: Floats | None = None  # 1 if the cell is to be solved even if transport leaves it as it is
 
     @property
     def solution(self) -> Solution[Floats]:

@@ -37,7 +37,8 @@ class Stepper:
         self.system = System(state.chemistry.database, replace(problem, output=output))
         self.table, model = CellTable(state, self.system), self.system.solver.model
         self._slots, count = MESH.slots(self.table.mesh), len(state.codes)
-        self._addresses = self._slots.ctypes.data, self.table.values.ctypes.data
+        self._seconds = np.zeros(1)
+        self._addresses = self._slots.ctypes.data, self.table.values.ctypes.data, self._seconds.ctypes.data
         # They do not depend on the number of workers, so neither does any digit.
         self.task_cells = max(_TASK_SIZE // (len(model.species) + len(model.phases)) // LANES * LANES, 64)
         self._tasks = [(start, min(start + self.task_cells, count)) for start in range(0, count, self.task_cells)]
@@ -53,17 +54,17 @@ class Stepper:
             space = self._spaces.get_nowait()
         except Empty:
             space = self.new_space()
-        (mesh, table), pitch = self._addresses, self.table.pitch
-        if count := _begin_step.with_integers(mesh, space[0].ctypes.data, table, pitch, dissolved, *cells):
+        (mesh, table, seconds), pitch = self._addresses, self.table.pitch
+        if count := _begin_step.with_integers(mesh, space[0].ctypes.data, table, pitch, dissolved, seconds, *cells):
             self.system.solver.run(space[0], count + -count % LANES)
         self._spaces.put(space)
         return count, _end_step.with_integers(mesh, table, pitch, dissolved, *cells)
 
-    def step(self, dissolved: Floats, conditions: dict[str, Floats]) -> tuple[int, int]:
+    def step(self, dissolved: Floats, conditions: dict[str, Floats], seconds: float = 0.0) -> tuple[int, int]:
         """In place, by cell and component. Returns how many cells were solved, and how many of those failed."""
         for name, values in conditions.items():
             self.table.values[self.table.proposed[name]] = values
-        address = dissolved.ctypes.data
+        address, self._seconds[0] = dissolved.ctypes.data, seconds
         if len(self._tasks) == 1:
             return self._run(address, self._tasks[0])
         with ThreadPoolExecutor(self._workers or default_workers()) as pool:
