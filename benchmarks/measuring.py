@@ -23,6 +23,7 @@ class Comparison(NamedTuple):
     our_rate: float  # points per CPU second
     their_rate: float
     difference: float
+    allowed: float = AGREEMENT
 
     @property
     def ratio(self) -> float:

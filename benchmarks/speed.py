@@ -12,11 +12,13 @@ from pathlib import Path
 
 import costs
 from assembly import vector_shares
+from kinetics import compare_kinetics
 from matplotlib.figure import Figure
-from measuring import AGREEMENT, Comparison, hardware, markdown_table
+from measuring import Comparison, hardware, markdown_table
 from near_field import compare_near_field, near_field_costs
 from redox_and_mixtures import compare_reactants
-from transport_loop import compare_transport
+from sit_grid import compare_sit
+from transport_loop import FRESH, compare_transport
 from versus_phreeqcrm import SOLUBILITY, compare_brine, compare_minerals
 from versus_pytzer import FOUR, TWENTY, compare_activities
 from versus_scipy import compare_lookup
@@ -26,6 +28,9 @@ def compare_all() -> list[Comparison]:
     return [
         *compare_brine(),
         *map(compare_transport, (1000, 100)),
+        compare_transport(1000, FRESH),
+        *map(compare_kinetics, (10, 1000, 86400)),
+        compare_sit(),
         *compare_minerals("solubility and precipitation", SOLUBILITY),
         *compare_minerals("seawater evaporation", "seawater-evaporation"),
         *compare_near_field(),
@@ -95,7 +100,7 @@ def main() -> int:
     print("\n" + markdown_table(headings, list(map(_row, comparisons))))
     if arguments.plot:
         draw(comparisons, arguments.plot)
-    disagreements = [found.workload for found in comparisons if not found.difference < AGREEMENT]
+    disagreements = [found.workload for found in comparisons if not found.difference < found.allowed]
     if disagreements:
         print("The answers disagree:", ", ".join(disagreements))
     return int(bool(disagreements))

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,22 @@ _PORE_VOLUMES, _PECLET = 1.0, 50.0
 Transport = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
+class Column(NamedTuple):
+    database: Path
+    pore_water: dict[str, float]
+    inflow: dict[str, float]
+    solids: dict[str, float]
+
+
+BRINE = Column(PITZER_DAT, PORE_WATER, INFLOW, SOLIDS)
+FRESH = Column(
+    PITZER_DAT.with_name("phreeqc.dat"),
+    {"NaCl": 0.03, "MgCl2": 0.0},
+    {"NaCl": 0.01, "MgCl2": 0.05},
+    {"Calcite": 0.02, "Gypsum": 0.02, "Dolomite": 0.0, "Anhydrite": 0.0},
+)
+
+
 class Run(NamedTuple):
     seconds: float  # of CPU, in the chemistry alone
     profiles: np.ndarray  # by cell, the mol of each element that is dissolved and of each solid
@@ -40,10 +57,12 @@ def implicit_transport(cells: int) -> Transport:
     return move
 
 
-def with_reactor(cells: int) -> tuple[Run, float]:
+def with_reactor(cells: int, column: Column = BRINE) -> tuple[Run, float]:
     """Also the share of the cell steps that were solved."""
-    reactor = fp.Reactor(PITZER_DAT, PORE_WATER, phases=SOLIDS, water="carried", cells=cells, variables=_READ)
-    move, inflow, dissolved = implicit_transport(cells), reactor.dissolved_in(INFLOW), reactor.dissolved
+    reactor = fp.Reactor(
+        column.database, column.pore_water, phases=column.solids, water="carried", cells=cells, variables=_READ
+    )
+    move, inflow, dissolved = implicit_transport(cells), reactor.dissolved_in(column.inflow), reactor.dissolved
     seconds = solved = 0.0
     for _ in range(STEPS):
         moved, start = move(dissolved, inflow), time.process_time()
@@ -57,25 +76,32 @@ def with_reactor(cells: int) -> tuple[Run, float]:
     return Run(seconds, profiles), solved / (cells * STEPS)
 
 
-def _concentrations(peer: Any, cells: int) -> np.ndarray:
+def concentrations(peer: Any, cells: int) -> np.ndarray:
     return np.array(peer.GetConcentrations()).reshape(-1, cells).T
 
 
-def with_phreeqcrm(cells: int) -> Run:
+def with_phreeqcrm(cells: int, column: Column = BRINE) -> Run:
     """It is timed on RunCells and on reading its output."""
-    peer = new_peer(cells, ELEMENTS, SOLIDS, ['-LA("H+")', *(f'EQUI("{name}")' for name in SOLIDS)], water_apart=True)
+    peer = new_peer(
+        cells,
+        ELEMENTS,
+        column.solids,
+        ['-LA("H+")', *(f'EQUI("{name}")' for name in column.solids)],
+        water_apart=True,
+        database=column.database,
+    )
     move, components = implicit_transport(cells), list(peer.GetComponents())
-    inflow = amounts_in(components, INFLOW, 1)[:, 0]
-    peer.SetConcentrations(amounts_in(components, PORE_WATER, cells).ravel())
+    inflow = amounts_in(components, column.inflow, 1)[:, 0]
+    peer.SetConcentrations(amounts_in(components, column.pore_water, cells).ravel())
     timed_run(peer)
     seconds = 0.0
     peer.SetSelectedOutputOn(True)
     for _ in range(STEPS):
-        peer.SetConcentrations(move(_concentrations(peer, cells), inflow).T.ravel())
+        peer.SetConcentrations(move(concentrations(peer, cells), inflow).T.ravel())
         seconds, start = seconds + timed_run(peer), time.process_time()
         output = np.array(peer.GetSelectedOutput()).reshape(-1, cells).T
         seconds += time.process_time() - start
-    dissolved = _concentrations(peer, cells)[:, [components.index(element) for element in ELEMENTS]]
+    dissolved = concentrations(peer, cells)[:, [components.index(element) for element in ELEMENTS]]
     return Run(seconds, np.hstack([dissolved, output[:, 1:]]))
 
 
@@ -85,14 +111,14 @@ def difference(ours: Run, theirs: Run) -> float:
     return float((np.abs(ours.profiles - theirs.profiles) / peaks).max())
 
 
-def compare_transport(cells: int) -> Comparison:
-    turns = [(with_phreeqcrm(cells), min(with_reactor(cells) for _ in range(3))) for _ in range(2)]
+def compare_transport(cells: int, column: Column = BRINE) -> Comparison:
+    turns = [(with_phreeqcrm(cells, column), min(with_reactor(cells, column) for _ in range(3))) for _ in range(2)]
     theirs, (ours, solved) = map(min, zip(*turns, strict=True))
     rates = (cells * STEPS / run.seconds for run in (ours, theirs))
-    label = f"a transport loop of {cells:,} cells, {solved:.0%} of them solved in a step"
+    label = f"a transport loop of {cells:,} cells with {column.database.name}, {solved:.0%} of them solved"
     return Comparison(label, "PhreeqcRM", *rates, difference(ours, theirs))
 
 
 if __name__ == "__main__":
-    for found in map(compare_transport, (100, 1000)):
+    for found in map(compare_transport, (100, 300, 1000, 1000), (BRINE, BRINE, BRINE, FRESH)):
         print(found, f"{found.ratio:.0f} times")

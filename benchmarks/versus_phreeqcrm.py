@@ -90,6 +90,7 @@ def new_peer(
     start: str = "",
     water_apart: bool = False,
     database: Path = PITZER_DAT,
+    kinetics: str = "",
 ) -> Any:
     """Its concentrations are the moles in each cell. `start` is what turns pure water into its first guess."""
     peer = phreeqcrm.PhreeqcRM(count, 1)
@@ -101,7 +102,7 @@ def new_peer(
     peer.SetErrorOn(False)  # it reports each retry
     peer.LoadDatabase(str(database))
     text = "SOLUTION 2\n" + "".join(f"{element} 1\n" for element in elements) + "END\n"
-    text += _phases_block(phases) + "END\nSOLUTION 1\n" + (start and f"{start}SAVE solution 1\n") + "END\n"
+    text += _phases_block(phases) + kinetics + "END\nSOLUTION 1\n" + (start and f"{start}SAVE solution 1\n") + "END\n"
     text += "DELETE\n-reaction 1\nEND\n"  # cell 1 would take it again in every run
     text += f"SELECTED_OUTPUT\n-reset false\nUSER_PUNCH\n-headings {' '.join(f'c{k}' for k in range(len(punched)))}\n"
     peer.RunString(
@@ -109,7 +110,7 @@ def new_peer(
     )
     peer.FindComponents()
     entities = np.full((7, count), -1, np.int32)
-    entities[0], entities[1] = 1, 1 if phases else -1
+    entities[0], entities[1], entities[6] = 1, 1 if phases else -1, 1 if kinetics else -1
     peer.InitialPhreeqc2Module(entities.ravel())
     peer.SetSelectedOutputOn(False)
     return peer
