@@ -20,6 +20,10 @@ class NeedsOptions(InputError):
         self.options = options
 
 
+class Unsupported(InputError, NotImplementedError):
+    """A PHREEQC model or a method of PhreeqcRM needs something that fastpitzer does not have."""
+
+
 class CellError(RuntimeError):
     """A step of a reactor left cells without an equilibrium, where the caller has no status to look at."""
 

@@ -99,8 +99,11 @@ class CellTable:
         }
         self.variables: dict[str, slice] = {}
         outputs, inventory = self._variables()
+        self.input_rows = {
+            place: self._row(each) for place, each in (given_rows | dict(last_state(state, system))).items()
+        }
         routes = {
-            "inputs": self._routes(given_rows | dict(last_state(state, system))),
+            "inputs": [(system.solver.row_of(place), row) for place, row in self.input_rows.items()],
             "kept": self._routes(kept) + inventory,
         }
         routes["outputs"] = self._routes({("status", 0): state.codes}) + outputs
@@ -114,7 +117,6 @@ class CellTable:
             setattr(mesh, name, np.array(records, MESH.tables[name]))
         state.is_stale = np.maximum(has_failed(state.codes), 0.0 if state.is_stale is None else state.is_stale)
         mesh.is_stale, mesh.failed_steps = self._row(state.is_stale), self._row(state.failed_steps)
-        self._given = {k: self._row(each) for (_, k), each in given_rows.items()}
         mesh.eh, mesh.redox = (
             (self._row(solution.conditions["Eh"]), self._row(given_rows["given", REDOX]))
             if "Eh" in solution.conditions
@@ -128,8 +130,12 @@ class CellTable:
     def follow(self, state: State) -> None:
         """Bring the rows that follow from the state's inputs up to date, such as ln of a fugacity."""
         given = self._system.given(given_values(state.solution, self._system.database))
-        for k, row in self._given.items():
-            self.values[row] = given[k]
+        for (field, k), row in self.input_rows.items():
+            if field == "given":
+                self.values[row] = given[k]
+
+    def row_of(self, view: Floats) -> int:
+        return (view.ctypes.data - self.values.ctypes.data) // (8 * self.pitch)
 
     def _row(self, values: Floats) -> int:
         return self._arrays.setdefault(id(values), (len(self._arrays), values))[0]
@@ -141,8 +147,7 @@ class CellTable:
         return slice(start, len(self._arrays))
 
     def _routes(self, arrays: Placed) -> list[tuple[int, int]]:
-        first_row = self._system.solver.workspace.first_row
-        return [(first_row[field] + row, self._row(each)) for (field, row), each in arrays.items()]
+        return [(self._system.solver.row_of(place), self._row(each)) for place, each in arrays.items()]
 
     def _variables(self) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
         """The routes of those that a failure makes NaN, and of those that it leaves."""

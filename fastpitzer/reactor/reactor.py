@@ -22,13 +22,16 @@ from ..solve.inputs import Array, as_condition, as_numbers, broadcast_shape, str
 from ..solve.problem import Output
 from ..solve.reactants.kinds import ReactantKeys
 from ..solve.reactants.kinetics.keys import CLOCK
+from ..solve.reading import as_names
 from ..solve.results.columns import label_index, split_column
 from ..solve.solver import has_failed, join_codes, split_codes
 from ..solve.system import RATIOS
 from ..solve.variables import CODES, DEVIATIONS, FAILED, VARIABLES
 from ..units import Floats
 from .changes import change_amounts
-from .reporting import describe_failures, jacobian, mark_failed_cells, report, reporting_system
+from .columns import require_linear
+from .image import export_reactor
+from .reporting import describe_failures, held_views, jacobian, mark_failed_cells, report, reporting_system
 from .saving import load_state, save_state
 from .start import dissolved_amounts, first_state, require_room
 from .state import State
@@ -149,6 +152,28 @@ class Reactor:
         """Write the whole state, with its database, as NetCDF."""
         save_state(self._state, Path(path), overwrite)
 
+    def export(
+        self, path: str | os.PathLike[str], variables: Iterable[str] | None = None, *, overwrite: bool = False
+    ) -> None:
+        """Write the chemistry and the cells for the C library, which can give the reactor's `variables`, or these."""
+        names = list(as_names(variables) or self._state.chemistry.problem.output.variables or ())
+        state = self._state.copy()
+        stepper = Stepper(state, 1, tuple(name for name in names if name not in DEVIATIONS))
+        require_linear(names, stepper.system)
+        stepper.recompute_variables()
+        export_reactor(state, stepper, Path(path), overwrite)
+
+    def checkpoint(self) -> State:
+        """A copy of the state in memory, for a host that may have to take a step again."""
+        return self._state.copy()
+
+    def roll_back(self, checkpoint: State) -> None:
+        if checkpoint.chemistry is not self._state.chemistry:
+            raise InputError("that checkpoint is of another reactor")
+        self._state.take(checkpoint)
+        self._stepper.table.follow(self._state)
+        self._has_variables = False
+
     def __getstate__(self) -> tuple[State, int | None]:
         return self._state, self._workers  # the stepper holds addresses in this process
 
@@ -173,6 +198,12 @@ class Reactor:
         """Each cell's temperature in K, and its pressure in bar unless a gas phase sets that."""
         held = self._state.solution.conditions
         return {name: held[name].copy() for name in ("temperature", "pressure") if name in held}
+
+    @property
+    def amounts(self) -> dict[str, dict[str, Floats]]:
+        """What the cells hold, by variable and label, as in ["phase_amount"]["Gypsum"]. Nothing is solved for it."""
+        views = held_views(self._state, self._stepper.table.held)
+        return {variable: {label: view.copy() for label, view in own.items()} for variable, own in views.items()}
 
     @property
     def status(self) -> NDArray[np.int8]:
@@ -252,10 +283,12 @@ class Reactor:
         pressure: ArrayLike | None = None,
         *,
         seconds: float = 0,
+        active: ArrayLike | None = None,
     ) -> Floats:
         """React the cells after transport, with kinetics acting for `seconds`, and return the new `dissolved`.
 
-        A temperature or a pressure holds until another is given. A cell that fails keeps its state.
+        A temperature or a pressure holds until another is given. A cell that fails keeps its state. So does one
+        that is not `active`, whose amounts are handed back as they came.
         """
         if not 0 <= seconds < math.inf:
             raise InputError(f"seconds is the length of the step, so it cannot be {seconds}")
@@ -266,7 +299,10 @@ class Reactor:
                     conditions[name] = self._condition(name, value)
         with at("dissolved"):
             amounts = self._by_component(dissolved)
-        self.cells_solved, failed = self._stepper.step(amounts, conditions, seconds)
+        if active is not None and np.shape(active) != self._shape[:1]:
+            raise InputError(f"active is true or false for each of {self._shape[0]} cells")
+        resting = None if active is None else ~np.asarray(active, bool)
+        self.cells_solved, failed = self._stepper.step(amounts, conditions, seconds, resting)
         self._state.time, self.steps = self.time + seconds, self.steps + 1
         if failed:
             warnings.warn(_FAILURE, ModelWarning, stacklevel=2)

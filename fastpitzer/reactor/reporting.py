@@ -1,5 +1,6 @@
 """The present state of a reactor as a Dataset, with the record of what has failed."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import cast
@@ -8,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..solve.problem import Output
-from ..solve.reactants.kinetics.keys import DURATION
+from ..solve.problem import Entry, Output
+from ..solve.reactants import mixtures, solids, sorbents
+from ..solve.reactants.kinetics.keys import AMOUNT, DURATION
 from ..solve.reading import as_names
 from ..solve.results.dataset import build_dataset
 from ..solve.solver import Arrays, Place, has_failed, split_codes
@@ -25,7 +27,12 @@ RECORD = {
 }
 _AMOUNTS = ("phase_amount", "gas_amount", "sorbed_amount", "kinetic_amount")
 _INVENTORY = (*INVENTORY, "element_total", "sorbed", "solid_volume")
-_TRACE = 1e-25  # mol/kg, at which the derivatives by an absent component are taken
+_VARIABLE_OF = {
+    **dict.fromkeys([solids.AMOUNT, mixtures.AMOUNT], "phase_amount"),
+    sorbents.LOAD: "sorbed_amount",
+    AMOUNT: "kinetic_amount",
+}
+TRACE = 1e-25  # mol/kg, at which the derivatives by an absent component are taken
 
 
 def describe_failures(codes: Floats) -> str:
@@ -42,6 +49,18 @@ def reporting_system(chemistry: Chemistry, variables: Iterable[str] | None) -> S
     output = output if variables is None else replace(output, variables=as_names(variables))
     output = replace(output, also=("total",) * (output.variables is None))
     return system_for(chemistry.database, replace(chemistry.problem, output=output))
+
+
+def held_views(state: State, entries: Iterable[Entry]) -> dict[str, dict[str, Floats]]:
+    """What the cells hold, by variable and label."""
+    rows, found = state.solution.reactants, defaultdict[str, dict[str, Floats]](dict)
+    for entry in entries:
+        variable = "gas_amount" if entry.owner == mixtures.GAS_PHASE else _VARIABLE_OF.get(entry.section)
+        if variable and (row := rows[entry]) is not None:
+            found[variable][entry.name] = row
+    for name, formed in state.formed.items():
+        found["phase_amount"][name] = formed
+    return dict(found)
 
 
 def mark_failed_cells(state: State, system: System, arrays: Arrays) -> None:
@@ -72,13 +91,18 @@ def report(state: State, variables: Iterable[str] | None) -> xr.Dataset:
     return dataset
 
 
+def differentiating_system(chemistry: Chemistry) -> System:
+    output = Output((), differentiated=len(chemistry.components))
+    return system_for(chemistry.database, replace(chemistry.problem, output=output))
+
+
 def jacobian(state: State) -> Floats:
     """By cell, by what is dissolved after a step, and by what is before it."""
     chemistry, solution, count = state.chemistry, state.solution, len(state.chemistry.components)
     if DURATION in chemistry.problem.reactants:
         raise InputError("jacobian does not differentiate the integration of kinetics; take differences of steps")
-    system = system_for(chemistry.database, replace(chemistry.problem, output=Output((), differentiated=count)))
-    present = {name: np.where(solution.add[name] == 0, _TRACE, solution.add[name]) for name in chemistry.components}
+    system = differentiating_system(chemistry)
+    present = {name: np.where(solution.add[name] == 0, TRACE, solution.add[name]) for name in chemistry.components}
     last = last_state(state, system) if list(state.guesses) == guessed_places(system.solver.model) else None
     found = system.solve(replace(solution, add={**solution.add, **present}), state.codes.shape, last=last)[0]
     found["jacobian"][has_failed(state.codes)] = np.nan

@@ -1,8 +1,11 @@
 """Everything that a reactor is, as plain data."""
 
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
+
+import numpy as np
 
 from ..chemistry.database import Database
 from ..chemistry.formula import WATER
@@ -69,6 +72,18 @@ class State:
     def solution(self) -> Solution[Floats]:
         """Of views, so that writing to them changes the state."""
         return self.chemistry.skeleton().with_values(self.inputs)
+
+    def copy(self) -> "State":
+        return deepcopy(self, {id(self.chemistry): self.chemistry})
+
+    def take(self, other: "State") -> None:
+        """In place, since the arrays are views of the cells' table."""
+        for name, own in vars(self).items():
+            if isinstance(own, np.ndarray):
+                own[...] = getattr(other, name)
+            for key in own if isinstance(own, dict) else ():
+                own[key][...] = getattr(other, name)[key]
+        self.time = other.time
 
     def amounts(self, held: Mapping[Entry, Place], solution: Solution[Floats]) -> dict[Place, Floats]:
         """Views of what each cell holds of each reactant, by where a system's kernels leave it."""

@@ -8,13 +8,14 @@ from queue import Empty, SimpleQueue
 import numpy as np
 from numpy.typing import NDArray
 
-from fastpitzer_kernels.data.mesh import MESH
+from fastpitzer_kernels.data.mesh import MESH, Mesh
+from fastpitzer_kernels.data.reactions import NONE
 from fastpitzer_kernels.data.workspace import COLUMN
 from fastpitzer_kernels.layout import LANES
 
 from ..machine import default_workers
 from ..solve.compiled import EntryPoint
-from ..solve.solver import Arrays, has_failed, split_codes
+from ..solve.solver import Arrays, Solver, has_failed, split_codes
 from ..solve.system import System
 from ..units import Floats
 from .cell_table import CellTable, last_state
@@ -26,6 +27,11 @@ _LESS_WATER, _MORE_WATER = math.log(0.99), math.log(1.01)
 _begin_step, _end_step = (EntryPoint("stepping", name) for name in ("begin_step", "end_step"))
 
 Space = tuple[NDArray[np.int64], NDArray[np.float64], object]
+
+
+def new_space(mesh: Mesh, solver: Solver, cells: int) -> Space:
+    inputs, outputs, kept = (np.zeros(len(each), COLUMN) for each in (mesh.inputs, mesh.outputs, mesh.kept))
+    return solver.workspace.allocate(inputs, outputs, kept, np.zeros(cells + LANES, np.int64))
 
 
 class Stepper:
@@ -44,24 +50,33 @@ class Stepper:
         self._tasks = [(start, min(start + self.task_cells, count)) for start in range(0, count, self.task_cells)]
         self._spaces: SimpleQueue[Space] = SimpleQueue()
 
-    def new_space(self) -> Space:
-        mesh = self.table.mesh
-        inputs, outputs, kept = (np.zeros(len(each), COLUMN) for each in (mesh.inputs, mesh.outputs, mesh.kept))
-        return self.system.solver.workspace.allocate(inputs, outputs, kept, np.zeros(self.task_cells + LANES, np.int64))
-
     def _run(self, dissolved: int, cells: tuple[int, int]) -> tuple[int, int]:
         try:
             space = self._spaces.get_nowait()
         except Empty:
-            space = self.new_space()
+            space = new_space(self.table.mesh, self.system.solver, self.task_cells)
         (mesh, table, seconds), pitch = self._addresses, self.table.pitch
         if count := _begin_step.with_integers(mesh, space[0].ctypes.data, table, pitch, dissolved, seconds, *cells):
             self.system.solver.run(space[0], count + -count % LANES)
         self._spaces.put(space)
         return count, _end_step.with_integers(mesh, table, pitch, dissolved, *cells)
 
-    def step(self, dissolved: Floats, conditions: dict[str, Floats], seconds: float = 0.0) -> tuple[int, int]:
+    def step(
+        self,
+        dissolved: Floats,
+        conditions: dict[str, Floats],
+        seconds: float = 0.0,
+        resting: NDArray[np.bool_] | None = None,
+    ) -> tuple[int, int]:
         """In place, by cell and component. Returns how many cells were solved, and how many of those failed."""
+        if resting is not None and resting.any():
+            kept, given = self.table.values[:, resting], dissolved[resting]
+            dissolved[resting] = self._state.dissolved.T[resting]
+            count, _ = self.step(dissolved, conditions, seconds)
+            self.table.values[:, resting], dissolved[resting] = kept, given
+            if self.table.mesh.clock != NONE:
+                self.table.values[self.table.mesh.clock, resting] += seconds
+            return count, int(has_failed(self._state.codes)[~resting].sum())
         for name, values in conditions.items():
             self.table.values[self.table.proposed[name]] = values
         address, self._seconds[0] = dissolved.ctypes.data, seconds

@@ -66,15 +66,29 @@ class EntryPoint:
         self._module, self._name = module, name
         self._functions: dict[Hashable, Callable[..., int]] = {}
 
-    def _compile(self, arguments: Sequence[Argument]) -> Code:
-        from fastpitzer_kernels.vector.compilation import machine_code
-
+    def _kernel(self) -> object:
         if not _announced.is_set():
             logging.getLogger("fastpitzer").warning(_ANNOUNCEMENT)
         _announced.set()
-        return machine_code(
-            getattr(importlib.import_module(f"fastpitzer_kernels.{self._module}"), self._name), arguments
-        )
+        return getattr(importlib.import_module(f"fastpitzer_kernels.{self._module}"), self._name)
+
+    def _compile(self, arguments: Sequence[Argument]) -> Code:
+        from fastpitzer_kernels.vector.compilation import machine_code
+
+        code = machine_code(self._kernel(), arguments)
+        if all(isinstance(each, int) for each in arguments):
+            self.portable(len(arguments))  # now it costs nothing
+        return code
+
+    def portable(self, count: int) -> Code:
+        """As bitcode, for so many integers."""
+
+        def compile_now() -> Code:
+            from fastpitzer_kernels.vector.portable import bitcode
+
+            return bitcode(self._kernel(), [0] * count)
+
+        return cached_code(self._module, f"{self._name}-bitcode", count, compile_now)
 
     def ready(self, *arguments: Argument) -> Callable[..., int]:
         """For arguments of these kinds."""

@@ -106,10 +106,13 @@ class Solver:
     def __reduce__(self) -> tuple[object, ...]:
         return Solver, (self.model, self.sources, self._program)  # the slots hold addresses in this process
 
+    def row_of(self, place: Place) -> int:
+        """In the workspace."""
+        return self.workspace.first_row[place[0]] + place[1]
+
     def columns(self, arrays: Placed) -> NDArray[np.void]:
         """For contiguous arrays, each with one number for every cell or for all. The caller keeps them alive."""
-        first_row = self.workspace.first_row
-        rows = [(first_row[field] + row, a.ctypes.data, a.ndim > 0, 0) for (field, row), a in arrays.items()]
+        rows = [(self.row_of(place), a.ctypes.data, a.ndim > 0, 0) for place, a in arrays.items()]
         return np.array(rows, COLUMN)
 
     def run(self, work_slots: NDArray[np.int64], count: int) -> None:

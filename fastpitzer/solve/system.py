@@ -78,7 +78,7 @@ class System:
         self._gaps: dict[bytes, Gaps] = {}
 
     def _choose_phases(self, selection: Selection) -> list[Phase]:
-        solids = [phase for phase in selection.listed_phases if not phase.is_gas]
+        solids = selection.with_amounts
         if selection.named_phases or "saturation_index" not in self._solved:
             return selection.named_phases or solids
         phases = solids + [phase for phase in selection.formable_phases() if phase not in solids]

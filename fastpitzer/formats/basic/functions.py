@@ -52,7 +52,7 @@ OF_A_NUMBER: dict[str, Callable[[Expression], Expression]] = {
     "sgn": lambda x: compare(">", x, 0) - compare("<", x, 0),
     "not": lambda x: compare("=", x, 0),
 }
-_QUERIES = {"equi": "phase_amount", "s_s": "phase_amount", "gas": "gas_amount", "kin": "kinetic_amount"}
+_QUERIES = {"equi": "phase_amount", "s_s": "member_amount", "gas": "gas_amount", "kin": "kinetic_amount"}
 _QUERIES |= {"equi_delta": "phase_change", "kin_delta": "kinetic_change", "pr_phi": "fugacity_coefficient"}
 
 

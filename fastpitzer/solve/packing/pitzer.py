@@ -43,7 +43,7 @@ def gibbs_coefficient(database: Database, parameter: Parameter) -> TemperatureFu
 
 
 def volume_fields(tables: Tables, species: Species) -> dict[str, float]:
-    limiting_slope = 0.5 * species.charge**2
+    limiting_slope = 0.5 * species.charge**2 * any([*species.volume, *species.millero_volume])
     if species.millero_volume:
         at_zero, slope = (
             plain_sum([(Term(0), first), *zip(_CELSIUS[1:], rest, strict=True)])

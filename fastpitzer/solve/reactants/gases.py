@@ -1,4 +1,4 @@
-"""Gases in unlimited supply, at a fugacity or a pressure; and what is reported of any gas."""
+"""Gases that are supplied at a fugacity or a pressure; and what is reported of any gas."""
 
 from __future__ import annotations
 
@@ -81,11 +81,14 @@ class Gases(Reactant):
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
         self._supplies: dict[Entry, Phase] = {}
+        # A gas that is among the phases too has an amount, and is packed as they are.
+        finite = [selection.database.find_phase(entry.name) for entry in selection.problem.entries("solid")]
         for entry in self.entries:
             gas = selection.database.phase(entry.name)
             if not gas.is_gas:
                 raise InputError(f"{gas.name} is a solid; list it under phases")
-            self.listed.append(Listed(gas, GAS, entry))
+            if entry.section != SUPPLY or gas not in finite:
+                self.listed.append(Listed(gas, GAS, entry))
             self._supplies |= {entry: gas} if entry.section == SUPPLY else {}
 
     @property
@@ -105,6 +108,9 @@ class Gases(Reactant):
     def pack_inputs(self, frame: Frame) -> None:
         for entry, gas in self._supplies.items():
             row = REDOX if gas is self.selection.redox_gas else frame.first_phase_row + frame.phase_rows[gas.name]
+            if gas in self.selection.solids:
+                row = frame.add_input(None)
+                frame.tables.change("reactions", frame.reaction_of(gas.name), target=row)
             frame.tables.add("supplies", gas=add_gas(frame.tables, gas), pressure=frame.add_input(entry), fugacity=row)
 
     @property

@@ -20,6 +20,7 @@ from ...errors import InputError, at, refuse_repeats, unknown
 from ...units import Numbers
 from ..problem import Entry, Given, Solution
 from ..reading import Reading, V, as_names
+from .gases import SUPPLY
 from .reactant import Labels, Listed, Reactant, Variable
 
 if TYPE_CHECKING:
@@ -67,10 +68,11 @@ class Solids(Reactant):
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
+        supplied = [selection.database.phase(entry.name) for entry in selection.problem.entries(SUPPLY)]
         for entry in selection.problem.entries(AMOUNT, IN_EXCESS):
             phase = selection.database.phase(entry.name)
-            if phase.is_gas:
-                raise InputError(f"{phase.name} is a gas; list it under gases")
+            if phase.is_gas and not (entry.section == AMOUNT and phase in supplied):
+                raise InputError(f"{phase.name} is a gas; list it under gases, or give its gas_pressures too")
             self.listed.append(Listed(phase, SOLID if entry.section == AMOUNT else EXCESS_SOLID, entry))
 
     def complete(self) -> None:
@@ -95,7 +97,10 @@ class Solids(Reactant):
         formations = [self.selection.of_phase(each.phase) for each in self.listed]
         records = _phase_records(formations, [each.role for each in self.listed], frame.water_varies)
         eligible = [
-            each.role == SOLID and record["family"] == NONE and each.phase.name not in self._targets.values()
+            each.role == SOLID
+            and not each.phase.is_gas
+            and record["family"] == NONE
+            and each.phase.name not in self._targets.values()
             for each, record in zip(self.listed, records, strict=True)
         ]
         repeats = _repeated(formations, [each.phase.volume for each in self.listed], eligible)
@@ -114,11 +119,11 @@ class Solids(Reactant):
         return () if self.lacks("phase_amount") else self.VARIABLES
 
     def lacks(self, variable: str) -> str | None:
-        return "phases that may form" if all(phase.is_gas for phase in self.selection.listed_phases) else None
+        return None if self.selection.with_amounts else "phases that may form"
 
     def sources(self, frame: Frame, labels: Labels) -> Sources:
         """The end members of solid solutions are among them."""
-        solids = {phase.name for phase in self.selection.listed_phases if not phase.is_gas}
+        solids = {phase.name for phase in self.selection.with_amounts}
         return {"phase_amount": [frame.amount_of(name if name in solids else None) for name in labels["phase"]]}
 
     def resumed_entries(self) -> dict[Entry, bool]:

@@ -119,6 +119,11 @@ class Selection:
         return self._phases(SOLID, EXCESS_SOLID)
 
     @property
+    def with_amounts(self) -> list[Phase]:
+        """Those of `phase_amount`: solids, end members, and gases in finite supply."""
+        return [each.phase for each in self.listed if each.role == SOLID or not each.phase.is_gas]
+
+    @property
     def withheld(self) -> list[Phase]:
         return [phase for reactant in self.reactants for phase in reactant.withheld]
 

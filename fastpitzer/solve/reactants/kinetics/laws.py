@@ -13,7 +13,7 @@ from ....formats.basic.functions import SUBSTEP
 from ....formats.basic.program import saved_by
 from ....formats.basic.terms import Variables
 
-OF_SPECIES, OF_PHASES = ("activity", "molality", "ln_gamma"), ("saturation_index", "phase_amount")
+OF_SPECIES, OF_PHASES = ("activity", "molality", "ln_gamma"), ("saturation_index", "phase_amount", "member_amount")
 OWN = ("amount", "initial_amount", "parameter")  # each reactant has its own answer to these
 # A program gives the moles of a substep. One so short that no cap on those acts gives the rate.
 SHORTEST = 2.0**-64

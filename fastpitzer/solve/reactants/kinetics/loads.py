@@ -17,7 +17,7 @@ from ....errors import InputError
 from ....expressions.tree import Expression, Query, apply, as_expression
 from ....formats.basic.functions import SUBSTEP
 from .instructions import Load
-from .laws import SHORTEST
+from .laws import OF_PHASES, SHORTEST
 
 if TYPE_CHECKING:
     from ...packing.frame import Frame
@@ -52,9 +52,7 @@ class Loads:
             weights = weights_in_total(self._database, self._selection.species, name)
             of_water = {"h": 2, "o": 1}.get(name.lower(), 0) * 1000 / self._database.water_molar_mass
             return sum((self._of_species("molality", own) * n for own, n in weights.items()), as_expression(of_water))
-        return (
-            self._of_phase(kind, name) if kind in ("saturation_index", "phase_amount") else self._of_species(kind, name)
-        )
+        return self._of_phase(kind, name) if kind in OF_PHASES else self._of_species(kind, name)
 
     def _ln_activity(self, name: str, formation: Formation, volume: float = 0.0) -> Expression:
         if formation.electrons and not self._selection.free_electrons:
@@ -65,7 +63,7 @@ class Loads:
 
     def _of_phase(self, kind: str, name: str) -> Expression:
         phase, rows = self._database.find_phase(name), self._frame.phase_rows
-        if kind == "phase_amount":
+        if kind != "saturation_index":
             return load(kernel.PHASE_AMOUNT, rows[phase.name]) if phase and phase.name in rows else _NOTHING
         if phase is None or not self._selection.of_phase(phase).solutes.keys() <= self._frame.index.keys():
             return as_expression(-math.inf)
