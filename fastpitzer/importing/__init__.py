@@ -1,0 +1,1 @@
+"""`fastpitzer import`: one simulation of a PHREEQC input file as a recipe."""
