@@ -12,7 +12,7 @@ import typer
 from ..errors import InputError, ModelWarning
 from ..files import protecting_inputs
 from ..version import __version__
-from . import benchmarking, building, catalogue, cubes, fitting, rows
+from . import benchmarking, building, catalogue, cubes, fitting, importing, library, rows
 from .common import say, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -44,8 +44,10 @@ for _command in (
     catalogue.databases,
     catalogue.recipes,
     catalogue.readers,
+    library.library,
 ):
     app.command()(_command)
+app.command("import")(importing.import_)
 
 
 def main(arguments: list[str] | None = None) -> None:
