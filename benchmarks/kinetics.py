@@ -41,7 +41,7 @@ def with_reactor(seconds: float, tolerance: float | None = None) -> Run:
 
 def with_phreeqcrm(seconds: float, integrator: str, tolerance: float) -> Run:
     text = "RATES\n" + "".join(
-        f'{name}\n10 SAVE {k} * (1 - SR("{name}")) * TIME\n' for name, (_, k) in MINERALS.items()
+        f'{name}\n-start\n10 SAVE {k} * (1 - SR("{name}")) * TIME\n-end\n' for name, (_, k) in MINERALS.items()
     )
     text += "KINETICS 1\n" + "".join(f"{name}\n-m {n}\n-tol {tolerance}\n" for name, (n, _) in MINERALS.items())
     punched = [f'KIN("{name}")' for name in MINERALS]

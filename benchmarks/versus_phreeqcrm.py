@@ -91,9 +91,10 @@ def new_peer(
     water_apart: bool = False,
     database: Path = PITZER_DAT,
     kinetics: str = "",
+    kind: type = phreeqcrm.PhreeqcRM,
 ) -> Any:
     """Its concentrations are the moles in each cell. `start` is what turns pure water into its first guess."""
-    peer = phreeqcrm.PhreeqcRM(count, 1)
+    peer = kind(count, 1)
     peer.SetComponentH2O(water_apart)
     peer.SetUnitsSolution(2)  # mol/L, in cells of one litre
     peer.UseSolutionDensityVolume(False)
