@@ -1,6 +1,6 @@
 """Kinetic calcite, gypsum and dolomite, flushed by a magnesium brine, beside PhreeqcRM's two integrators.
 
-Both sides are judged against our own run at a tolerance of 1e-8, which tests tie to PHREEQC at tight tolerances. The
+Both sides are judged against our own run at a tolerance of 1e-6, which tests tie to PHREEQC at tight tolerances. The
 peer runs with each integrator and several tolerances, and its fastest run within 0.1% counts.
 """
 
@@ -60,7 +60,7 @@ def with_phreeqcrm(seconds: float, integrator: str, tolerance: float) -> Run:
 
 
 def compare_kinetics(seconds: float) -> Comparison:
-    exact, ours = with_reactor(seconds, 1e-8), min(with_reactor(seconds) for _ in range(3))
+    exact, ours = with_reactor(seconds, 1e-6), min(with_reactor(seconds) for _ in range(3))
     settings = [each for each in _PEER_SETTINGS if each[0] == "-cvode" or seconds <= _LONGEST_EXPLICIT]
     runs = []
     for integrator, tolerance in settings:

@@ -14,7 +14,7 @@ from ..phreeqc_input.text import Model
 from ..units import ATMOSPHERE, Floats
 from .simulation import Simulation
 from .solutes import Solutes, by_oxidation_state
-from .steps import PROGRESS, Steps, rounded
+from .steps import LEAST_BAR, PROGRESS, Steps, rounded
 
 _INTENSIVE = ("saturation", "gas_pressures", "guggenheim", "formula", "parameters")
 
@@ -81,7 +81,7 @@ class Draft:
     def _conditions(self) -> Keywords:
         steps, bar = self.steps, self._reactants.bar
         if bar is not None and "gas_phase" not in self._reactants.keywords:
-            bar = self._mean("-pressure") * ATMOSPHERE
+            bar = max(self._mean("-pressure") * ATMOSPHERE, LEAST_BAR)
         conditions: Keywords = {"temperature": f"{rounded(self._mean('-temp'))} degC"}
         conditions |= {} if bar is None else {"pressure": f"{rounded(bar / ATMOSPHERE)} atm"}
         for name in sorted(steps.series.keys() & {*conditions, "time"}):

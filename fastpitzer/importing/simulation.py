@@ -74,10 +74,11 @@ class Simulation:
         if self._engine.LoadDatabase(str(database)):
             raise InputError(f"PHREEQC cannot read {database}: {shorten(self._engine.GetErrorString(), 300)}")
         self._run("".join(_harmless(blocks) + "END\n" for blocks in earlier))
-        known = self._dump("").keys()
+        before = self._dump("")
         cells = self._dump(_harmless(own, *_NOT_BATCH, *_AFTERWARDS) + "USE solution none\nUSE mix none\n")
+        defined = [k for k, cell in cells.items() if cell.get("solution") != before.get(k, {}).get("solution")]
         if self.numbers.get("solution") == -1:  # a spreadsheet numbers its rows itself
-            self.numbers["solution"] = min(cells.keys() - known or cells)
+            self.numbers["solution"] = min(defined or cells, default=-1)
         try:
             self.cell: Cell = {kind: cells[number][kind] for kind, number in self.numbers.items()}
             mix = self.cell.get("mix")
@@ -89,7 +90,7 @@ class Simulation:
             raise InputError("it uses a solution or a reactant that is not defined") from None
         self.cell["solution"] = self.solutions[0][0]
         self.reacts = bool(self.numbers.keys() & set(REACTANTS))
-        if not self.reacts and (len(cells.keys() - known) > 1):
+        if not self.reacts and len(defined) > 1:
             self.notes.append(
                 f"it has no reaction, so its first solution is imported, number {self.numbers['solution']}"
             )

@@ -8,6 +8,7 @@ from ..phreeqc_input.reactants import Keywords
 from ..units import ATMOSPHERE, ZERO_CELSIUS, Floats
 
 PROGRESS = "progress"  # the mol of the REACTION
+LEAST_BAR = 1e-4  # PHREEQC takes a pressure of 0 for the boiling pressure, as we do any that is below that
 _MOST_LISTED = 50  # steps of something that does not change in proportion to the axis
 _UNITS = {"temperature": "degC", "pressure": "atm", "time": "s"}
 
@@ -54,7 +55,9 @@ class Steps:
                 self.series[name] = size * _amounts(node, count, self.count, is_incremental)
             elif node.numbers(key) and not (name == "pressure" and gas_sets_pressure):
                 values = _conditions(node, key, count, self.count)
-                self.series[name] = values + ZERO_CELSIUS if name == "temperature" else values * ATMOSPHERE
+                self.series[name] = (
+                    values + ZERO_CELSIUS if name == "temperature" else np.maximum(values * ATMOSPHERE, LEAST_BAR)
+                )
         self.taken = np.arange(self.count)  # the step of PHREEQC's that each point of the axis stands for
         changing = [name for name, each in self.series.items() if np.ptp(each)]
         if len(changing) == 1:

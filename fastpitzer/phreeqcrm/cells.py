@@ -136,9 +136,9 @@ class Cells:
             zone.reactor.time = max(time - seconds, 0.0)  # the real library takes its time as the end of the step
             self.moles[own] = zone.step(self.moles[own], self.kelvin[own], self.bar[own], seconds, active[own])
             if (failed := active[own] & (zone.reactor.status & FAILED > 0)).any():
-                self.ran[own[failed]] = False
+                self.ran[zone.numbers[failed]] = False
                 failures.append(
-                    f"{failed.sum():,} cells have no solution, the first being chemistry cell {own[failed][0]}"
+                    f"{failed.sum():,} cells have no solution, the first being chemistry cell {zone.numbers[failed][0]}"
                 )
         for solved in self._solved.values():
             solved |= self.ran
@@ -152,7 +152,7 @@ class Cells:
             host: dict[str, Numbers] = {
                 "temperature": self.kelvin[own],
                 "pressure": bar[own],
-                "cell": own.astype(float),
+                "cell": zone.numbers.astype(float),
             }
             is_timed = "kinetics" in zone.keywords
             host |= {"time": time * is_timed, SUBSTEP: seconds, INTEGRATED: seconds * is_timed}

@@ -58,9 +58,9 @@ class Grid:
     def moles(self, concentrations: Floats, litres: Floats) -> Floats:
         """By chemistry cell and name."""
         with np.errstate(all="ignore"):
-            found = concentrations.reshape(-1, len(self.forward)).T[self.first] / self._per_mole(
-                litres, self.of_cells("density")
-            )
+            found = concentrations.reshape(-1, len(self.forward)).T[
+                slice(None) if self._is_plain else self.first
+            ] / self._per_mole(litres, self.of_cells("density"))
         if self.has_water:
             found[:, 1:3] += found[:, :1] * [2, 1]
         found = found[:, self.has_water :]

@@ -164,7 +164,7 @@ class PhreeqcRM:
         """Of each zone, the cells that are richest in something, and others that are spread along it."""
         chosen, active = np.zeros(len(cells.ran), bool), cells.grid.active
         for zone in cells.zones:
-            if len(own := zone.cells[active[zone.cells]]):
+            if len(own := zone.numbers[active[zone.cells]]):
                 spread = np.linspace(0, len(own) - 1, max(self._to_check, 1)).astype(int)
                 ranked = dict.fromkeys([0, *cells.moles[own, 3:].argmax(axis=0)[: self._to_check // 2], *spread[::-1]])
                 chosen[own[list(ranked)[: max(self._to_check, 1)]]] = True

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..chemistry.database import Database
-from ..chemistry.formula import ELECTRON, WATER, canonical, key_elements
+from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, key_elements
+from ..chemistry.temperature import LN10
 from ..errors import InputError, Unsupported
 from ..expressions.tree import Expression, Query, evaluate, in_order
 from ..formats.basic.functions import SUBSTEP
@@ -124,6 +125,8 @@ def _of_species(kind: str, name: str, zone: Zone) -> Numbers:
         )
     if name == ELECTRON:
         return 10 ** -zone.pe() if kind == "activity" else 0.0
+    if kind == "activity" and name == PROTON:
+        return np.exp(-LN10 * values("pH"))
     if kind == "activity":
         return _of_species("molality", name, zone) * np.exp(_of_species("ln_gamma", name, zone))
     return zone.by_label(kind).get(name, 0.0)

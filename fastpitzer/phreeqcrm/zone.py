@@ -65,7 +65,9 @@ class Zone:
         names: list[str],
         workers: int | None,
     ) -> None:
-        self.cells, self._dumped, self.database = np.array(cells), dumped, model.database
+        self.numbers, self._dumped, self.database = np.array(cells), dumped, model.database
+        is_span = cells[-1] - cells[0] == len(cells) - 1
+        self.cells = slice(cells[0], cells[-1] + 1) if is_span else self.numbers  # a slice copies nothing
         self.keywords: Keywords = _stacked([each.keywords for each in found])
         for name in self.keywords.get("kinetics", ()):
             if (rate := model.database.rates.get(name.casefold())) and "sim_time" in rate.basic.lower():
@@ -107,16 +109,18 @@ class Zone:
             and abs(kelvin - self._first_kelvin).max() > 1e-6
         ):
             raise Unsupported("a change of temperature with a solid solution that is not ideal")
-        dissolved = (moles + self._remainder * self._is_new[:, None]) @ self._from_host
+        dissolved = (moles + self._remainder * self._is_new[:, None] if self._is_new.any() else moles) @ self._from_host
         if self._electron is not None:
             electrons = dissolved[:, self._electron]
             electrons[abs(electrons) < _ROUNDING * dissolved[:, self._water]] = 0.0
         pressure = None if self.has_own_pressure else bar
-        reacted = self.reactor.step(dissolved, kelvin, pressure, seconds=seconds, active=active)
+        reacted = self.reactor.step(
+            dissolved, kelvin, pressure, seconds=seconds, active=None if active.all() else active
+        )
         self._known, solved = {}, active & (self.reactor.status & FAILED == 0)
         self._is_new = self._is_new & ~solved
         self._before, self.held = self.held, self.reactor.amounts
-        return np.where(solved[:, None], reacted @ self._to_host, moles)
+        return reacted @ self._to_host if solved.all() else np.where(solved[:, None], reacted @ self._to_host, moles)
 
     def amount(self, variable: str, label: str) -> Numbers:
         return _find(self.held.get(variable, {}), label)
@@ -137,11 +141,13 @@ class Zone:
         return dict(zip(self.reactor.labels(variable), self.values(variable).T, strict=True))
 
     def total(self, label: str) -> Floats:
+        """An element's comes from the components, which are far fewer than the species."""
+        variable = "molality" if "(" in label or label.upper() in OF_WATER else "total"
         if label not in self._weights:
-            species = self.reactor.labels("molality")
+            species = self.reactor.labels(variable)
             weights = weights_in_total(self.database, species, label)
             self._weights[label] = np.array([weights.get(name, 0.0) for name in species])
-        return self.values("molality") @ self._weights[label]
+        return self.values(variable) @ self._weights[label]
 
     def pe(self) -> Floats:
         """Where nothing decides it, it stays as it was given."""

@@ -28,6 +28,22 @@ def test_kinetics_against_phreeqc(name):
     assert dilute.worst_miss(name, case, text + "KINETICS\nCalcite\n-m 1\n-tol 1e-11\n-steps 2000\n") < 1e-4
 
 
+@pytest.mark.parametrize(
+    ("case", "text"),
+    [
+        ({"composition": {"O2": 0.001}, "phases": dict.fromkeys(["Calcite", "Goethite", "Pyrite"], 100)}, ""),
+        (
+            {"composition": {"N2": 1, "O2": 1e-9}, "gas_phase": {"gases": ["N2(g)"], "volume": 1}},
+            "GAS_PHASE; -fixed_volume; N2(g) 0",
+        ),
+    ],
+)
+def test_what_is_stable_may_be_far_from_the_basis(case, text):
+    found = fp.speciate(dilute.load("phreeqc.dat"), **case, pe="solve")
+    (expected,) = Phreeqc(DATABASES / "phreeqc.dat").run(dilute.phreeqc_input(case, 0) + text, ['-LA("H+")'])
+    assert found.pH == pytest.approx(expected, abs=1e-3)
+
+
 def test_the_b_dot_equations_and_the_fixture_of_format_4():
     path = ROOT / "tests/data/format-4.toml"
     found = fp.activity(path, {"Na+": 0.25, "Cl-": 0.25, "CO2": 0.1})

@@ -9,7 +9,7 @@ from ..data.reactions import NONE, ONLY_DISSOLVES
 from ..data.workspace import Work
 from ..vector.compilation import kernel
 from ..vector.simd import Mask, any_lane, no_lanes, where
-from .attempts import FROM_THE_TOTALS, QUICK, Attempt
+from .attempts import CAREFUL, FROM_THE_TOTALS, QUICK, UNDILUTED, Attempt
 from .cold_start import start_cold
 from .composition import set_presence, set_totals
 from .iteration import iterate
@@ -24,6 +24,7 @@ from .resuming import resume
 from .verdict import failure_of, is_only_root
 from .warm_start import near_previous, start_warm
 
+_DOUBLINGS = 14
 _MOST_REVISIONS = 12
 _UNDERSATURATED = -1e-9
 
@@ -54,6 +55,30 @@ def make_attempt(model: Model, work: Work, lanes: Mask, attempt: Attempt) -> Mas
 
 
 @kernel
+def _scale_up(model: Model, work: Work, lanes: Mask) -> Mask:
+    """Solve a small part of the system, and go on from there to the whole. Powers of two lose no digit on the way.
+
+    It serves where the basis is far from what is stable, as with N2 on nitrate, or with much pyrite on sulfate.
+    """
+    water, going, share = len(model.components), lanes, 1.0
+    whole, solvent = work.total[water], work.first_water_mass[0] * (1000.0 / model.water_molar_mass)
+    for stage in range(_DOUBLINGS + 1):
+        factor = 2.0 if stage else 0.5**_DOUBLINGS
+        share, scale = share * factor, where(lanes, factor, 1.0)
+        for j in range(water):
+            work.total[j] *= scale
+        work.total[water] = where(lanes, solvent + share * (whole - solvent), whole) if share < 1.0 else whole
+        for p in range(len(model.phases)):
+            work.floor[p], work.amount[p] = work.floor[p] * scale, work.amount[p] * scale
+        if stage == 0:
+            start_cold(model, work, going, CAREFUL.dilution)
+        if any_lane(going):
+            going = make_attempt(model, work, going, UNDILUTED if stage else CAREFUL)
+    work.failure[0] = where(lanes & ~going, FAILED_TO_CONVERGE, work.failure[0])
+    return going
+
+
+@kernel
 def _decide(model: Model, work: Work, lanes: Mask, quick: Mask) -> tuple[Mask, Mask]:
     """The `quick` lanes have a guess. Returns those that have an answer, and those that found it from that guess."""
     solved = no_lanes()
@@ -67,6 +92,8 @@ def _decide(model: Model, work: Work, lanes: Mask, quick: Mask) -> tuple[Mask, M
         start_cold(model, work, undecided, attempt.dilution)
         solved |= make_attempt(model, work, undecided, attempt)
         undecided &= work.failure[0] == FAILED_TO_CONVERGE
+    if model.electron != NONE and len(model.phases) and any_lane(undecided):
+        solved |= _scale_up(model, work, undecided)
     return solved, from_guess
 
 
