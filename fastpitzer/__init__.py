@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import program  # noqa: F401  # it notes the source as it is now
-from .errors import CellError, InputError, ModelWarning
+from .errors import CellError, InputError, ModelWarning, Unsupported
 from .version import __version__
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ _MODULES = {
     "verify": "interpolation.verification",
 }
 
-__all__ = ["CellError", "InputError", "ModelWarning", "__version__", *_MODULES]
+__all__ = ["CellError", "InputError", "ModelWarning", "Unsupported", "__version__", *_MODULES]
 
 
 def __getattr__(name: str) -> Any:

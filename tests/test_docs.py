@@ -26,6 +26,7 @@ def blocks(page, language):
         ("guide", "fipy", [], ["waters.csv", "corrosion.png", "strontium.png"]),
         ("exports", "ogs", [], ["gamma.txt", "profile.txt"]),
         ("lookup", "fastpitzer", ["points.csv"], ["a.png", "d.png"]),
+        ("phreeqc", "phreeqc", ["gypsum.pqi"], ["gypsum.nc"]),
         ("samples", "fastpitzer", ["samples.csv"], ["results.csv"]),
     ],
 )
@@ -33,7 +34,7 @@ def blocks(page, language):
 def test_the_commands(page, needed, inputs, outputs, tmp_path):
     pytest.importorskip(needed)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for name, text in zip(inputs, blocks(f"docs/{page}.md", "csv"), strict=True):
+    for name, text in zip(inputs, blocks(f"docs/{page}.md", "(?:csv|phreeqc)"), strict=True):
         (tmp_path / name).write_text(text, encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     script = "".join(blocks(f"docs/{page}.md", "sh"))
@@ -41,7 +42,9 @@ def test_the_commands(page, needed, inputs, outputs, tmp_path):
     assert all((tmp_path / name).stat().st_size for name in outputs)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/cubes.md", "docs/reactor.md", "docs/kinetics.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/cubes.md", "docs/reactor.md", "docs/kinetics.md", "docs/library.md"]
+)
 @pytest.mark.slow
 def test_the_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

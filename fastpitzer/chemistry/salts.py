@@ -12,6 +12,7 @@ from .records import Species
 Ions = dict[str, float]
 
 _COUNT = re.compile(r"\d+(?:\.\d+)?", re.A)
+_WITH_WATER = re.compile(r"(^|[:·*.]\s*[\d.]*)H2O$")  # but not CH2O
 _MOST_KINDS_OF_ION = 6
 _MOST_TRIES = 20_000
 
@@ -99,7 +100,11 @@ def _from_elements(database: Database, formula: str) -> Ions | None:
 def dissolve_with_electrons(database: Database, text: str) -> Ions | None:
     """For a compound that `dissolve` refuses; None unless that is because of its oxidation state."""
     try:
-        ions = None if charge_of(canonical(text)) or "H2O" in text else _from_elements(database, canonical(text))
+        ions = (
+            None
+            if charge_of(canonical(text)) or _WITH_WATER.search(canonical(text))
+            else _from_elements(database, canonical(text))
+        )
     except InputError:
         return None
     return ions if ions and ELECTRON in ions else None
@@ -112,7 +117,7 @@ def dissolve(database: Database, text: str) -> Ions:
     species = database.species.get(database.find_species(text) or name)
     if species and (species.charge or species.reaction is None):
         return {species.name: 1.0}
-    if name == WATER or re.search(r"[:·*.]\s*[\d.]*H2O$", name):
+    if _WITH_WATER.search(name):
         raise InputError(f"'{shorten(text)}' adds water, but amounts are per kg of water; give the anhydrous formula")
     ions = None if charge_of(name) else _split_into_ions(database, name)
     if ions is None and species:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..errors import unknown
+from ..errors import listing, unknown
 from .common import Overwrite, print_table
 
 if TYPE_CHECKING:
@@ -40,7 +40,12 @@ def _describe(database: "Database", in_full: bool) -> None:
         return [format_equation(entry.terms, solid), f"{entry.log_k.value:.4f}"] if entry else ["(basis)", ""]
 
     print(f"{database.name}: {database.title}".rstrip(": "))
-    print(f"E-theta: {'off' if database.etheta is False else 'on'}; activity scale: {database.scale or 'none'}")
+    if database.is_pitzer:
+        print(f"E-theta: {'off' if database.etheta is False else 'on'}; activity scale: {database.scale or 'none'}")
+    else:
+        print(f"Activity model: {database.activity_model}" + ", with B-dot" * bool(database.b_dot))
+    if database.rates:
+        print(f"Rates: {listing(rate.name for rate in database.rates.values())}")
     a_phi = database.a_phi
     if a_phi and a_phi.function is not None:
         print(f"A_phi: {a_phi.function.value:.6f} at 25 °C", *origin(a_phi.provenance))

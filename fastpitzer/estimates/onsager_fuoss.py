@@ -1,7 +1,7 @@
 """Mutual diffusion of a dilute salt at 25 °C, by the theory of Onsager and Fuoss.
 
 Source: Ribeiro et al. (2012), Calculations of Diffusion Coefficients of Iron Salts in Aqueous Solutions
-at 298.15 K, with the misprints of its eq 2-5 mended (docs/departures.md). The formulas are in its units:
+at 298.15 K, with the misprints of its eq 2-5 mended (docs/validation.md). The formulas are in its units:
 mol/L, S cm2/equiv, angstrom, poise and cm2/s.
 """
 

@@ -28,6 +28,34 @@ def test_kinetics_against_phreeqc(name):
     assert dilute.worst_miss(name, case, text + "KINETICS\nCalcite\n-m 1\n-tol 1e-11\n-steps 2000\n") < 1e-4
 
 
+OXYGEN = np.array([0.001, 0.005, 0.01, 0.03, 0.05])
+FROM_THE_MANUAL = {
+    "2, gypsum or anhydrite": {
+        "composition": {"O2": 1e-5},
+        "temperature": np.linspace(298.15, 348.15, 6),
+        "phases": {"Gypsum": 1, "Anhydrite": 1},
+    },
+    "5, pyrite that oxidises": {
+        "composition": {"O2": OXYGEN, "NaCl": OXYGEN / 2},
+        "phases": {"Pyrite": 10, "Goethite": 10, "Calcite": 10, "Gypsum": 0},
+        "gas_pressures": {"CO2(g)": 10**-3.5},
+    },
+    "7, organic matter that decays": {
+        "composition": {"CH2O": np.array([0.001, 0.01, 0.1]), "NH3": 1e-4},
+        "phases": {"Calcite": 10},
+    },
+    "8, zinc on iron oxide": {
+        "composition": {"NaNO3": 0.1, "Zn(NO3)2": 1e-4, "NaOH": np.linspace(1e-5, 3e-4, 6), "O2": 1e-4},
+        "surfaces": {"Hfo": {"sites": {"Hfo_sOH": 5e-6, "Hfo_wOH": 2e-4}, "area": 54}},
+    },
+}
+
+
+@pytest.mark.parametrize("example", FROM_THE_MANUAL)
+def test_examples_of_phreeqcs_manual(example):
+    assert dilute.worst_miss("phreeqc.dat", FROM_THE_MANUAL[example]) < 1e-4
+
+
 @pytest.mark.parametrize(
     ("case", "text"),
     [

@@ -97,6 +97,20 @@ def test_it_works_beside_other_reactants_and_conserves_elements():
     np.testing.assert_allclose(calcium + found.phase_amount.values @ atoms, amount, rtol=1e-10)
 
 
+@pytest.mark.slow
+def test_fast_solids_are_born_and_run_out_beside_slow_ones():
+    def spread(low, high):
+        return 10 ** random.uniform(low, high, 160)
+
+    random, rate = np.random.default_rng(0), "k * (1 - saturation_ratio)"
+    composition = {"NaCl": spread(-2, 0.6), "MgCl2": spread(-3, 0)}
+    kinetics = {
+        name: {"amount": spread(-4, 0) * (name != "Dolomite"), "parameters": {"k": spread(-9, 0)}, "rate": rate}
+        for name in ("Calcite", "Gypsum", "Dolomite", "Anhydrite")
+    }
+    assert not (fp.speciate(load(PITZER), composition, kinetics=kinetics, time=spread(0, 11)).status & 3).any()
+
+
 def test_a_cell_that_cannot_be_integrated_is_flagged():
     kinetics = salt("k * log(2 - time)", parameters={"k": 1e-3})
     found = fp.speciate("brine", kinetics=kinetics, time=[1, 3, 4, -1], variables=["kinetic_amount", "failure"])

@@ -56,6 +56,8 @@ def _require(name: str, selection: Selection) -> None:
         raise InputError(f"{name} needs H+ among the species")
     if base in ("pe", "Eh") and not selection.free_electrons:
         raise InputError(f'{name} needs a redox state: a pe or Eh, H2(g) or O2(g), or pe = "solve"')
+    if name in DEVIATIONS and selection.kinetics.names:
+        raise InputError(f"{name} cannot be had with kinetics, whose error of integration would blur it")
     for reactant in selection.reactants:
         if base in reactant.VARIABLES and (needed := reactant.lacks(base)):
             raise InputError(f"{name} needs {needed}")

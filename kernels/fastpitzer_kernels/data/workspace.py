@@ -203,6 +203,7 @@ class Work:
     extent: ByKinetic  # mol dissolved, at the start of the step
     kinetic_amount: ByKinetic  # mol
     is_gone: ByKinetic  # flag, at the start of the step
+    negligible: ByKinetic  # mol that the equilibrium cannot tell from none
     rate: ByKinetic  # mol/s
     first_rate: ByKinetic
     rate_slope: Annotated[Rows, "rate_slopes"]  # by rate, and then by extent; the last is by time

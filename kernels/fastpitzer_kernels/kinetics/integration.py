@@ -19,10 +19,11 @@ from .rates import run_instructions, set_amounts_left, set_rates
 from .stages import copy_state, refresh, set_available, set_first_rates, set_rate_slopes, solve_at
 
 _MOST_STEPS = 5000
-_MOST_UNSOLVED = 60.0  # steps in which a stage had no equilibrium
+_MOST_UNSOLVED = 300.0  # steps in which a stage had no equilibrium; the birth of a fast solid takes dozens
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
 _FIRST_EXTENT = 0.05  # mol, at most, in a first step
 _OVERSHOOT = 1e-3  # of its last step, by which a reactant may pass zero before it is set to that
+_NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
 _NEWBORN = 1e-3  # of what the solution could give
 _SPENT = 1e-11  # of what has dissolved; less than that is gone
 
@@ -92,10 +93,11 @@ def _error(model: Model, work: Work) -> Lanes:
             work.imbalance[j] += moles * wrong
             work.gross[j] += abs(moles) * reacted
             scale = minimum(abs(work.gains[j] / moles), scale) if j < model.n_unknown else scale
+        work.negligible[k] = _NOISE * scale
         # No step across the birth of a solid has a small error beside that solid itself.
         scale = where(work.is_gone[k] > 0.0, _NEWBORN * scale, minimum(scale, left))
         size = maximum(minimum(reacted, left), 0.01 * scale)
-        error = maximum(error, abs(wrong) / (tolerance * size + 1e-30))
+        error = maximum(error, abs(wrong) / (tolerance * size + work.negligible[k] + 1e-30))
     for j in range(model.n_unknown):
         error = maximum(
             error, abs(work.imbalance[j]) / (tolerance * abs(work.gains[j]) + 1e-14 * work.gross[j] + 1e-30)
@@ -109,9 +111,11 @@ def _share_until_one_runs_out(model: Model, work: Work) -> Lanes:
     share = splat(1.0)
     for k in range(len(model.kinetics)):
         amount, change = work.given[model.kinetics[k].amount], work.target[k] - work.extent[k]
-        passes = (work.target[k] > amount) & (work.is_gone[k] == 0.0)
+        hair = maximum(_SPENT * amount, where(work.negligible[k] < 1e-3 * amount, work.negligible[k], 0.0))
+        hair = where(amount > 0.0, hair, work.negligible[k])
+        passes = (work.target[k] > amount + hair) & (work.is_gone[k] == 0.0)
         share = where(passes, minimum((amount - work.extent[k]) / change, share), share)
-        work.target[k] = where((change > 0.0) & (amount - work.target[k] < _SPENT * amount), amount, work.target[k])
+        work.target[k] = where(amount - work.target[k] < hair, amount, work.target[k])
     return share
 
 

@@ -118,8 +118,9 @@ def set_first_rates(model: Model, work: Work) -> None:
 def _add_slopes(model: Model, work: Work, column: int, nudge: Lanes) -> None:
     count = len(model.kinetics)
     for k in range(count):
+        is_alive = (work.is_gone[k] == 0.0) | (work.first_rate[k] < 0.0)  # else a nudge may cross the kink of its birth
         slope = (work.rate[k] - work.first_rate[k]) / nudge
-        work.rate_slope[k * (count + 1) + column] += where(abs(slope) < 1e300, slope, 0.0)
+        work.rate_slope[k * (count + 1) + column] += where(is_alive & (abs(slope) < 1e300), slope, 0.0)
 
 
 @inlined
