@@ -74,6 +74,7 @@ class _Peer:
         self._peer.SetSelectedOutputOn(True)
         timed_run(self._peer)
         water_activity, *molality = self._peer.GetSelectedOutput()
+        self._peer.SetSelectedOutputOn(False)
         cell, variables = self._cell, ["molality", "water_activity"]
         ours = fp.speciate(self._plan.system.database, cell.salts, cell.kelvin, allow="all", variables=variables)
         own = ours.molality.sel(species=self._species).values[0]
@@ -89,11 +90,11 @@ def _peer_on_grid(plan: Plan, database: Path) -> PeerRun:
         point = {name: values[[k]] for name, values in points.items()}
         peer = _Peer(plan, database, cells_at(plan, point))
         peer.solve(cells_at(plan, point), _CAUTIOUS, first=True)
+        differences.append(peer.difference())  # now, since a step back may ask for more than is dissolved
         for axis, knobs in itertools.product(plan.axes, (_CAUTIOUS, _USUAL)):
             here = np.searchsorted(axis.values, point[axis.name])
             neighbour = point | {axis.name: axis.values[np.where(here + 1 < len(axis), here + 1, here - 1)]}
             seconds[axis.name, knobs] += [peer.solve(cells_at(plan, each), knobs) for each in (neighbour, point)]
-        differences.append(peer.difference())
     return PeerRun(1 / min(map(np.median, seconds.values())), max(differences))
 
 

@@ -33,6 +33,12 @@ def test_closed_forms(rate, left):
     np.testing.assert_allclose(found.total.sel(component="K+") + found.kinetic_amount[:, 0], 1, rtol=1e-10)
 
 
+def test_a_reactant_may_run_out_at_any_moment_of_the_last_step():
+    amount = np.linspace(0.001, 0.2, 400)
+    found = fp.speciate("brine", kinetics=salt("1e-3", amount), time=150, water="fixed")
+    np.testing.assert_allclose(found.kinetic_amount[:, 0], np.maximum(amount - 0.15, 0), atol=1e-9)
+
+
 @pytest.mark.slow
 def test_three_minerals_follow_phreeqc_and_end_at_equilibrium():
     times, peer = [10, 1e3, 1e5], Phreeqc(PITZER)

@@ -21,6 +21,7 @@ from .stages import copy_state, refresh, set_available, set_first_rates, set_rat
 _MOST_STEPS = 5000
 _MOST_UNSOLVED = 300.0  # steps in which a stage had no equilibrium; the birth of a fast solid takes dozens
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
+_STRETCH = 1.1  # of a step, to reach the end
 _FIRST_EXTENT = 0.05  # mol, at most, in a first step
 _OVERSHOOT = 1e-3  # of its last step, by which a reactant may pass zero before it is set to that
 _NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
@@ -155,16 +156,17 @@ def integrate(model: Model, work: Work, solved: Mask) -> Mask:
     run_instructions(model, work, 0, model.n_steady, work.elapsed[0])
     copy_state(model, work, ~no_lanes(), True)
     set_first_rates(model, work)
-    reached, cause = solved & _has_rates(model, work), splat(NOT_INTEGRATED)
+    reached, cause, stretch = solved & _has_rates(model, work), splat(NOT_INTEGRATED), splat(_STRETCH)
     for _ in range(_MOST_STEPS):
         running = reached & (work.elapsed[0] < end)
         if not any_lane(running):
             break
         set_rate_slopes(model, work, running)
         wanted = where(work.time_step[0] > 0.0, work.time_step[0], _first_step(model, work))
-        is_last = work.elapsed[0] + 1.1 * wanted >= end
+        is_last = work.elapsed[0] + stretch * wanted >= end
         step = where(is_last, end - work.elapsed[0], wanted)
         taken, unsolved, growth = _try_step(model, work, running, step)
+        stretch = where(taken, _STRETCH, 1.0)  # or a step that is refused would be tried again as it was
         copy_state(model, work, taken, True)
         work.elapsed[0] = where(taken, where(is_last, end, work.elapsed[0] + step), work.elapsed[0])
         following = where(taken & is_last & (growth >= 1.0), maximum(wanted, step * growth), step * growth)
