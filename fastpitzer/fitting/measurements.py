@@ -156,6 +156,8 @@ def _open(table: DataTable, directory: Path, analyses: Analyses, quantity: Quant
 def _reacting(table: DataTable, reactants: dict[str, object], database: Database) -> tuple[Solution[Numbers], Options]:
     """Beside solids in excess, the molalities reported are those of the saturated solution."""
     given = reactants | {"balance": table.balance, "water": table.water, "pe": table.pe}
+    if reactants.get("kinetics"):
+        raise InputError("a fit is of measurements at equilibrium, so it takes no kinetics")
     reacting, options = describe(given, ArrayReading())
     if any(map(np.ndim, reacting.values())):
         raise InputError("a reactant has one number for all rows; give rows that differ an entry each")

@@ -24,11 +24,11 @@ class Draft:
 
     def __init__(self, simulation: Simulation, model: Model) -> None:
         self._simulation, self._database = simulation, model.database
-        cell, held = self._without_held_ph(simulation.cell)
+        cell, held = self._without_holders(simulation.cell)
         self._reactants = reactants = Reactants(cell, model.database)
         self.steps = steps = Steps(simulation.cell, simulation.is_incremental, reactants.bar is None)
         self.kinetic_scale: dict[str, bool] = {}
-        solution = self._conditions() | held
+        solution = self._conditions()
         if simulation.reacts:
             reaction = steps.series.get(PROGRESS, np.zeros(steps.count))
             solutes = Solutes(simulation, model.database, model.solves_redox, reactants.remainder, reaction)
@@ -40,7 +40,7 @@ class Draft:
             self.water = solutes.water
             add = {name: self._per_kg(moles) for name, moles in solutes.added.items()}
             add |= {name: self._per_kg(moles, True) for name, moles in solutes.reagents.items()}
-            solution |= self._redox(model) | {"add": add} | self._scaled(self._with_kinetics(reactants.keywords))
+            solution |= self._redox(model) | held | {"add": add} | self._scaled(self._with_kinetics(reactants.keywords))
         else:  # PHREEQC leaves the oxidation states of an initial solution as they are given
             self.water = np.array([cell["solution"].number("-mass_water")])
             add = {name: self._per_kg(moles) for name, moles in by_oxidation_state(simulation, model.database).items()}
@@ -49,19 +49,24 @@ class Draft:
         water = "conserved" if simulation.reacts else "fixed"
         self.content: Keywords = {"axes": steps.axes, "solution": solution, "model": {"water": water}}
 
-    def _without_held_ph(self, cell: Cell) -> tuple[Cell, Keywords]:
-        """A made-up phase that holds the pH with an acid or a base becomes a pH, and an ion that keeps the balance."""
-        assemblage = cell.get("equilibrium_phases")
-        for each in assemblage.all("-component") if assemblage else ():
-            elements, phase = list(key_elements(each.word("-add_formula") or "H")), self._database.phase(each.name)
-            if assemblage and len(elements) == 1 and phase.reaction.terms == {PROTON: 1}:
-                charge = sum(in_solution(own)[CHARGE] * share for own, share in self._simulation.solutions)
-                if abs(charge) > 1e-9:
-                    raise Unsupported(f"EQUILIBRIUM_PHASES: {phase.name} in a solution whose charges do not balance")
-                rest = Node(assemblage.key, assemblage.words, [own for own in assemblage.children if own is not each])
-                held = {"pH": -each.number("-si_org") - phase.reaction.log_k.value, "balance": elements[0]}
-                return cell | {"equilibrium_phases": rest}, held
-        return cell, {}
+    def _held_by(self, phase: Node) -> Keywords:
+        """A made-up phase with an alternative reactant may hold the pH by an acid or a base, or the pe by O2 or H2."""
+        reaction, formula = self._database.phase(phase.name).reaction, phase.word("-add_formula")
+        elements, value = list(key_elements(formula or "H")), -phase.number("-si_org") - reaction.log_k.value
+        if formula and not elements and reaction.terms == {ELECTRON: 1}:
+            return {"pe": value}
+        if len(elements) != 1 or reaction.terms != {PROTON: 1}:
+            return {}
+        if abs(sum(in_solution(own)[CHARGE] * share for own, share in self._simulation.solutions)) > 1e-9:
+            raise Unsupported(f"EQUILIBRIUM_PHASES: {phase.name} in a solution whose charges do not balance")
+        return {"pH": value, "balance": elements[0]}
+
+    def _without_holders(self, cell: Cell) -> tuple[Cell, Keywords]:
+        if (assemblage := cell.get("equilibrium_phases")) is None:
+            return cell, {}
+        parts = [(each, self._held_by(each)) for each in assemblage.all("-component")]
+        rest = Node(assemblage.key, assemblage.words, [each for each, held in parts if not held])
+        return cell | {"equilibrium_phases": rest}, {key: value for _, held in parts for key, value in held.items()}
 
     def _dissolved(self, elements: set[str]) -> Iterator[tuple[Matter, float]]:
         """A REACTION may remove more than the solution has. What holds the rest then starts in the solution."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..chemistry.database import ION_ASSOCIATION, Database
-from ..chemistry.formula import key_elements
+from ..chemistry.formula import elements_of, key_elements
 from ..errors import Unsupported
 from ..units import ATMOSPHERE, ZERO_CELSIUS
 from .dump import Cell, Node
@@ -42,7 +42,8 @@ class Reactants:
     def _phases(self, assemblage: Node) -> None:
         for each in assemblage.all("-component"):
             phase, index = self._database.phase(each.name), each.number("-si_org")
-            if other := each.word("-add_formula"):
+            other = each.word("-add_formula")
+            if other and (self._database.find_phase(other) or elements_of(other) != phase.atoms):
                 raise Unsupported(f"EQUILIBRIUM_PHASES: {phase.name} with the alternative reactant {other}")
             self._table("phases")[phase.name] = each.number("-moles")
             if phase.is_gas:

@@ -18,6 +18,7 @@ MODELS = {
     "mixture": ("wateq4f.dat", WATER + "SOLUTION 2; temp 60; Fe(2) 3; Ca 1; Cl 8\nMIX; 1 0.3; 2 1.2"),
     "gas and steps": ("llnl.dat", WATER + "PURE; CO2(g) -1 0.003; Calcite 0.2\nREACTION; HCl 1; CH2O 0.1; 5 mmol in 4"),
     "held pH": ("phreeqc.dat", WATER + "PHASES; Fix; H+ = H+; log_k 0\nEQUILIBRIUM_PHASES; Fix -9 NaOH 1; Calcite 0 0"),
+    "held pe": ("phreeqc.dat", WATER + "Fe 5\nPHASES; Fix; e- = e-; log_k 0\nPURE; Fix 1 O2 1; Calcite 0 CaCO3 1"),
     "evaporation": (
         "pitzer.dat",
         BRINE + "REACTION; H2O -1; 5 10 10\nINCREMENTAL_REACTIONS\nEQUILIBRIUM_PHASES; Halite 0 0; Gypsum 0 0",
