@@ -61,7 +61,7 @@ def draw(comparisons: list[Comparison], path: Path) -> None:
     panel = figure.subplots()
     labels = [f"{found.workload}\nagainst {found.peer}" for found in comparisons]
     bars = panel.barh(labels, [found.ratio for found in comparisons], color="#9cc3e0")
-    panel.bar_label(bars, [_row(found)[4] for found in comparisons], label_type="center", fontsize=9)
+    panel.bar_label(bars, [_row(found)[4] for found in comparisons], padding=3, fontsize=9)
     panel.set(xscale="log", xlim=(1, 30000), xlabel="points per CPU second, as a multiple of the peer's")
     panel.invert_yaxis()
     panel.tick_params(axis="y", labelsize=8)

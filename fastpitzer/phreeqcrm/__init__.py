@@ -4,7 +4,8 @@ from typing import Any
 
 from ..phreeqc_input import optional_module
 from .bmi import BMIPhreeqcRM
-from .module import Disagreement, PhreeqcRM
+from .checking import Disagreement
+from .module import PhreeqcRM
 
 __all__ = ["BMIPhreeqcRM", "Disagreement", "PhreeqcRM"]
 

@@ -88,6 +88,9 @@ class Cells:
         grid, text = self.grid, "".join(zone.as_dump(chosen[zone.cells]) for zone in self.zones)
         if text and self._real.RunString(True, False, False, text + "USE solution none\nEND\n"):
             raise InputError(f"the real library cannot read the cells back: {self._real.GetErrorString()}")
+        self._real.SetTemperature(grid.spread(self.kelvin - ZERO_CELSIUS, 25.0))  # a saved state may have changed them
+        if "pressure" in self._given:
+            self._real.SetPressure(grid.spread(self.bar / ATMOSPHERE, 1.0))
         with self._in_moles(chosen.astype(float)):
             self._real.SetConcentrations(
                 grid.concentrations(self.moles, self.bulk("water_mass"), grid.pores, grid.pores)

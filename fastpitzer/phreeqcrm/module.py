@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,14 @@ from numpy.typing import ArrayLike
 from ..errors import CellError, InputError, ModelWarning, Unsupported
 from ..phreeqc_input import optional_module
 from ..phreeqc_input.text import Block, Model, read_blocks, read_model
-from ..units import ATMOSPHERE, Floats
+from ..units import ATMOSPHERE, ZERO_CELSIUS, Floats
 from . import methods
 from .cells import Cells
+from .checking import compare, sample
 from .selected_output import SelectedOutput
 
 OK, FAIL = 0, -7
 _CHECKED = 4  # cells
-_AGREEMENT = 2e-3  # of the largest amount of each component
-_NEGLIGIBLE, _NEGLIGIBLE_WITH_KINETICS = 1e-9, 1e-6  # mol; PHREEQC's own tolerances are absolute
 
 
 def _with_every_volume(model: Model) -> Model:
@@ -31,10 +31,6 @@ def _with_every_volume(model: Model) -> Model:
         for name, each in model.database.species.items()
     }
     return model._replace(database=replace(model.database, species=species))
-
-
-class Disagreement(CellError):
-    """The real library gives another answer for the same cells."""
 
 
 class PhreeqcRM:
@@ -72,7 +68,7 @@ class PhreeqcRM:
             return method
 
         def forward(*arguments: Any, **keywords: Any) -> Any:
-            arguments = (*arguments, *keywords.values())
+            arguments = signature(method).bind(*arguments, **keywords).args if keywords else arguments
             self._prepare_real(name, arguments)
             result = method(*arguments)
             if not (isinstance(result, int) and result < 0):
@@ -160,16 +156,6 @@ class PhreeqcRM:
         """The next RunCells solves so many cells with the real library too, and raises Disagreement if they differ."""
         self._to_check = cells
 
-    def _sample(self, cells: Cells) -> np.ndarray:
-        """Of each zone, the cells that are richest in something, and others that are spread along it."""
-        chosen, active = np.zeros(len(cells.ran), bool), cells.grid.active
-        for zone in cells.zones:
-            if len(own := zone.numbers[active[zone.cells]]):
-                spread = np.linspace(0, len(own) - 1, max(self._to_check, 1)).astype(int)
-                ranked = dict.fromkeys([0, *cells.moles[own, 3:].argmax(axis=0)[: self._to_check // 2], *spread[::-1]])
-                chosen[own[list(ranked)[: max(self._to_check, 1)]]] = True
-        return chosen
-
     def _run_sample(self, cells: Cells, chosen: np.ndarray) -> int:
         """It also gives the headings of each selected output."""
         real, was_on = self._real, self._real.GetSelectedOutputOn()
@@ -187,26 +173,13 @@ class PhreeqcRM:
         real.SetSelectedOutputOn(was_on)
         return code
 
-    def _compare(self, cells: Cells, chosen: np.ndarray) -> None:
-        has_kinetics = any("kinetics" in zone.keywords for zone in cells.zones)
-        ours, theirs = cells.moles[chosen], cells.real_moles()[chosen]
-        allowed = _AGREEMENT * abs(cells.moles).max(axis=0) + (
-            _NEGLIGIBLE_WITH_KINETICS if has_kinetics else _NEGLIGIBLE
-        )
-        allowed[2] += 1e-6 * cells.moles[:, 3:].sum(axis=1).max()  # the charge is a difference
-        for k, j in np.argwhere(~(abs(ours - theirs) <= allowed)):
-            raise Disagreement(
-                f"chemistry cell {np.flatnonzero(chosen)[k]} has {ours[k, j]:.6g} mol of {cells.grid.names[j]} after "
-                f"the step, and in the real library {theirs[k, j]:.6g}"
-            )
-
     def _run(self) -> int:
         is_new, real = self._cells is None, self._real
         if is_new:
             self._take_over()
         cells = self._cells
         assert cells
-        chosen = self._sample(cells) if is_new or self._to_check else None
+        chosen = sample(cells, self._to_check) if is_new or self._to_check else None
         if chosen is not None:
             if not is_new:
                 cells.hand_back(chosen)
@@ -217,7 +190,7 @@ class PhreeqcRM:
         if chosen is not None and chosen.any() and not self._error:
             self._to_check = 0
             if is_solved:
-                self._compare(cells, chosen)
+                compare(cells, chosen)
             else:
                 warnings.warn("the real library failed on the cells that it was to check", ModelWarning, stacklevel=3)
         if self._error and real.GetErrorHandlerMode():
@@ -285,6 +258,9 @@ class PhreeqcRM:
             return self._real.GetSaturationCalculated()
         pores = self._given["porosity"] * self._given.get("volume", 1.0)
         return self.GetSolutionVolume() / np.where(self._cells.grid.forward >= 0, pores, 1.0)
+
+    def GetTemperature(self) -> Floats:
+        return self._bulk("GetTemperature", lambda cells: cells.kelvin - ZERO_CELSIUS)
 
     def GetPressure(self) -> Floats:
         return self._bulk("GetPressure", lambda cells: cells.pressure() / ATMOSPHERE)

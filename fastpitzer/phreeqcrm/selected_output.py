@@ -14,6 +14,7 @@ from ..formats.basic.functions import SUBSTEP
 from ..formats.basic.program import punched_by
 from ..phreeqc_input.text import Block
 from ..units import Floats, Numbers
+from .bubbles import bubble_volume
 from .zone import Zone
 
 NO_VALUE = float(np.float32(1e30))  # PhreeqcRM's, for a cell outside the mapping and for what is no number
@@ -36,6 +37,7 @@ _KINDS = (
     *("activity", "molality", "ln_gamma", "element_total", "saturation_index"),
 )
 _BOOKKEEPING = ("sim", "state", "dist_x", "step", "reaction")  # they keep the real library's first value
+_OWN_QUERIES = {"time": INTEGRATED, "total mol": "gas_moles", "volume": "gas_volume"}
 _BY_HEADING = {
     "soln": "CELL_NO",
     "pH": '-LA("H+")',
@@ -66,8 +68,8 @@ _BY_PATTERN = {
 def _standard_column(heading: str, first: float, database: Database) -> Expression:
     if heading in _BOOKKEEPING:
         return Expression(float(first))
-    if heading == "time":
-        return Expression(Query(INTEGRATED))
+    if heading in _OWN_QUERIES:
+        return Expression(Query(_OWN_QUERIES[heading]))
     if heading in _BY_HEADING:
         program = f"PUNCH {_BY_HEADING[heading]}"
     elif database.find_phase(heading):
@@ -142,9 +144,21 @@ def _total(name: str, zone: Zone) -> Numbers:
     return zone.total(name) + of_water
 
 
+def _of_gas_phase(kind: str, zone: Zone, host: Mapping[str, Numbers]) -> Numbers:
+    if (table := zone.keywords.get("gas_phase")) is None:
+        return 0.0
+    moles = zone.held["gas_amount"]
+    if kind == "gas_volume":
+        return (
+            table["volume"]
+            if "volume" in table
+            else bubble_volume(zone.database, moles, host["temperature"], host["pressure"])
+        )
+    total = sum(moles.values())
+    return total if kind == "gas_moles" else np.where(total > 0, host["pressure"], 0.0)
+
+
 def _of_gas(kind: str, name: str, zone: Zone) -> Numbers:
-    if kind == "gas_pressure":
-        return zone.values(kind) if "gas_phase" in zone.keywords else 0.0
     return zone.by_label(kind).get(name, 1.0) if zone.keywords.keys() & {"gas_phase", "gas_pressures"} else 1.0
 
 
@@ -168,6 +182,6 @@ def _answer(asked: Query, zone: Zone, host: Mapping[str, Numbers]) -> Numbers:
         return _of_reactant(kind, name, zone)
     if kind == "saturation_index":
         return zone.by_label(kind).get(name, -np.inf)
-    if kind in ("gas_pressure", "fugacity_coefficient"):
-        return _of_gas(kind, name, zone)
+    if kind.startswith(("gas_", "fugacity_")):
+        return _of_gas_phase(kind, zone, host) if kind.startswith("gas_") else _of_gas(kind, name, zone)
     return _total(name, zone) if kind == "element_total" else _of_species(kind, name, zone)

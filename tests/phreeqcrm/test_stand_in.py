@@ -15,7 +15,7 @@ END
 """
 OUTPUT = """SELECTED_OUTPUT 1; -reset false; -pH; -temperature; -ionic_strength; -water; -alkalinity; -time; -solution
 -totals Ca S(6); -molalities Mg+2 CaX2; -activities Ca+2; -equilibrium_phases Calcite; -saturation_indices Gypsum CO2(g)
--kinetic_reactants Gypsum
+-kinetic_reactants Gypsum; -gases CO2(g)
 USER_PUNCH 1; -headings a b c f d e
 10 PUNCH TOTMOLE("Mg"), RHO, SOLN_VOL, TOTAL_TIME
 20 IF TOT("K") > 1e-3 THEN x = SR("Calcite") ELSE x = CELL_NO
@@ -32,6 +32,7 @@ ROCKS = {
         "GAS_PHASE 1-2; -fixed_volume; CO2(g) 0.1\nSOLID_SOLUTIONS 1-2; A; -comp Calcite 0.01; -comp Aragonite 0.01\n",
         [4, 5],
     ),
+    "bubble": ("GAS_PHASE 1-2; -fixed_pressure; -pressure 30; CO2(g) 10; Mtg(g) 20\n", [4]),
     "kinetics": (
         MINERALS.replace("Gypsum 0 0.02;", "") + 'RATES; Gypsum; 10 SAVE PARM(1) * M * (1 - SR("Gypsum")) * TIME\n'
         "KINETICS 1-2; Gypsum; -m 0.03; -parms 1e-3; -tol 1e-10\n",

@@ -40,19 +40,22 @@ class GasKeys(TypedDict, total=False):
     gas_pressures: Mapping[str, ArrayLike] | None
 
 
-def add_gas(tables: Tables, gas: Phase) -> int:
-    """Peng and Robinson's constants, as PHREEQC derives them from the critical point."""
+def peng_robinson(gas: Phase) -> dict[str, float]:
+    """The constants of that equation, as PHREEQC derives them from the critical point. An ideal gas has none."""
     if not gas.critical_point:
-        return tables.add("gases")
+        return {}
     kelvin, bar, acentric = gas.critical_point
     volume = GAS_CONSTANT * kelvin * ATMOSPHERE / bar
-    return tables.add(
-        "gases",
-        critical_temperature=kelvin,
-        root_attraction=math.sqrt(0.457235 * GAS_CONSTANT * kelvin * volume),
-        kappa=0.37464 + 1.54226 * acentric - 0.26992 * acentric**2,
-        covolume=0.077796 * volume,
-    )
+    return {
+        "critical_temperature": kelvin,
+        "root_attraction": math.sqrt(0.457235 * GAS_CONSTANT * kelvin * volume),
+        "kappa": 0.37464 + 1.54226 * acentric - 0.26992 * acentric**2,
+        "covolume": 0.077796 * volume,
+    }
+
+
+def add_gas(tables: Tables, gas: Phase) -> int:
+    return tables.add("gases", **peng_robinson(gas))
 
 
 class Gases(Reactant):
