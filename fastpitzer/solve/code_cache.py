@@ -39,12 +39,12 @@ def source_digest(module: str) -> str:
     return hashlib.sha256(b"".join(sources.values())).hexdigest()
 
 
-def _file_name(module: str, name: str, kinds: object) -> str:
+def _file_name(module: str, name: str, kinds: object, form: str) -> str:
     processor = [llvm.get_process_triple(), llvm.get_host_cpu_name()]
     with suppress(RuntimeError):  # LLVM cannot ask every processor
         processor.append(llvm.get_host_cpu_features().flatten())
     key = source_digest(module), llvmlite.__version__, processor, [os.environ.get(each) for each in _SETTINGS], kinds
-    return f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}.code"
+    return f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}.{form}"
 
 
 def _directories() -> Iterator[Path]:
@@ -82,9 +82,9 @@ def _is_writable(directory: Path) -> bool:
     return os.path.isdir(directory) and os.access(directory, os.W_OK)
 
 
-def cached_code(module: str, name: str, kinds: object, compile_now: Callable[[], Code]) -> Code:
+def cached_code(module: str, name: str, kinds: object, compile_now: Callable[[], Code], form: str = "code") -> Code:
     """Where nothing can be written, each process compiles for itself."""
-    paths = [directory / _file_name(module, name, kinds) for directory in _directories()]
+    paths = [directory / _file_name(module, name, kinds, form) for directory in _directories()]
     for code in filter(None, map(_read, paths)):
         return code
     path = next((path for path in paths if _is_writable(path.parent)), None)
@@ -94,7 +94,7 @@ def cached_code(module: str, name: str, kinds: object, compile_now: Callable[[],
 
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # the others wait, and then find the result
-            stack.enter_context(filelock.FileLock(path.with_name(f"{name}.lock"), timeout=600))
+            stack.enter_context(filelock.FileLock(path.with_name(f"{name}.{form}.lock"), timeout=600))
         if (found := _read(path)) is None:
             _write(path, found := compile_now())
         return found

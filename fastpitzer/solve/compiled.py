@@ -88,7 +88,7 @@ class EntryPoint:
 
             return bitcode(self._kernel(), [0] * count)
 
-        return cached_code(self._module, f"{self._name}-bitcode", count, compile_now)
+        return cached_code(self._module, self._name, count, compile_now, "bitcode")
 
     def ready(self, *arguments: Argument) -> Callable[..., int]:
         """For arguments of these kinds."""
