@@ -122,3 +122,13 @@ def test_the_example_clogs_where_the_fronts_meet():
     pytest.importorskip("fipy")
     porosity = runpy.run_path(str(ROOT / "examples/reactor/clogging.py"))["simulate"]()[1][-1]
     assert porosity.argmin() == len(porosity) // 2 and porosity.min() < 0.5 * porosity[0]
+
+
+def test_a_water_that_nothing_poises_stays_so_over_many_steps():
+    water = {"composition": {"NaCl": 0.01, "MgSO4": [0.001, 0.01]}, "phases": {"Calcite": 1}, "water": "carried"}
+    solved, plain = (fp.Reactor(dilute.load("phreeqc.dat"), **water, pe=pe) for pe in ("solve", None))
+    for reactor in (solved, plain):
+        for _ in range(300):
+            reactor.step(0.99 * reactor.dissolved + 0.01 * reactor.dissolved[::-1])
+    assert np.isnan(solved.values("pe")).all() and not solved.failed_steps.any()
+    np.testing.assert_allclose(solved.values("pH"), plain.values("pH"), atol=1e-8)

@@ -121,7 +121,9 @@ def failure_of(model: Model, work: Work, converged: Mask, stalled: Mask) -> Lane
 @inlined
 def is_only_root(model: Model, work: Work) -> Mask:
     """Whether a state is far enough from where the model turns over, for any start to have led to it."""
-    poised = work.unpoised[0] == 0.0  # otherwise its traces depend on the start
+    # The traces of an unpoised cell depend on the start. That may be its own past, but not a neighbour.
+    has_past = model.resumes or len(model.kinetics) > 0
+    poised = work.unpoised[0] <= (1.0 if has_past else 0.0)
     if len(model.phases) == 0:
         return poised & (work.osmotic[0] > 0.0)
     strength = maximum(solutes_of(model, work), work.ionic_strength[0])
