@@ -198,3 +198,8 @@ class Database:
     @property
     def water_molar_mass(self) -> float:
         return self.molar_mass(WATER) if {"H", "O"} <= self.elements.keys() else 18.0153
+
+    @property
+    def water_molality(self) -> float:
+        """The mol of water in a kg of it."""
+        return 1000 / self.water_molar_mass

@@ -181,6 +181,11 @@ class Phase:
         return charge_of(self.formula) if self.composition is None else 0.0
 
     @property
+    def solid_volume(self) -> float:
+        """What pressure acts on. A gas has its equation of state instead."""
+        return 0.0 if self.is_gas else self.volume
+
+    @property
     def atoms(self) -> Mapping[str, float]:
         return elements_of(self.formula) if self.composition is None else self.composition
 

@@ -27,3 +27,8 @@ def weights_in_total(database: Database, species: Iterable[str], label: str) -> 
     label = re.sub(r"\(\+", "(", label.strip()).casefold()
     contents = {name: oxidation_states(database, name) if "(" in label else database.atoms(name) for name in species}
     return {name: count for name, own in contents.items() for key, count in own.items() if key.casefold() == label}
+
+
+def total_in_water(database: Database, label: str) -> float:
+    """The mol/kg that water itself adds to that total."""
+    return {"h": 2, "o": 1}.get(label.lower(), 0) * database.water_molality

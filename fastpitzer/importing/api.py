@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..chemistry.database import Database
 from ..errors import InputError, at
 from ..phreeqc_input import optional_module
 from ..phreeqc_input.text import Block, Model, read_blocks, read_model
 from ..recipes.plan import Plan
 from ..recipes.recipe import read_recipe
-from ..solve.variables import FAILED
+from ..solve.problem import Output
+from ..solve.selecting.selection import Selection
+from ..solve.variables import FAILED, VARIABLES
 from .recipe import Draft
 from .simulation import REACTANTS, Simulation, participants, split_simulations
 
 AGREEMENT = 1e-3
 _TRACE = 1e-9  # mol/kg, below which PHREEQC's own tolerances decide
 _AMOUNTS = {"phase_amount": 'EQUI("{0}") + S_S("{0}")', "gas_amount": 'GAS("{0}")', "kinetic_amount": 'KIN("{0}")'}
-_DIMENSIONS = {"phase_amount": "phase", "gas_amount": "gas", "kinetic_amount": "reactant", "element_total": "element"}
 
 
 class Imported(NamedTuple):
@@ -43,22 +45,23 @@ def _find_database(given: str | None, blocks: list[Block], directory: Path) -> P
     raise InputError(f"the database '{name}' does not exist")
 
 
+def _plan(draft: Draft, database: Database) -> Plan:
+    """With every variable that is compared."""
+    recipe, keys = read_recipe(draft.content), draft.content["solution"].keys()
+    components = Selection(database, recipe.solution.problem(recipe.options, Output())).components
+    applies = {
+        "kinetic_amount": "kinetics" in keys,
+        "gas_amount": "gas_phase" in keys,
+        "phase_amount": bool(keys & {"phases", "solid_solutions"}),
+        "element_total": any(database.species[name].key_atoms for name in components),
+    }
+    variables = ("pH", "water_mass", "effective_ionic_strength", *filter(applies.get, applies))
+    return Plan(recipe, database, Output(variables))
+
+
 def _compare(draft: Draft, simulation: Simulation, model: Model) -> tuple[float, str]:
     """In pH, and in each dissolved total and amount, relative to its largest value along the steps."""
-    keys = draft.content["solution"].keys()
-    variables = [
-        "pH",
-        "water_mass",
-        *["kinetic_amount"] * ("kinetics" in keys),
-        *["gas_amount"] * ("gas_phase" in keys),
-    ]
-    variables += ["phase_amount"] * bool(keys & {"phases", "solid_solutions"})
-    plan = Plan(read_recipe(draft.content | {"output": {"variables": variables}}), model.database)
-    selection = plan.system.selection
-    variables += ["element_total"] * any(model.database.species[name].key_atoms for name in selection.components)
-    plan = Plan(
-        read_recipe(draft.content | {"output": {"variables": [*variables, "effective_ionic_strength"]}}), model.database
-    )
+    plan = _plan(draft, model.database)
     found = plan.solve_region((slice(None),) * len(plan.axes))[0]
     if (failed := np.ravel(found["status"]) & FAILED).any():
         return np.inf, f"step {draft.steps.taken[failed.argmax()] + 1}, which fastpitzer cannot solve"
@@ -67,17 +70,17 @@ def _compare(draft: Draft, simulation: Simulation, model: Model) -> tuple[float,
         "MU": found["effective_ionic_strength"],
         'TOT("water")': found["water_mass"] * draft.water,
     }
-    for variable in _DIMENSIONS.keys() & found.keys():
-        for label, values in zip(plan.labels[_DIMENSIONS[variable]], np.moveaxis(found[variable], -1, 0), strict=True):
+    for variable in found.keys() & {*_AMOUNTS, "element_total"}:
+        labels = plan.labels[str(VARIABLES[variable].dimension)]
+        for label, values in zip(labels, np.moveaxis(found[variable], -1, 0), strict=True):
             is_scaled = variable in _AMOUNTS and (variable != "kinetic_amount" or draft.kinetic_scale[label])
             ours[_AMOUNTS.get(variable, 'TOT("{0}")').format(label)] = values * (draft.water if is_scaled else 1)
     theirs = simulation.by_phreeqc(list(ours))[draft.steps.taken]
-    scale = abs(theirs).max(axis=0) + _TRACE / AGREEMENT * (100 if "kinetics" in keys else 1)
+    scale = abs(theirs).max(axis=0) + _TRACE / AGREEMENT * (100 if "kinetic_amount" in found else 1)
     differences = abs(np.column_stack([np.ravel(each) for each in ours.values()]) - theirs) / [1, *scale[1:]]
     step, column = np.unravel_index(differences.argmax(), differences.shape)
-    return float(
-        differences.max()
-    ), f"{['pH', *list(ours)[1:]][column].partition(' +')[0]} in step {draft.steps.taken[step] + 1}"
+    quantity = ["pH", *list(ours)[1:]][column].partition(" +")[0]
+    return float(differences.max()), f"{quantity} in step {draft.steps.taken[step] + 1}"
 
 
 def import_simulation(path: Path, database: str | None, number: int | None) -> Imported:

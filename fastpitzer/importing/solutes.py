@@ -17,10 +17,6 @@ _ROUNDING = 3e-13  # of the dump's other numbers
 _TRACE = 1e-22  # mol; PHREEQC gives every oxidation state some
 
 
-def _species_matter(database: Database, name: str) -> Matter:
-    return matter_of(name) if name not in database.species else {**database.atoms(name), CHARGE: database.charge(name)}
-
-
 def by_oxidation_state(simulation: Simulation, database: Database) -> dict[str, float]:
     """In mol of the master species of each."""
     masters: list[tuple[Mapping[str, float], float]] = []
@@ -80,7 +76,7 @@ class Solutes:
 
     def _add(self, name: str, moles: Floats) -> None:
         self.added[name] = self.added.get(name, 0.0) + moles
-        for key, count in _species_matter(self._database, name).items():
+        for key, count in matter_of(name).items():
             self._left[key] = self._left.get(key, 0.0) - count * moles
 
     def _add_either_sign(self, name: str, opposite: str, moles: Floats, opposite_per_mole: float) -> None:

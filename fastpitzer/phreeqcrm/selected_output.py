@@ -8,6 +8,7 @@ import numpy as np
 from ..chemistry.database import Database
 from ..chemistry.formula import ELECTRON, PROTON, WATER, canonical, key_elements
 from ..chemistry.temperature import LN10
+from ..chemistry.totals import total_in_water
 from ..errors import InputError, Unsupported
 from ..expressions.tree import Expression, Query, evaluate, in_order
 from ..formats.basic.functions import SUBSTEP
@@ -120,11 +121,7 @@ def _of_species(kind: str, name: str, zone: Zone) -> Numbers:
     if name in zone.database.sorbed:
         raise Unsupported(f"the {kind} of the sorbed species {name}")
     if name == WATER:
-        return (
-            values("water_activity")
-            if kind == "activity"
-            else (kind == "molality") * 1000 / zone.database.water_molar_mass
-        )
+        return values("water_activity") if kind == "activity" else (kind == "molality") * zone.database.water_molality
     if name == ELECTRON:
         return 10 ** -zone.pe() if kind == "activity" else 0.0
     if kind == "activity" and name == PROTON:
@@ -135,13 +132,12 @@ def _of_species(kind: str, name: str, zone: Zone) -> Numbers:
 
 
 def _total(name: str, zone: Zone) -> Numbers:
-    of_water = {"h": 2, "o": 1}.get(name.lower(), 0) * 1000 / zone.database.water_molar_mass
     if name.lower() == "alkalinity":
         return zone.values("alkalinity")
     if name.partition("(")[0].capitalize() not in zone.database.masters:  # a site, or nothing at all
         sorbed = zone.held.get("sorbed_amount", {}).items()
         return sum(key_elements(own).get(name, 0) * moles for own, moles in sorbed) / zone.values("water_mass")
-    return zone.total(name) + of_water
+    return zone.total(name) + total_in_water(zone.database, name)
 
 
 def _of_gas_phase(kind: str, zone: Zone, host: Mapping[str, Numbers]) -> Numbers:

@@ -18,13 +18,14 @@ from ..reactor.reactor import Reactor
 from ..solve.variables import FAILED
 from ..units import Floats, Numbers
 
-_FIXED = ("formula", "electrostatics", "dissolve_only", "precipitate_only", "guggenheim")
+_SHARED = ("formula", "electrostatics", "dissolve_only", "precipitate_only")  # by all the cells of a zone
+_NO_AMOUNTS = (*_SHARED, "guggenheim")
 _ROUNDING = 1e-13  # of total H and O, below which their difference says nothing about electrons
 
 
 def shape_of(table: object, key: str = "") -> Hashable:
     """The same for cells that differ only in numbers."""
-    if key in _FIXED[:-1]:
+    if key in _SHARED:
         return repr(table)
     if isinstance(table, dict):
         return tuple((name, shape_of(each, name)) for name, each in table.items())
@@ -33,7 +34,7 @@ def shape_of(table: object, key: str = "") -> Hashable:
 
 def _stacked(tables: Sequence[Any], key: str = "") -> Any:
     first = tables[0]
-    if key in _FIXED[:-1]:
+    if key in _SHARED:
         return first
     if isinstance(first, dict):
         return {name: _stacked([table[name] for table in tables], name) for name in first}
@@ -42,7 +43,9 @@ def _stacked(tables: Sequence[Any], key: str = "") -> Any:
 
 def _amounts_in(table: Keywords) -> Keywords:
     return {
-        key: _amounts_in(each) if isinstance(each, dict) else each for key, each in table.items() if key not in _FIXED
+        key: _amounts_in(each) if isinstance(each, dict) else each
+        for key, each in table.items()
+        if key not in _NO_AMOUNTS
     }
 
 

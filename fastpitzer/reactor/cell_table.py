@@ -42,6 +42,10 @@ def guessed_places(model: Model) -> list[Place]:
     return places
 
 
+def has_guesses_for(state: State, model: Model) -> bool:
+    return list(state.guesses) == guessed_places(model)
+
+
 def _floors(system: System, components: list[str]) -> list[float]:
     """A total is a difference, and may have either sign, if some species counts against it."""
     contents = np.asarray(system.solver.model.contents)
@@ -52,8 +56,9 @@ def _floors(system: System, components: list[str]) -> list[float]:
 
 
 def _prepare(state: State, system: System) -> None:
-    model, places = system.solver.model, guessed_places(system.solver.model)
-    if list(state.guesses) != places:
+    model = system.solver.model
+    if not has_guesses_for(state, model):
+        places = guessed_places(model)
         state.guesses = dict(zip(places, np.zeros((len(places), len(state.codes))), strict=True))
     for (_, name, _), amount in state.solution.numbers(solids.AMOUNT).items():
         # Another hydrate of a salt in excess may take over from it, and then its amount falls without limit.
@@ -115,7 +120,7 @@ class CellTable:
         pairs = [(self._row(solution.conditions[name]), row) for name, row in self.proposed.items()]
         for name, records in {**routes, "components": list(transported), "conditions": pairs}.items():
             setattr(mesh, name, np.array(records, MESH.tables[name]))
-        state.is_stale = np.maximum(has_failed(state.codes), 0.0 if state.is_stale is None else state.is_stale)
+        state.is_stale = np.maximum(has_failed(state.codes), state.is_stale)
         mesh.is_stale, mesh.failed_steps = self._row(state.is_stale), self._row(state.failed_steps)
         mesh.eh, mesh.redox = (
             (self._row(solution.conditions["Eh"]), self._row(given_rows["given", REDOX]))

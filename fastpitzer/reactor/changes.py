@@ -49,7 +49,6 @@ def change_amounts(state: State, given: Mapping[str, object]) -> None:
             if not np.isfinite(values).all() or (entry.section not in _SIGNED and (values < 0).any()):
                 raise InputError("every value must be finite, and an amount cannot be negative")
         changes.append((row, values))
-    assert state.is_stale is not None
     for row, values in changes:
         state.is_stale[row != values] = 1.0
         row[:] = values

@@ -20,7 +20,7 @@ from fastpitzer_kernels.layout import Layout
 from ..files import writing
 from ..solve.code_cache import source_digest
 from ..solve.solver import Place, Solver
-from .cell_table import guessed_places
+from .cell_table import has_guesses_for
 from .columns import columns_of
 from .reporting import TRACE, differentiating_system
 from .state import State
@@ -89,7 +89,7 @@ def _differentiating(image: _Image, state: State, stepper: Stepper) -> list[floa
         return [0, 0, 0]
     solver, table, mesh = differentiating_system(state.chemistry).solver, stepper.table, copy.copy(stepper.table.mesh)
     derivatives, first = cast(list[Place], solver.sources["jacobian"]), len(table.values)
-    has_guesses = list(state.guesses) == guessed_places(solver.model)
+    has_guesses = has_guesses_for(state, solver.model)
     inputs = {place: row for place, row in table.input_rows.items() if has_guesses or place not in state.guesses}
     outputs = {("status", 0): first + len(derivatives)} | {place: first + k for k, place in enumerate(derivatives)}
     for name, rows in {"inputs": inputs, "outputs": outputs, "kept": {}}.items():

@@ -18,7 +18,7 @@ from ..solve.solver import Arrays, Place, has_failed, split_codes
 from ..solve.system import System, system_for
 from ..solve.variables import CODES, FAILURES, INVALID_INPUT
 from ..units import Floats
-from .cell_table import INVENTORY, guessed_places, last_state
+from .cell_table import INVENTORY, has_guesses_for, last_state
 from .state import Chemistry, State
 
 RECORD = {
@@ -103,7 +103,7 @@ def jacobian(state: State) -> Floats:
         raise InputError("jacobian does not differentiate the integration of kinetics; take differences of steps")
     system = differentiating_system(chemistry)
     present = {name: np.where(solution.add[name] == 0, TRACE, solution.add[name]) for name in chemistry.components}
-    last = last_state(state, system) if list(state.guesses) == guessed_places(system.solver.model) else None
+    last = last_state(state, system) if has_guesses_for(state, system.solver.model) else None
     found = system.solve(replace(solution, add={**solution.add, **present}), state.codes.shape, last=last)[0]
     found["jacobian"][has_failed(state.codes)] = np.nan
     return found["jacobian"].reshape(-1, count, count)

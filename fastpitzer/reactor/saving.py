@@ -27,7 +27,7 @@ def save_state(state: State, path: Path, overwrite: bool) -> None:
         "dissolved": (("cell", "component"), state.dissolved.T, _AMOUNT),
         "lost": (("cell", "component"), state.lost.T, _AMOUNT),
         "failed_steps": ("cell", state.failed_steps.astype(np.int64)),
-        "is_stale": ("cell", np.zeros(count) if state.is_stale is None else state.is_stale),
+        "is_stale": ("cell", state.is_stale),
         "time": ((), state.time, {"units": "s"}),
         "status_and_failure": ("cell", state.codes),
         "inputs": (("input", "cell"), state.inputs),
@@ -72,10 +72,10 @@ def _state_of(file: xr.Dataset) -> State:
         lost,
         codes,
         np.array(file["failed_steps"].values, float),
+        np.array(file["is_stale"].values, float) if "is_stale" in file else np.zeros_like(codes),
         dict(zip(map(str, file.solid_in_excess.values), rows("formed", "solid_in_excess"), strict=True)),
         dict(zip(places, rows("guesses", "guess"), strict=True)),
         float(file["time"]),
-        np.array(file["is_stale"].values, float) if "is_stale" in file else None,
     )
 
 

@@ -75,7 +75,7 @@ def dissolved_amounts(chemistry: Chemistry, molalities: Mapping[str, Floats], wa
     selection = Selection(chemistry.database, chemistry.problem)
     balances, database = Balances(selection, False), selection.database
     amounts = {name: np.zeros_like(water_mass) for name in chemistry.problem.solutes}
-    amounts[WATER] = 1000 / database.water_molar_mass * (water_mass - (not chemistry.carries_water))
+    amounts[WATER] = database.water_molality * (water_mass - (not chemistry.carries_water))
     for name, molality in molalities.items():
         if name not in selection.species:
             if np.any(molality > 0):
@@ -166,4 +166,6 @@ def first_state(
     inputs = np.array([np.broadcast_to(value, cells) for value in settled.values()], float)
     carried = np.array([dissolved[name] for name in chemistry.components])
     formed = {entry.name: found[entry].copy() for entry in chemistry.problem.entries(IN_EXCESS)}
-    return State(chemistry, inputs, carried, np.zeros_like(carried), start.codes, np.zeros(cells), formed)
+    return State(
+        chemistry, inputs, carried, np.zeros_like(carried), start.codes, np.zeros(cells), np.zeros(cells), formed
+    )

@@ -63,10 +63,10 @@ class State:
     lost: Floats  # by component: what transport changed in steps that failed
     codes: Floats  # the last step's status and failure, as the kernels give them
     failed_steps: Floats
+    is_stale: Floats  # 1 if the cell is to be solved even if transport leaves it as it is
     formed: dict[str, Floats] = field(default_factory=dict)  # of each hydrate of a salt in excess, since the start
     guesses: dict[Place, Floats] = field(default_factory=dict)  # where the solver left off
     time: float = 0.0  # s
-    is_stale: Floats | None = None  # 1 if the cell is to be solved even if transport leaves it as it is
 
     @property
     def solution(self) -> Solution[Floats]:

@@ -86,15 +86,10 @@ class Stepper:
             solved, failed = zip(*pool.map(lambda cells: self._run(address, cells), self._tasks), strict=True)
         return sum(solved), sum(failed)
 
-    @property
-    def is_stale(self) -> Floats:
-        """By cell: 1 if it is to be solved even if transport leaves it as it is."""
-        return self.table.values[self.table.mesh.is_stale]
-
     def settle(self) -> None:
         """Solve every cell as it stands, which gives each its first guess. One that failed at the start stays so."""
         state = self._state
-        self.is_stale[:] = ~has_failed(state.codes)
+        state.is_stale[:] = ~has_failed(state.codes)
         self.step(state.dissolved.T.copy(), {})
         state.failed_steps[:] = 0
 

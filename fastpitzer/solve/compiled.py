@@ -84,7 +84,7 @@ class EntryPoint:
         """As bitcode, for so many integers."""
 
         def compile_now() -> Code:
-            from fastpitzer_kernels.vector.portable import bitcode
+            from fastpitzer_kernels.vector.compilation import bitcode
 
             return bitcode(self._kernel(), [0] * count)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...chemistry.database import Database
+from ...chemistry.temperature import LN10
 from ...errors import InputError, at
 from ...expressions.tree import Expression, apply, as_expression, compare, query, where
 from ...units import ATMOSPHERE, ZERO_CELSIUS
@@ -70,7 +71,7 @@ class Functions:
             "mol": lambda name: apply(np.maximum, query("molality", name), _NOTHING),
             "la": lambda name: _logarithm(query("activity", name)),
             "lm": lambda name: _logarithm(query("molality", name)),
-            "lg": lambda name: query("ln_gamma", name) / math.log(10),
+            "lg": lambda name: query("ln_gamma", name) / LN10,
             "gamma": lambda name: apply(np.exp, query("ln_gamma", name)),
             "si": lambda name: where(compare(">", self._index(name), -1e300), self._index(name), _LOG_OF_NOTHING),
             "sr": self._ratio,
@@ -99,10 +100,10 @@ class Functions:
         return query("saturation_index", name) - (math.log10(ATMOSPHERE) if phase and phase.is_gas else 0.0)
 
     def _ratio(self, name: str) -> Expression:
-        return apply(np.exp, self._index(name) * math.log(10))
+        return apply(np.exp, self._index(name) * LN10)
 
     def _moles(self, name: str) -> Expression:
-        per_kg = as_expression(1000 / self._database.water_molar_mass)
+        per_kg = as_expression(self._database.water_molality)
         return query("water_mass") * (per_kg if name.lower() == "water" else query("element_total", name))
 
     def _formula(self, name: str) -> str:

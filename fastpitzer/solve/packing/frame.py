@@ -17,10 +17,6 @@ from .ranges import RangePacker
 from .tables import Tables, bounds_of
 
 
-def volume_of(phase: Phase) -> float:
-    return 0.0 if phase.is_gas else phase.volume
-
-
 class Frame:
     """`inputs` says which number of a solution goes into each of the kernels' `given` rows; None stands for 0."""
 
@@ -111,7 +107,7 @@ class Frame:
         """Its input is its starting amount, or ln of its fugacity."""
         p, row = self.tables.count("phases"), self.add_input(number)
         target = row if fields["kind"] == GAS else NONE
-        self.add_iterated(phase.name, self.selection.of_phase(phase), target=target, volume=volume_of(phase))
+        self.add_iterated(phase.name, self.selection.of_phase(phase), target=target, volume=phase.solid_volume)
         self.phase_rows.setdefault(phase.name, p)
         return self.tables.add("phases", first_member=p, **fields, **self.count_span(self.balances.of_phase(phase)))
 

@@ -13,7 +13,7 @@ from ...chemistry.stoichiometry import Formation, itself
 from ..problem import ALKALINITY, CARRIED, feed
 from ..selecting.selection import Selection
 from .balances import written_reaction
-from .frame import Frame, volume_of
+from .frame import Frame
 from .pitzer import pack_activity_model, volume_fields
 
 
@@ -109,7 +109,7 @@ class Packer:
     def _pack_reported(self) -> None:
         frame = self.frame
         for phase in self._wanted.saturation:
-            row = frame.add_reaction(frame.selection.of_phase(phase), volume=volume_of(phase))
+            row = frame.add_reaction(frame.selection.of_phase(phase), volume=phase.solid_volume)
             if phase in frame.selection.named_phases:
                 frame.ranges.add(phase.name, phase.provenance.range, IF_POSSIBLE, a=row)
         if self._wanted.electron:
@@ -121,7 +121,7 @@ class Packer:
             # K* = K / product(gamma^nu): the products count as reactants with a negative power.
             powers = {name: -size for name, size in written.powers.items() if name != ELECTRON}
             frame.add_reaction(
-                Formation(powers, written.log_k), volume=-volume_of(entry) if isinstance(entry, Phase) else 0
+                Formation(powers, written.log_k), volume=-entry.solid_volume if isinstance(entry, Phase) else 0
             )
 
     def pack(self) -> Model:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...chemistry.formula import PROTON
 from ...errors import listing
 from ...units import Numbers
 from ..problem import Solution
@@ -59,7 +60,7 @@ class Volumes(Reactant):
     def notes(self, extent: Extent, index: Mapping[str, int], variables: Sequence[str]) -> list[str]:
         peaks, species = extent.peaks, self.selection.database.species
         notes = self.note_on_solids(variables, [name for name, p in self._allowed.items() if not peaks.ever_active[p]])
-        major = [name for name, i in index.items() if peaks.peak_molality[i] > _MAJOR and name != "H+"]
+        major = [name for name, i in index.items() if peaks.peak_molality[i] > _MAJOR and name != PROTON]
         if "solution_volume" in variables and (lacking := [name for name in major if not species[name].has_volume]):
             notes.append(f"solution_volume leaves these out, since they have no molar volume: {listing(lacking)}")
         if any(species[name].volume_is_borrowed for name in index):

@@ -90,13 +90,18 @@ def start_warm(model: Model, work: Work, lanes: Mask) -> None:
     work.ln_water_activity[0] = _extrapolate(work, water + 1, work.ln_water_activity[0])
 
 
-@kernel
-def remember(model: Model, work: Work, from_warm: Mask) -> None:
-    """Keep what the next cell's guess needs, once this one's results are out."""
+@inlined
+def remember_inputs(model: Model, work: Work) -> None:
     for row in range(model.n_given):
         work.previous_given[row] = work.given[row]
     for j in range(len(model.components)):
         work.previous_total[j] = work.total[j]
+
+
+@kernel
+def remember(model: Model, work: Work, from_warm: Mask) -> None:
+    """Keep what the next cell's guess needs, once this one's results are out."""
+    remember_inputs(model, work)
     # A last step that was too short to take is taken now, since extrapolation amplifies whatever error is left.
     polished = from_warm & (work.spared[0] > 0.0)
     for i in range(len(model.species)):

@@ -4,6 +4,7 @@ from ..data.model import MODEL, PRESSURE, Model
 from ..data.reactions import NONE
 from ..data.workspace import N_CELLS, WORK, Work
 from ..equilibrium.blocks import begin_block, equilibrate, finish_block
+from ..equilibrium.warm_start import remember_inputs
 from ..vector.bundles import opener
 from ..vector.compilation import entry_point, kernel
 from ..vector.simd import LANES, Mask, no_lanes, where
@@ -29,14 +30,6 @@ def _carry_on_or_start(model: Model, work: Work, is_first: bool) -> Mask:
     return is_later & (work.lasting_failure[0] > 0.0)
 
 
-@kernel
-def _remember(model: Model, work: Work) -> None:
-    for row in range(model.n_given):
-        work.previous_given[row] = work.given[row]
-    for j in range(len(model.components)):
-        work.previous_total[j] = work.total[j]
-
-
 @entry_point
 def integrate_cells(model_address: int, work_address: int, count: int) -> None:
     """As `solve_cells`."""
@@ -52,4 +45,4 @@ def integrate_cells(model_address: int, work_address: int, count: int) -> None:
         work.clock[0] = work.given[model.duration_row + 1] + work.given[model.duration_row]
         finish_block(model, work, first, adjacent, valid, solved)
         if not model.resumes:
-            _remember(model, work)
+            remember_inputs(model, work)

@@ -67,9 +67,20 @@ def entry_point(function: F) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-def machine_code(entry: Any, arguments: Sequence[object]) -> tuple[str, bytes]:
-    """For arguments of these kinds: the entry point's symbol, and an object file that needs nothing of Numba."""
+def _compiled(entry: Any, arguments: Sequence[object]) -> tuple[str, JITCodeLibrary]:
     signature = tuple(map(numba.typeof, arguments))
     entry.compile(signature)
     compiled = entry.overloads[signature]
-    return compiled.fndesc.mangled_name, compiled.library.serialize_using_object_code()[2][0]
+    return compiled.fndesc.mangled_name, compiled.library
+
+
+def machine_code(entry: Any, arguments: Sequence[object]) -> tuple[str, bytes]:
+    """For arguments of these kinds: the entry point's symbol, and an object file that needs nothing of Numba."""
+    symbol, library = _compiled(entry, arguments)
+    return symbol, library.serialize_using_object_code()[2][0]
+
+
+def bitcode(entry: Any, arguments: Sequence[object]) -> tuple[str, bytes]:
+    """The same as LLVM's own code, from which an object for any processor can be made."""
+    symbol, library = _compiled(entry, arguments)
+    return symbol, library.serialize_using_bitcode()[2]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +11,7 @@ import numpy as np
 from fastpitzer_kernels.data import kinetics as kernel
 
 from .... import limits
+from ....chemistry.temperature import LN10
 from ....expressions.tree import Expression, Query, apply, compare, equal, in_order, less, where
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ _IN_OTHER_TERMS: dict[object, Callable[..., Expression]] = {
     operator.neg: lambda x: x * -1,
     operator.pos: lambda x: x,
     np.sqrt: lambda x: x**0.5,
-    np.log10: lambda x: apply(np.log, x) / math.log(10),
+    np.log10: lambda x: apply(np.log, x) / LN10,
     np.absolute: lambda x: where(compare("<", x, 0), x * -1, x),
     np.minimum: lambda x, y: where(compare("<", y, x), y, x),
     np.maximum: lambda x, y: where(compare("<", x, y), y, x),

@@ -1,11 +1,11 @@
 """A rate law as an expression in mol/s: from a recipe's text, or from a database's program."""
 
-import math
 from collections.abc import Collection
 
 import numpy as np
 
 from ....chemistry.database import Database
+from ....chemistry.temperature import LN10
 from ....errors import InputError, at, suggestion
 from ....expressions.parsing import Vocabulary, parse_expression
 from ....expressions.tree import Expression, Query, apply, query
@@ -34,7 +34,7 @@ RESERVED = (*_PLAIN, "saturation_ratio")
 
 def written_law(text: str, parameters: Collection[str], phase: str) -> Expression:
     names = {name: query(name) for name in _PLAIN} | {name: query("parameter", name) for name in parameters}
-    names["saturation_ratio"] = apply(np.exp, query("saturation_index", phase) * math.log(10))
+    names["saturation_ratio"] = apply(np.exp, query("saturation_index", phase) * LN10)
     return parse_expression(text, Vocabulary(names, "variable", _NAMED))
 
 

@@ -12,7 +12,8 @@ from fastpitzer_kernels.data.model import PRESSURE, TEMPERATURE
 
 from ....chemistry.formula import ELECTRON, WATER, canonical
 from ....chemistry.stoichiometry import Formation
-from ....chemistry.totals import weights_in_total
+from ....chemistry.temperature import LN10
+from ....chemistry.totals import total_in_water, weights_in_total
 from ....errors import InputError
 from ....expressions.tree import Expression, Query, apply, as_expression
 from ....formats.basic.functions import SUBSTEP
@@ -50,7 +51,7 @@ class Loads:
             return _PLAIN[kind]
         if kind == "element_total":
             weights = weights_in_total(self._database, self._selection.species, name)
-            of_water = {"h": 2, "o": 1}.get(name.lower(), 0) * 1000 / self._database.water_molar_mass
+            of_water = total_in_water(self._database, name)
             return sum((self._of_species("molality", own) * n for own, n in weights.items()), as_expression(of_water))
         return self._of_phase(kind, name) if kind in OF_PHASES else self._of_species(kind, name)
 
@@ -67,8 +68,7 @@ class Loads:
             return load(kernel.PHASE_AMOUNT, rows[phase.name]) if phase and phase.name in rows else _NOTHING
         if phase is None or not self._selection.of_phase(phase).solutes.keys() <= self._frame.index.keys():
             return as_expression(-math.inf)
-        volume = 0.0 if phase.is_gas else phase.volume
-        return self._ln_activity(phase.name, self._selection.of_phase(phase), volume) / math.log(10)
+        return self._ln_activity(phase.name, self._selection.of_phase(phase), phase.solid_volume) / LN10
 
     def _of_species(self, kind: str, name: str) -> Expression:
         name = self._database.find_species(name) or canonical(name)
@@ -78,7 +78,7 @@ class Loads:
             return load(kernel.PHASE_AMOUNT, self._frame.phase_rows[name]) / _PLAIN["water_mass"]
         if name == WATER and kind != "ln_gamma":
             water = apply(np.exp, load(kernel.LN_WATER_ACTIVITY))
-            return water if kind == "activity" else as_expression(1000 / self._database.water_molar_mass)
+            return water if kind == "activity" else as_expression(self._database.water_molality)
         if name == ELECTRON and kind == "activity":
             return apply(np.exp, self._ln_activity(name, self._selection.of_species(ELECTRON)))
         if name not in self._frame.index:
