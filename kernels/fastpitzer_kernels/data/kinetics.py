@@ -1,10 +1,19 @@
-"""The records of the tables that describe kinetic reactants, and the program that gives their rates."""
+"""The records of the tables that describe kinetic reactants, and the program that gives their rates.
+
+The instructions come in five groups. The steady ones do not change during an integration, and the timed ones change
+with time alone. The loads read the cell. The formulas follow from loads, and the mixed ones from time as well.
+
+The unknowns of a step are numbered in this order: the extent of each reactant, the trace of each component, and time.
+"""
 
 # Operations that read the cell. `a` is a row of work.given, a reactant, a species, a reaction or a phase.
 CONSTANT, GIVEN, TIME, LEFT, MOLALITY, LN_GAMMA, SATURATION, PHASE_AMOUNT = range(8)
 LN_WATER_ACTIVITY, WATER_MASS, STRENGTH, VOLUME = range(8, 12)
-# Operations on the results of the instructions `a`, `b` and `c`. A comparison gives 1 or 0.
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, LESS, EQUAL, WHERE = range(12, 22)
+# Operations on the results of the instructions `a` and `b`. A comparison gives 1 or 0. WHERE chooses by `c`.
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, LESS, EQUAL, WHERE = range(20, 30)
+
+# Rows of work.given, counted from model.duration_row: s to integrate for, s on the clock at the start, and so on
+DURATION, CLOCK, TOLERANCE = range(3)
 
 
 class Instruction:
@@ -21,5 +30,6 @@ class Kinetic:
     amount: int  # the row of `work.given` with its mol at the start
     extent: int  # and that with the mol that have dissolved since, which add to the totals
     rate: int  # the instruction that gives mol/s
+    is_substance: bool  # its formula only adds, so its amount holds the elements and is no mere counter
     count_start: int  # in `terms`: its moles in each balance that is solved
     count_stop: int

@@ -103,7 +103,10 @@ class Model:
 
     has_restrictions: bool  # a phase has a switch or a direction
     duration_row: int  # of work.given: the seconds to integrate for. The clock at the start and the tolerance follow.
-    n_steady: int  # the first instructions, whose results do not change during an integration
+    first_timed: int  # of the instructions, which come in the order that data/kinetics.py gives
+    first_load: int
+    first_formula: int
+    first_mixed: int
 
     activity_model: int  # PITZER and so on
     llnl_a: int  # the rows of work.parameter with the Debye-Hueckel A and B of a B-dot database, or NONE

@@ -14,9 +14,9 @@ TREND_ORDER = 6  # cells that a guess is extrapolated from; more would mostly am
 # Rows of work.water: the Debye-Hueckel slopes, g/cm3, and the inverse Debye length per root of I in 1/angstrom
 A_PHI, A_VOLUME, DENSITY, SCREENING, WATER_PROPERTIES = range(5)
 
-# Entries of work.counts: the Newton system's first column for a phase and its size, the phases that are watched, and
-# the cells that are to be solved
-FIRST_SLOT, SIZE, N_WATCHED, N_CELLS = range(4)
+# Entries of work.counts: the Newton system's first column for a phase and its size, the phases that are watched, the
+# unknowns of a step in time that change the solution, all its unknowns, and the cells that are to be solved
+FIRST_SLOT, SIZE, N_WATCHED, N_DIRECTIONS, STAGE_SIZE, N_CELLS = range(6)
 
 # Rows, by what they are numbered after. `Workspace` knows how many of each a system needs.
 Single = Annotated[Rows, "single"]
@@ -34,6 +34,8 @@ ByReaction = Annotated[Rows, "reactions"]
 ByPhase = Annotated[Rows, "phases"]
 ByGas = Annotated[Rows, "gases"]
 ByKinetic = Annotated[Rows, "kinetics"]
+ByInstruction = Annotated[Rows, "instructions"]
+ByStepUnknown = Annotated[Rows, "step_unknowns"]  # as data/kinetics.py numbers them
 ByForm = Annotated[Rows, "gamma_forms"]
 ByUnknown = Annotated[Rows, "unknowns"]
 
@@ -60,7 +62,10 @@ class Work:
     order: Table[int]  # in which its columns are eliminated
     watched: Table[int]  # the phases that the iteration looks at, in its first counts[N_WATCHED] entries
     counts: Table[int]  # FIRST_SLOT and so on
+    step_unknowns: Table[int]  # those that some lane has, in the order of the stage matrix
+    stage_order: Table[int]  # in which its columns are eliminated
     pattern: Table[int]  # of the factored matrix
+    stage_pattern: Table[int]  # and of the stage matrix
     scratch: Annotated[Rows, "none"]  # all the rows below, as one array
 
     # What is given
@@ -195,26 +200,60 @@ class Work:
     missed: ByState  # what the guess is expected to miss: the sum of the trend's differences
     trend: Annotated[Rows, "trend"]  # for each row of the state, the backward differences of what the guess missed
 
-    # The integration of rates
-    register: Annotated[Rows, "instructions"]
+    # The program of the rates
+    register: ByInstruction
+    by_first: ByInstruction  # the derivative of its result by its first operand
+    by_second: ByInstruction
+    tangent: ByInstruction  # the derivative of its result by one unknown
+    kinetic_amount: ByKinetic  # mol
+    rate: ByKinetic  # mol/s
+
+    # The course of an integration
+    is_underway: Single  # flag: the totals are the running ones, and no longer follow from what was given
     elapsed: Single  # s
     time_step: Single  # s; the next to try, or 0 if there is none
     first_time_step: Single  # what the first step of the last integration showed to be right
-    extent: ByKinetic  # mol dissolved, at the start of the step
-    kinetic_amount: ByKinetic  # mol
-    is_gone: ByKinetic  # flag, at the start of the step
-    negligible: ByKinetic  # mol that the equilibrium cannot tell from none
-    rate: ByKinetic  # mol/s
-    first_rate: ByKinetic
-    rate_slope: Annotated[Rows, "rate_slopes"]  # by rate, and then by extent; the last is by time
-    stage_matrix: Annotated[Rows, "rate_slopes"]  # its inverse, with room for a right-hand side
-    stage: Annotated[Rows, "stages"]
-    target: ByKinetic  # mol dissolved, at the end of a stage
-    stride: ByKinetic  # mol, since the last solve
-    response: Annotated[Rows, "responses"]  # d ln m / d extent, by reactant and then by row of the state
-    saved: Annotated[Rows, "saved"]  # the solution at the start of the step
+    running_total: ByBalance  # mol; each step adds its change, so that a trace keeps its digits
+    is_in_totals: ByPhase  # flag: the running totals include its starting amount, and its floor is zero
+    furthest: ByKinetic  # mol; the largest size that its extent has had
+    saved: Annotated[Rows, "saved"]  # the state at the start of the step
     clock: Single  # s, at the end
     lasting_failure: Single  # it holds for every later time too
+
+    # The start of a step
+    extent: ByKinetic  # mol dissolved
+    is_gone: ByKinetic  # flag
+    first_rate: ByKinetic  # mol/s
+    first_total: ByBalance  # mol
+    available: ByBalance  # mol that are dissolved, sorbed or in a phase at equilibrium
+    turnover: ByBalance  # mol that the reactants have moved
+    rounding: ByBalance  # mol by which a step may miss the balance
+    is_trace: ByBalance  # flag: it is an unknown of the step
+    is_slaved: ByBalance  # flag: it holds next to nothing, and follows its rates at once
+    is_rationed: ByBalance  # flag: it has run out, and those that use it share what is supplied
+    ration: ByBalance  # the share of their rates that they get
+    has_turned: ByBalance  # flag: more of a rising trace was seen to fall
+    settling_move: ByBalance  # in the logarithm of a slaved trace that is not at its level; otherwise 0
+    last_move: ByBalance  # that of its search before, or 0
+    lowest_ln: ByBalance  # the bracket on ln of that level
+    highest_ln: ByBalance
+    response: Annotated[Rows, "responses"]  # d ln m, by unknown and then by row of the state
+    load_slope: Annotated[Rows, "load_slopes"]  # by unknown, and then by what the program reads of the cell
+    rate_slope: Annotated[Rows, "rate_slopes"]  # by unknown, and then by rate
+
+    # One step
+    is_logarithmic: ByBalance  # flag: a trace's unknown is the change of its logarithm
+    stage_matrix: Annotated[Rows, "stage_matrix"]  # factored
+    stage_pivots: ByStepUnknown
+    stage_solution: ByStepUnknown  # in the order of the matrix
+    row_scale: ByStepUnknown
+    right_side: ByStepUnknown  # of a stage; and then its solution
+    stage: Annotated[Rows, "stages"]
+    change: ByStepUnknown  # from the start of the step to the end of a stage
+    reached: ByStepUnknown  # the change of each extent, or the mol of a trace, at the last equilibrium
+    stride: ByStepUnknown  # from there to the next, in mol or in ln of a trace
+    allowed: ByKinetic  # mol of error
+    negligible: ByKinetic  # mol that the equilibrium cannot tell from none
 
     # What a cell of a transport run brings and hands on, beside the state above
     formed: ByPhase  # mol of a hydrate of a salt in excess, in the steps before
@@ -264,8 +303,9 @@ _SIZE_OF = {
     for name, hint in get_type_hints(Work, include_extras=True).items()
     if name not in WORK.tables
 }
-_OVERWRITTEN = ("gamma_slope", "matrix", "held_off")  # large, and never read before they are set
-_INDEX_TABLES = len(WORK.tables) - 5  # beside inputs, outputs, kept, cells and pattern
+# These are large, and never read before they are set.
+_OVERWRITTEN = ("gamma_slope", "matrix", "held_off", "response", "load_slope", "stage_matrix")
+_INDEX_TABLES = len(WORK.tables) - 6  # beside inputs, outputs, kept, cells and the two patterns
 
 
 class Workspace:
@@ -274,7 +314,9 @@ class Workspace:
     def __init__(self, model: Model) -> None:
         species, phases = len(model.species), len(model.phases)
         kinetics = len(model.kinetics)
-        unknowns = species + phases + kinetics + 1
+        unknowns = species + phases + 1
+        directions = kinetics + model.n_unknown + 1 if kinetics else 0
+        stage_size = step_unknowns = directions
         lengths = {
             "none": 0,
             "single": 1,
@@ -288,10 +330,13 @@ class Workspace:
             "class_pairs": len(model.charge_classes) ** 2,
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
-            "rate_slopes": kinetics * (kinetics + 1),
-            "stages": 4 * kinetics,
-            "responses": kinetics * (species + 1),
-            "saved": 2 * species + 5 * phases + 2 if kinetics else 0,
+            "step_unknowns": step_unknowns,
+            "rate_slopes": step_unknowns * kinetics,
+            "load_slopes": directions * (model.first_formula - model.first_load),
+            "stages": 4 * step_unknowns,
+            "stage_matrix": (stage_size + 1) ** 2,
+            "responses": directions * (species + 1),
+            "saved": 3 * species + 6 * phases + 2 * kinetics + 3 if kinetics else 0,
             "jacobian": (len(model.components) + 1) * model.n_differentiated,
             "matrix": (unknowns + 1) ** 2 if model.n_unknown else 0,
         }
@@ -303,7 +348,7 @@ class Workspace:
         for name, length in sorted(self.lengths.items(), key=lambda item: item[0] in _OVERWRITTEN):
             self.first_row[name] = self._rows
             self._rows += length
-        self._unknowns = unknowns
+        self._unknowns, self._stage_size = unknowns, stage_size
         self._offsets = ROW_BYTES * np.array([self.first_row[name] for name in _SIZE_OF])
         self.rows_to_clear = min(self.first_row[name] for name in _OVERWRITTEN)
 
@@ -313,8 +358,9 @@ class Workspace:
         """The slots of a Work bundle, its rows, and other memory to keep alive beside them."""
         memory = np.zeros((self._rows + 1) * LANES)
         scratch = memory[-memory.ctypes.data % ROW_BYTES // 8 :][: self._rows * LANES].reshape(-1, LANES)
-        arrays = [inputs, outputs, kept, cells, *np.zeros((_INDEX_TABLES, self._unknowns + N_CELLS), np.int64)]
-        arrays.append(np.empty((self._unknowns + 3) ** 2, np.int64))
+        indices = np.zeros((_INDEX_TABLES, max(self._unknowns, self._stage_size) + N_CELLS), np.int64)
+        patterns = [np.empty((size + 3) ** 2, np.int64) for size in (self._unknowns, self._stage_size)]
+        arrays = [inputs, outputs, kept, cells, *indices, *patterns]
         slots = np.zeros((len(WORK.fields), 2), np.int64)
         slots[: len(arrays)] = [(array.ctypes.data, len(array)) for array in arrays]
         slots[len(arrays) :, 0] = scratch.ctypes.data + self._offsets

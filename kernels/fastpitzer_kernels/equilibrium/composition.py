@@ -70,6 +70,20 @@ def _restrict(model: Model, work: Work, p: int) -> None:
     work.active[p], work.amount[p] = where(frozen, 0.0, work.active[p]), where(frozen, 0.0, work.amount[p])
 
 
+@inlined
+def _take_running_totals(model: Model, work: Work) -> None:
+    """An integration keeps its own totals, since what is left of a solute may be far below the rounding of a sum."""
+    is_underway = work.is_underway[0] > 0.0
+    for j in range(model.n_unknown):
+        work.total[j] = where(is_underway, work.running_total[j], work.total[j])
+    for p in range(len(model.phases)):
+        is_moved = is_underway & (work.is_in_totals[p] > 0.0)
+        for k in range(model.phases[p].count_start, model.phases[p].count_stop if any_lane(is_moved) else 0):
+            if model.terms[k].index == model.n_unknown:  # water has no running total
+                work.total[model.n_unknown] -= where(is_moved, model.terms[k].coefficient * work.floor[p], 0.0)
+        work.floor[p] = where(is_moved, 0.0, work.floor[p])
+
+
 @kernel
 def set_totals(model: Model, work: Work) -> None:
     water = len(model.components)
@@ -85,6 +99,8 @@ def set_totals(model: Model, work: Work) -> None:
     for p in range(len(model.phases)):
         has_start = model.phases[p].kind != GAS and model.phases[p].kind <= MEMBER
         work.floor[p] = -work.given[model.first_phase_row + p] if has_start else splat(0.0)
+    if len(model.kinetics):
+        _take_running_totals(model, work)
     for p in range(len(model.phases) if model.has_restrictions else 0):
         _restrict(model, work, p)
 

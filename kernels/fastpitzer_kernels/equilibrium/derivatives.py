@@ -39,6 +39,12 @@ def respond(model: Model, work: Work, row: int, n_major: int) -> Lanes:
     for feed in model.feeds:
         if feed.given == row and feed.total < model.n_unknown + model.water_varies:
             work.solution[feed.total] += feed.coefficient * work.factored_weight[feed.total]
+    return follow_addition(model, work, n_major)
+
+
+@kernel
+def follow_addition(model: Model, work: Work, n_major: int) -> Lanes:
+    """Turn the scaled additions to the balances in work.solution into steps. Returns the largest in any logarithm."""
     for index in range(len(model.species) - len(model.components)):
         work.residual[index] = 0.0
     follow_right_side(model, work, n_major, False)

@@ -1,5 +1,6 @@
 """The entry point for systems with kinetic reactants. Few users need it, so it is compiled apart."""
 
+from ..data.kinetics import CLOCK
 from ..data.model import MODEL, PRESSURE, Model
 from ..data.reactions import NONE
 from ..data.workspace import N_CELLS, WORK, Work
@@ -23,6 +24,10 @@ def _carry_on_or_start(model: Model, work: Work, is_first: bool) -> Mask:
             is_later &= work.given[row] == work.previous_given[row]
     for k in range(len(model.kinetics)):
         work.given[model.kinetics[k].extent] = where(is_later, work.extent[k], 0.0)
+        work.furthest[k] = where(is_later, work.furthest[k], 0.0)
+    for p in range(len(model.phases)):
+        work.is_in_totals[p] = where(is_later, work.is_in_totals[p], 0.0)
+    work.is_underway[0] = where(is_later, 1.0, 0.0)
     work.elapsed[0] = where(is_later, work.elapsed[0], 0.0)
     work.time_step[0] = work.first_time_step[0] if model.resumes else where(is_later, work.time_step[0], 0.0)
     if not model.resumes:  # the solution is then the lane's present one, or else starts from its totals
@@ -42,7 +47,7 @@ def integrate_cells(model_address: int, work_address: int, count: int) -> None:
         solved = integrate(model, work, solved & ~has_failed)
         work.failure[0] = where(has_failed, work.lasting_failure[0], work.failure[0])
         work.lasting_failure[0] = where(valid & ~solved, work.failure[0], 0.0)
-        work.clock[0] = work.given[model.duration_row + 1] + work.given[model.duration_row]
+        work.clock[0] = work.given[model.duration_row + CLOCK] + work.given[model.duration_row]
         finish_block(model, work, first, adjacent, valid, solved)
         if not model.resumes:
             remember_inputs(model, work)

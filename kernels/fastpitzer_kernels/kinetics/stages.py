@@ -1,24 +1,20 @@
-"""The equilibrium at other extents than those at the start of a step, and the slopes of the rates there."""
+"""The state at the start of a step, and the equilibrium at the other extents that its stages reach."""
 
 from ..data.model import Model
-from ..data.workspace import Work
+from ..data.workspace import N_DIRECTIONS, Work
 from ..equilibrium.composition import set_presence, set_totals
-from ..equilibrium.derivatives import linearise, respond
-from ..equilibrium.iteration import follow_molalities
 from ..equilibrium.phases.mixtures import set_possible_mixtures
-from ..equilibrium.reactions import is_finite, is_matter
-from ..equilibrium.residuals import set_molalities
 from ..equilibrium.speciation import solve_from_guess
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
-from .rates import set_amounts_left, set_rates
+from .traces import ENDLESS, ROUNDING, RUN_OUT, trace_amount
+from .unknowns import trace_unknown
 
-_NUDGE = 1e-6  # relative
-_ENDLESS = 1e30  # mol
+_SHORT_OF_ZERO = 0.99  # of the way to where a solute runs out, for a step that would have passed it
 
 
-@inlined
+@kernel
 def _copy(own: Rows, saved: Rows, count: int, lanes: Mask, is_saving: bool) -> Rows:
     for row in range(count):
         if is_saving:
@@ -30,35 +26,31 @@ def _copy(own: Rows, saved: Rows, count: int, lanes: Mask, is_saving: bool) -> R
 
 @kernel
 def copy_state(model: Model, work: Work, lanes: Mask, is_saving: bool) -> None:
-    """To the start of the step, or back from it."""
-    rest = _copy(work.present, work.saved, len(model.species), lanes, is_saving)
-    rest = _copy(work.ln_molality, rest, len(model.species), lanes, is_saving)
-    for rows in (work.amount, work.active, work.share, work.ln_lambda, work.frozen):
+    """Save the state of these lanes as the start of their step, or bring them back to it."""
+    rest = work.saved
+    for rows in (work.present, work.ln_molality):
+        rest = _copy(rows, rest, len(model.species), lanes, is_saving)
+    for rows in (work.amount, work.active, work.share, work.ln_lambda, work.frozen, work.is_in_totals):
         rest = _copy(rows, rest, len(model.phases), lanes, is_saving)
-    _copy(work.ln_water_activity, _copy(work.ln_water_mass, rest, 1, lanes, is_saving), 1, lanes, is_saving)
-    for k in range(len(model.kinetics)):
-        _copy(rows_from(work.given, model.kinetics[k].extent), rows_from(work.extent, k), 1, lanes, is_saving)
+    for rows in (work.ln_water_mass, work.ln_water_activity, work.elapsed):
+        rest = _copy(rows, rest, 1, lanes, is_saving)
+    rest = _copy(work.running_total, rest, model.n_unknown, lanes, is_saving)
+    rest = _copy(work.furthest, rest, len(model.kinetics), lanes, is_saving)
+    for kinetic in model.kinetics:
+        rest = _copy(rows_from(work.given, kinetic.extent), rest, 1, lanes, is_saving)
 
 
 @kernel
-def set_available(model: Model, work: Work, rows: Rows) -> None:
-    """The mol of each component that is dissolved, sorbed or in a phase at equilibrium. After `set_totals`."""
-    for j in range(model.n_unknown):
-        is_bounded = is_matter(model, j) and not (model.components[j].signed or model.components[j].adjusted)
-        rows[j] = work.total[j] if is_bounded else splat(_ENDLESS)
-    for p in range(len(model.phases)):
-        start = -work.floor[p] if is_finite(model, p) else _ENDLESS * (1.0 - work.frozen[p])
-        for k in range(model.phases[p].count_start, model.phases[p].count_stop if any_lane(start > 0.0) else 0):
-            if model.terms[k].index < model.n_unknown:
-                rows[model.terms[k].index] += abs(model.terms[k].coefficient) * start
-    for content in model.contents:  # its total is then a difference
-        if content.amount < 0.0 and content.component < model.n_unknown:
-            rows[content.component] = _ENDLESS
+def follow_inputs(model: Model, work: Work) -> None:
+    """Bring the totals, and what can exist, up to date with the extents."""
+    set_totals(model, work)
+    set_presence(model, work)
+    set_possible_mixtures(model, work)
 
 
 @inlined
 def _predict(model: Model, work: Work, lanes: Mask) -> None:
-    """A trace rises in proportion to what is added, and not as its exponential."""
+    """Move the solution by its responses. A small species rises in proportion to an extent, not as its exponential."""
     count = len(model.species)
     for i in range(count + 1):
         change = splat(0.0)
@@ -66,98 +58,76 @@ def _predict(model: Model, work: Work, lanes: Mask) -> None:
             change += work.response[k * (count + 1) + i] * work.stride[k]
         if any_lane(abs(change) > 0.01):
             change = where(abs(change) > 0.01, log(maximum(1.0 + change, 0.1)), change)
+        change = where(abs(change) < 40.0, change, 0.0)
+        for unknown in work.step_unknowns[len(model.kinetics) : work.counts[N_DIRECTIONS]]:
+            change += work.response[unknown * (count + 1) + i] * work.stride[unknown]
         state = work.ln_water_mass if i == count else rows_from(work.ln_molality, i)
-        state[0] += where(lanes & (abs(change) < 40.0), change, 0.0)
+        state[0] += where(lanes & (abs(change) < 1e4), change, 0.0)
 
 
 @kernel
-def solve_at(model: Model, work: Work, lanes: Mask, extents: Rows) -> Mask:
-    """Go on from the present state to these extents. Returns the lanes that have an equilibrium there."""
+def move_to_stage(model: Model, work: Work, lanes: Mask, is_end: bool) -> tuple[Mask, Lanes]:
+    """Set the extents and the running totals from work.change.
+
+    Returns the lanes in which that takes no more of any solute than there is, and for the others the share of the step
+    that would not. At the step's end, each trace must also keep its balance.
+    """
+    # The equilibrium's own rows are free between its solves.
+    brought, withheld, moved = work.gains, work.losses, work.gross
+    for j in range(model.n_unknown + 1):
+        brought[j] = withheld[j] = moved[j] = 0.0
     for k in range(len(model.kinetics)):
         kinetic = model.kinetics[k]
-        extent = where(lanes, minimum(extents[k], work.given[kinetic.amount]), work.given[kinetic.extent])
-        work.stride[k], work.given[kinetic.extent] = extent - work.given[kinetic.extent], extent
-        lanes &= abs(extent) < _ENDLESS
-    set_totals(model, work)
-    set_available(model, work, work.gains)
+        left = work.given[kinetic.amount] - work.extent[k]
+        runs_out = work.change[k] >= left - (work.negligible[k] if is_end else splat(0.0))
+        lanes &= abs(work.change[k]) < ENDLESS
+        change = where(lanes, where(runs_out, left, work.change[k]), work.reached[k])
+        work.given[kinetic.extent] = where(lanes & runs_out, work.given[kinetic.amount], work.extent[k] + change)
+        work.stride[k], work.reached[k] = change - work.reached[k], change
+        for term in model.terms[kinetic.count_start : kinetic.count_stop]:
+            brought[term.index] += term.coefficient * change
+            withheld[term.index] += term.coefficient * (work.change[k] - change)
+            moved[term.index] += abs(term.coefficient * change)
+    share, fits = splat(1.0), lanes
     for j in range(model.n_unknown):
-        lanes &= work.gains[j] >= 0.0
-        work.losses[j] = work.present[j]
-    set_presence(model, work)
-    set_possible_mixtures(model, work)
+        start, is_trace = work.available[j], work.is_trace[j] > 0.0
+        amount, total = start + brought[j], work.first_total[j] + brought[j]
+        is_within = amount >= 0.0
+        if any_lane(is_trace):
+            unknown, rounding = trace_unknown(model, j), work.rounding[j] + ROUNDING * moved[j]
+            own = trace_amount(model, work, j)
+            if is_end:
+                own -= where(work.is_logarithmic[j] + work.is_rationed[j] > 0.0, 0.0, withheld[j])
+            kept = where(own == 0.0, minimum(start, RUN_OUT), maximum(own, RUN_OUT))
+            keeps_balance = (
+                abs(kept - amount) <= rounding
+                if is_end
+                else (own >= -rounding) & (kept <= 1e3 * rounding + 2.0 * abs(amount))
+            )
+            is_within = (is_trace & keeps_balance) | (~is_trace & is_within)
+            total = where(is_trace, kept - (start - work.first_total[j]), total)
+            ratio = kept / work.reached[unknown]
+            work.stride[unknown] = where(is_trace & (ratio > 0.0) & (ratio < 1e300), log(ratio), 0.0)
+            work.reached[unknown] = where(lanes, kept, work.reached[unknown])
+            start = where(is_trace, start + 0.5 * rounding, start)
+        elif work.counts[N_DIRECTIONS] > len(model.kinetics):
+            work.stride[trace_unknown(model, j)] = 0.0
+        fits &= is_within
+        reach = where(amount < 0.0, _SHORT_OF_ZERO * start / (start - amount), 0.25)
+        share = where(lanes & ~is_within, minimum(reach, share), share)
+        work.running_total[j] = where(lanes & is_within, total, work.first_total[j])
+    return fits, share
+
+
+@kernel
+def solve_stage_equilibrium(model: Model, work: Work, lanes: Mask) -> Mask:
+    """Go on from the present state, after `move_to_stage`. Returns the lanes that have an equilibrium there."""
+    was_present = work.losses
+    for j in range(model.n_unknown):
+        was_present[j] = work.present[j]
+    follow_inputs(model, work)
     arrived = no_lanes()
     for j in range(model.n_unknown):
-        arrived |= ~(work.present[j] == work.losses[j])
+        arrived |= ~(work.present[j] == was_present[j])
     _predict(model, work, lanes)
     return solve_from_guess(model, work, lanes, lanes & ~arrived)[0] if any_lane(lanes) else lanes
-
-
-@kernel
-def refresh(model: Model, work: Work, lanes: Mask) -> None:
-    """Bring every lane back to the start of its step, with its rates."""
-    copy_state(model, work, ~no_lanes(), False)
-    set_totals(model, work)
-    set_presence(model, work)
-    set_possible_mixtures(model, work)
-    set_molalities(model, work)
-    follow_molalities(model, work, lanes, False)
-    set_first_rates(model, work)
-
-
-@kernel
-def set_first_rates(model: Model, work: Work) -> None:
-    for k in range(len(model.kinetics)):
-        work.is_gone[k] = where(work.given[model.kinetics[k].amount] > work.extent[k], 0.0, 1.0)
-    set_amounts_left(model, work)
-    set_rates(model, work, work.elapsed[0])
-    for k in range(len(model.kinetics)):
-        work.first_rate[k] = work.rate[k]
-
-
-@inlined
-def _add_slopes(model: Model, work: Work, column: int, nudge: Lanes) -> None:
-    count = len(model.kinetics)
-    for k in range(count):
-        is_alive = (work.is_gone[k] == 0.0) | (work.first_rate[k] < 0.0)  # else a nudge may cross the kink of its birth
-        slope = (work.rate[k] - work.first_rate[k]) / nudge
-        work.rate_slope[k * (count + 1) + column] += where(is_alive & (abs(slope) < 1e300), slope, 0.0)
-
-
-@inlined
-def _add_direct_slopes(model: Model, work: Work) -> None:
-    """By the amounts that are left, and by time."""
-    count, time = len(model.kinetics), work.elapsed[0]
-    for k in range(count):
-        amount = work.kinetic_amount[k]
-        work.kinetic_amount[k] = amount * (1.0 - _NUDGE)
-        set_rates(model, work, time)
-        _add_slopes(model, work, k, _NUDGE * amount)
-        work.kinetic_amount[k] = amount
-    moment = _NUDGE * maximum(work.time_step[0], 1e-3 * (work.given[model.duration_row + 1] + time))
-    set_rates(model, work, time + moment)
-    _add_slopes(model, work, count, moment)
-
-
-@kernel
-def set_rate_slopes(model: Model, work: Work, lanes: Mask) -> None:
-    """At the start of a step. The factored system gives the solution's response, so nothing is solved again."""
-    count, species = len(model.kinetics), len(model.species)
-    for entry in range(count * (count + 1)):
-        work.rate_slope[entry] = 0.0
-    _add_direct_slopes(model, work)
-    n_major = linearise(model, work, lanes, False)
-    for k in range(count):
-        nudge = _NUDGE * minimum(1.0 / respond(model, work, model.kinetics[k].extent, n_major), 1.0)
-        nudge, response = where(lanes, nudge, 0.0), rows_from(work.response, k * (species + 1))
-        for i in range(species):
-            response[i] = work.step[i]
-            work.ln_molality[i] += nudge * work.step[i]
-        response[species] = work.solution[model.n_unknown] if model.water_varies else splat(0.0)
-        work.ln_water_mass[0] += nudge * response[species]
-        for p in range(len(model.phases)):
-            work.amount[p] += nudge * work.amount_step[p]
-        set_molalities(model, work)
-        follow_molalities(model, work, no_lanes(), False)
-        set_rates(model, work, work.elapsed[0])
-        _add_slopes(model, work, k, nudge)
-        copy_state(model, work, ~no_lanes(), False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -48,6 +49,19 @@ _IN_OTHER_TERMS: dict[object, Callable[..., Expression]] = {
 }
 
 
+GROUP_STARTS = ("first_timed", "first_load", "first_formula", "first_mixed")  # fields of the kernels' model
+
+
+class _Group(IntEnum):
+    """What an instruction's result changes with. The kernels take the groups in this order."""
+
+    STEADY = 0
+    TIMED = 1
+    LOAD = 2
+    FORMULA = 3
+    MIXED = 4
+
+
 class _Step(NamedTuple):
     operation: int
     operands: tuple[int, ...] = ()  # earlier steps
@@ -68,31 +82,56 @@ def _in_kernel_terms(roots: Sequence[Expression], meaning: Callable[[Query], Exp
     return [plain[root] for root in roots]
 
 
+def _steps_of(roots: Sequence[Expression]) -> tuple[list[_Step], list[int]]:
+    """List each distinct operation once, after its operands. Returns them, and the number of each root."""
+    steps: dict[_Step, int] = {}
+    number: dict[Expression, int] = {}
+    for node in in_order(roots):
+        operands = tuple(number[each] for each in node.arguments)
+        if node.head is np.where:  # the kernels differentiate by the first two operands
+            step = _Step(kernel.WHERE, (*operands[1:], operands[0]))
+        elif operands:
+            step = _Step(_OPERATIONS[node.head], operands)
+        elif node.is_constant:
+            step = _Step(kernel.CONSTANT, value=node.head)
+        else:
+            step = _Step(node.head.operation, row=node.head.row)
+        number[node] = steps.setdefault(step, len(steps))
+    return list(steps), [number[root] for root in roots]
+
+
+def _groups_of(steps: Sequence[_Step], varying_rows: set[int]) -> list[_Group]:
+    groups: list[_Group] = []
+    for step in steps:
+        sources = {groups[each] for each in step.operands}
+        reads_time = step.operation == kernel.TIME or bool(sources & {_Group.TIMED, _Group.MIXED})
+        if sources & {_Group.LOAD, _Group.FORMULA, _Group.MIXED}:
+            groups.append(_Group.MIXED if reads_time else _Group.FORMULA)
+        elif reads_time:
+            groups.append(_Group.TIMED)
+        elif step.operands or step.operation == kernel.CONSTANT or step.operation == kernel.GIVEN and step.row not in varying_rows:
+            groups.append(_Group.STEADY)
+        else:
+            groups.append(_Group.LOAD)
+    return groups
+
+
 def pack_instructions(
     tables: Tables, roots: Sequence[Expression], meaning: Callable[[Query], Expression], varying_rows: set[int]
 ) -> list[int]:
-    """Returns the instruction that gives each. `meaning` puts a query in terms of loads."""
-    roots = _in_kernel_terms(roots, meaning)
-    steps: dict[_Step, int] = {}
-    number: dict[Expression, int] = {}
-    varies: dict[int, bool] = {}
-    for node in in_order(roots):
-        if node.arguments:
-            step = _Step(_OPERATIONS[node.head], tuple(number[each] for each in node.arguments))
-        else:
-            step = (
-                _Step(kernel.CONSTANT, value=node.head) if node.is_constant else _Step(node.head[0], (), node.head[1])
-            )
-        number[node] = steps.setdefault(step, len(steps))
-        is_steady_load = step.operation == kernel.CONSTANT or (
-            step.operation == kernel.GIVEN and step.row not in varying_rows
-        )
-        varies[number[node]] = any(varies[each] for each in step.operands) if step.operands else not is_steady_load
+    """Pack the program of these expressions, and return the instruction that gives each.
+
+    `meaning` puts a query in terms of loads. `varying_rows` are those of the inputs that the equilibrium changes.
+    """
+    steps, results = _steps_of(_in_kernel_terms(roots, meaning))
     limits.require_at_most(len(steps), limits.RATE_OPERATIONS, "the number of operations in the rates")
-    ordered = sorted(steps, key=lambda step: varies[steps[step]])
-    place = {steps[step]: k for k, step in enumerate(ordered)}
-    for step in ordered:
+    groups = _groups_of(steps, varying_rows)
+    order = sorted(range(len(steps)), key=groups.__getitem__)
+    place = {number: k for k, number in enumerate(order)}
+    for number in order:
+        step = steps[number]
         operands = dict(zip("abc", [place[each] for each in step.operands] or [step.row], strict=False))
         tables.add("instructions", operation=step.operation, value=step.value, **operands)
-    tables.scalars["n_steady"] = len(steps) - sum(varies.values())
-    return [place[number[root]] for root in roots]
+    for group, name in zip(list(_Group)[1:], GROUP_STARTS, strict=True):
+        tables.scalars[name] = sum(each < group for each in groups)
+    return [place[number] for number in results]

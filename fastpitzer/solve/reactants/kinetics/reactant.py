@@ -20,7 +20,7 @@ from ....units import Numbers
 from ...problem import Entry, Given, Solution
 from ...reading import Reading, V, as_keyed
 from ..reactant import Labels, Reactant, Variable
-from .instructions import pack_instructions
+from .instructions import GROUP_STARTS, pack_instructions
 from .keys import (
     AMOUNT,
     CLOCK,
@@ -168,7 +168,7 @@ class Kinetics(Reactant):
 
     def pack_inputs(self, frame: Frame) -> None:
         tables = frame.tables
-        tables.scalars.update(duration_row=len(frame.inputs), n_steady=0)
+        tables.scalars.update(duration_row=len(frame.inputs), **dict.fromkeys(GROUP_STARTS, 0))
         if not self.names:
             return
         numbered = [DURATION, CLOCK, TOLERANCE, *self.selection.problem.entries(AMOUNT, INITIAL, PARAMETER)]
@@ -195,6 +195,7 @@ class Kinetics(Reactant):
                 amount=rows[amount],
                 extent=frame.add_feed(None, counts),
                 rate=rate,
+                is_substance=all(moles > 0 for _, moles in self._parts[name]),
                 **frame.count_span(counts),
             )
             frame.held[amount] = "kinetic_amount", k

@@ -1,0 +1,76 @@
+"""How large the error of a step may be: in each reactant, and in what they bring to each component together."""
+
+from ..data.kinetics import TOLERANCE
+from ..data.model import Model
+from ..data.workspace import Work
+from ..vector.compilation import inlined, kernel
+from ..vector.simd import Lanes, Rows, any_lane, maximum, minimum, splat, sqrt, where
+from .traces import NOTHING, ROUNDING, own_slope, trace_amount, trace_unit
+from .unknowns import trace_unknown
+
+_NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
+_NEWBORN = 1e-3  # of what the solution could give
+_SLAVED = 0.3 * ROUNDING / _NOISE  # of its turnover, which a slaved trace could give by way of other reactants
+_TIMING = 1e-3  # of the tolerance: the share of the time so far by which a change may come early or late
+
+
+@kernel
+def set_allowed_errors(model: Model, work: Work) -> None:
+    """Set the error that each extent may have after work.change, and the amount that counts as none."""
+    tolerance = work.given[model.duration_row + TOLERANCE]
+    for k in range(len(model.kinetics)):
+        kinetic, end = model.kinetics[k], work.extent[k] + work.change[k]
+        amount, reacted = work.given[kinetic.amount], maximum(abs(work.extent[k]), abs(end))
+        left = amount - minimum(work.extent[k], end) + 1e-6 * maximum(reacted, work.furthest[k])
+        scale = splat(1.0)  # the mol of it that the solution could give
+        for term in model.terms[kinetic.count_start : kinetic.count_stop]:
+            if term.index < model.n_unknown:
+                held = work.available[term.index] + work.is_slaved[term.index] * work.turnover[term.index] * _SLAVED
+                scale = minimum(held / abs(term.coefficient), scale)
+        noise = _NOISE * scale
+        spent = 0.3 * ROUNDING * maximum(amount, work.furthest[k])
+        work.negligible[k] = maximum(spent, where((noise < 1e-3 * amount) | (amount == 0.0), noise, 0.0))
+        # No step across the birth of a solid has a small error beside that solid itself.
+        scale = where(work.is_gone[k] > 0.0, _NEWBORN * scale, minimum(scale, left))
+        work.allowed[k] = tolerance * maximum(minimum(reacted, left), 0.01 * scale) + noise + NOTHING
+
+
+@inlined
+def _error_of_trace(model: Model, work: Work, j: int, wrong: Lanes, allowed: Lanes, step: Lanes) -> Lanes:
+    """`wrong` is the error of its unknown, and `allowed` the mol that it could have as a major component."""
+    tolerance, amount = work.given[model.duration_row + TOLERANCE], trace_amount(model, work, j)
+    size = maximum(amount, 0.1 * trace_unit(work, j))
+    moles = abs(wrong) * where(work.is_logarithmic[j] > 0.0, size, trace_unit(work, j))
+    error = moles / (minimum(allowed, sqrt(tolerance) * size) + where(work.is_slaved[j] > 0.0, 1e-300, NOTHING))
+    # A ration above 1 takes what would have stayed in solution.
+    excess = (work.ration[j] + work.change[trace_unknown(model, j)] - 1.0) * own_slope(model, work, j) * step
+    overdrawn = maximum(excess, 0.0) / (0.01 * tolerance * work.turnover[j] + work.rounding[j])
+    return where(work.is_rationed[j] > 0.0, overdrawn, error)
+
+
+@kernel
+def step_error(model: Model, work: Work, wrong: Rows, step: Lanes) -> Lanes:
+    """The largest of the errors in `wrong`, which is by unknown, over what is allowed."""
+    tolerance, error = work.given[model.duration_row + TOLERANCE], splat(0.0)
+    set_allowed_errors(model, work)
+    # The equilibrium's own rows are free between its solves.
+    brought, missed, moved = work.gains, work.imbalance, work.gross
+    for j in range(model.n_unknown + 1):
+        brought[j] = missed[j] = moved[j] = 0.0
+    for k in range(len(model.kinetics)):
+        error = maximum(error, abs(wrong[k]) / work.allowed[k])
+        for term in model.terms[model.kinetics[k].count_start : model.kinetics[k].count_stop]:
+            brought[term.index] += term.coefficient * work.change[k]
+            missed[term.index] += term.coefficient * wrong[k]
+            moved[term.index] += abs(term.coefficient * work.change[k])
+    for j in range(model.n_unknown):
+        amount, is_trace = abs(work.available[j] + brought[j]), work.is_trace[j] > 0.0
+        # A solute that plunges towards zero is only early or late.
+        late = _TIMING * tolerance * work.elapsed[0] * maximum(-brought[j], 0.0) / step
+        allowed = tolerance * amount + minimum(late, sqrt(tolerance) * amount) + 1e-14 * (work.turnover[j] + moved[j])
+        own = abs(missed[j]) / (allowed + NOTHING)
+        if any_lane(is_trace):
+            allowed += tolerance * abs(trace_amount(model, work, j))
+            own = where(is_trace, _error_of_trace(model, work, j, wrong[trace_unknown(model, j)], allowed, step), own)
+        error = where(own > error, own, where(own == own, error, 1e30))
+    return where(error < 1e30, error, 1e30)

@@ -1,0 +1,110 @@
+"""One step of Rosenbrock's method.
+
+The method is Rodas3 (Sandu and others 1997): third order, stable however stiff the system, and with an error
+estimate of second order. With M = 2 / h - df/dy, its four stages solve
+
+    M k1 = f(y) + h/2 df/dt                 M k3 = f(y + 2 k1) + (k1 - k2) / h
+    M k2 = f(y) + 4 k1 / h + 3h/2 df/dt     M k4 = f(y + 2 k1 + k3) + (k1 - k2 - 8/3 k3) / h
+
+The step ends at y + 2 k1 + k3 + k4, and k4 is its error.
+"""
+
+from ..data.model import Model
+from ..data.workspace import STAGE_SIZE, Work
+from ..vector.compilation import inlined, kernel
+from ..vector.elementary import power
+from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, rows_from, splat, where
+from .errors import step_error
+from .rates import set_stage_rates
+from .settling import choose_logarithms, note_turns
+from .stage_matrix import factor_stage_matrix, solve_stage
+from .stages import move_to_stage, solve_stage_equilibrium
+from .unknowns import count_unknowns, rate_slopes, time_unknown, trace_unknown
+
+_MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
+_OVERSHOOT = 1e-3  # of its last step, by which a reactant may pass zero before it is set to that
+
+
+@kernel
+def _add_stage(model: Model, work: Work, number: int, step: Lanes) -> None:
+    """Solve one of the four stages, and bring work.change to where the next stage, or the step, ends."""
+    width, drift = count_unknowns(model), rate_slopes(model, work, time_unknown(model))
+    k1, k2, k3 = work.stage, rows_from(work.stage, width), rows_from(work.stage, 2 * width)
+    for k in range(len(model.kinetics)):
+        if number == 0:
+            work.right_side[k] = work.first_rate[k] + 0.5 * step * drift[k]
+        elif number == 1:
+            work.right_side[k] = work.first_rate[k] + 4.0 * k1[k] / step + 1.5 * step * drift[k]
+        elif number == 2:
+            work.right_side[k] = work.rate[k] + (k1[k] - k2[k]) / step
+        else:
+            work.right_side[k] = work.rate[k] + (k1[k] - k2[k] - 8.0 / 3.0 * k3[k]) / step
+    solve_stage(model, work)
+    weight = (2.0, 0.0, 1.0, 1.0)[number]
+    for unknown in work.step_unknowns[: work.counts[STAGE_SIZE]]:
+        work.stage[number * width + unknown] = work.right_side[unknown]
+        work.change[unknown] += weight * work.right_side[unknown]
+
+
+@inlined
+def _share_until_one_runs_out(model: Model, work: Work) -> Lanes:
+    """The share of the step after which the first reactant is gone, or 1."""
+    share = splat(1.0)
+    for k in range(len(model.kinetics)):
+        left = work.given[model.kinetics[k].amount] - work.extent[k]
+        passes = (work.change[k] > left + work.negligible[k]) & (work.is_gone[k] == 0.0)
+        share = where(passes, minimum(left / work.change[k], share), share)
+    return share
+
+
+@inlined
+def _settle(model: Model, work: Work, lanes: Mask) -> None:
+    """Put the moves of slaved traces in place of a step."""
+    for unknown in range(count_unknowns(model)):
+        work.change[unknown] = where(lanes, 0.0, work.change[unknown])
+    for j in range(model.n_unknown):
+        work.change[trace_unknown(model, j)] += where(lanes, work.settling_move[j], 0.0)
+    for k in range(len(model.kinetics)):
+        work.negligible[k] = where(lanes, 0.0, work.negligible[k])
+
+
+@kernel
+def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes) -> tuple[Mask, Mask, Lanes]:
+    """Try a step in these lanes. The `settling` ones take none, and only find their equilibrium again at its end.
+
+    Returns the lanes that got there, those in which a stage had no equilibrium, and the factor on the next step.
+    """
+    for k in range(len(model.kinetics)):
+        work.reached[k] = 0.0
+    for j in range(model.n_unknown):
+        work.reached[trace_unknown(model, j)] = work.available[j]
+    choose_logarithms(model, work, step)
+    factor_stage_matrix(model, work, lanes, 2.0 / step)
+    _add_stage(model, work, 0, step)
+    _add_stage(model, work, 1, step)
+    going, unsolved, growth, lasts = lanes, lanes & ~lanes, splat(_MOST_SHRINKING), splat(1.0)
+    for number in range(2, 5):
+        if number == 4 and any_lane(settling):
+            _settle(model, work, settling)
+            going |= settling
+        if not any_lane(going):
+            continue
+        fits, share = move_to_stage(model, work, going, number == 4)
+        # What a reactant gives beyond its end may be all that a trace lives on, so that step stops short of it.
+        share = where(lasts < 1.0, lasts * (1.0 - _OVERSHOOT), maximum(share, 1e-6))
+        growth = where(going & ~fits, where(share < 1.0, share, _MOST_SHRINKING), growth)
+        going = solve_stage_equilibrium(model, work, fits)
+        unsolved |= fits & ~going
+        if number < 4:
+            set_stage_rates(model, work, work.elapsed[0] + step)
+            note_turns(model, work, going)
+            _add_stage(model, work, number, step)
+        if number == 3:
+            error = step_error(model, work, rows_from(work.stage, 3 * count_unknowns(model)), step)
+            wanted = minimum(maximum(0.85 * power(error + 1e-10, -1.0 / 3.0), _MOST_SHRINKING), _MOST_GROWTH)
+            lasts = _share_until_one_runs_out(model, work)
+            is_too_long = lasts < 1.0 - _OVERSHOOT
+            wanted = where(is_too_long, minimum(lasts * (1.0 + 0.5 * _OVERSHOOT), wanted), wanted)
+            growth = where(going, wanted, growth)
+            going &= (error <= 1.0) & ~is_too_long
+    return going, unsolved, where(unsolved, 0.25, growth)
