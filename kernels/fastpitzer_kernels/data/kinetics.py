@@ -3,7 +3,8 @@
 The instructions come in five groups. The steady ones do not change during an integration, and the timed ones change
 with time alone. The loads read the cell. The formulas follow from loads, and the mixed ones from time as well.
 
-The unknowns of a step are numbered in this order: the extent of each reactant, the trace of each component, and time.
+The switches are the birth of each reactant, and then the program's comparisons. The unknowns of a step are numbered in
+this order: the extent of each reactant, the trace of each component, time, and the share of each switch's other side.
 """
 
 # Operations that read the cell. `a` is a row of work.given, a reactant, a species, a reaction or a phase.
@@ -11,6 +12,13 @@ CONSTANT, GIVEN, TIME, LEFT, MOLALITY, LN_GAMMA, SATURATION, PHASE_AMOUNT = rang
 LN_WATER_ACTIVITY, WATER_MASS, STRENGTH, VOLUME = range(8, 12)
 # Operations on the results of the instructions `a` and `b`. A comparison gives 1 or 0. WHERE chooses by `c`.
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, LESS, EQUAL, WHERE = range(20, 30)
+# A LESS that the state can cross, and a POWER of what may pass through zero. `c` is the switch, or the root.
+SWITCH, ROOT = range(30, 32)
+
+# How a run of the program takes its switches: on the sides that they have, or on those that their gaps now show. In
+# place of either, the number of a switch means its other side.
+LOCKED, RENEWED = -2, -3
+SLIDING_PER_REACTANT = 8  # switches along which the lanes of a block may slide at once
 
 # Rows of work.given, counted from model.duration_row: s to integrate for, s on the clock at the start, and so on
 DURATION, CLOCK, TOLERANCE = range(3)
@@ -24,6 +32,12 @@ class Instruction:
     b: int
     c: int
     value: float
+
+
+class Place:
+    """Where a switch or a root stands in the program."""
+
+    instruction: int
 
 
 class Kinetic:

@@ -23,7 +23,7 @@ from .activity import (
     Third,
     UnlikeCharges,
 )
-from .kinetics import Instruction, Kinetic
+from .kinetics import Instruction, Kinetic, Place
 from .mixtures import Gas, GasPair, Mixture, Supply
 from .ranges import Dependant, Limit, Range
 from .reactions import NONE, Component, Content, Feed, Phase, Reaction
@@ -75,6 +75,8 @@ class Model:
     layers: Table[Layer]
     kinetics: Table[Kinetic]
     instructions: Table[Instruction]
+    switches: Table[Place]
+    roots: Table[Place]
     reactions: Table[Reaction]
     limits: Table[Limit]
     dependants: Table[Dependant]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..layout import LANES, Layout, Rows, Table, dtype_of
+from .kinetics import SLIDING_PER_REACTANT
 from .model import Model
 
 ROW_BYTES = 8 * LANES
@@ -36,6 +37,7 @@ ByGas = Annotated[Rows, "gases"]
 ByKinetic = Annotated[Rows, "kinetics"]
 ByInstruction = Annotated[Rows, "instructions"]
 ByStepUnknown = Annotated[Rows, "step_unknowns"]  # as data/kinetics.py numbers them
+BySwitch = Annotated[Rows, "all_switches"]  # likewise
 ByForm = Annotated[Rows, "gamma_forms"]
 ByUnknown = Annotated[Rows, "unknowns"]
 
@@ -202,6 +204,7 @@ class Work:
 
     # The program of the rates
     register: ByInstruction
+    is_needed: ByInstruction  # flag
     by_first: ByInstruction  # the derivative of its result by its first operand
     by_second: ByInstruction
     tangent: ByInstruction  # the derivative of its result by one unknown
@@ -212,6 +215,7 @@ class Work:
     is_underway: Single  # flag: the totals are the running ones, and no longer follow from what was given
     elapsed: Single  # s
     time_step: Single  # s; the next to try, or 0 if there is none
+    last_time_step: Single  # s; the last that was tried
     first_time_step: Single  # what the first step of the last integration showed to be right
     running_total: ByBalance  # mol; each step adds its change, so that a trace keeps its digits
     is_in_totals: ByPhase  # flag: the running totals include its starting amount, and its floor is zero
@@ -240,6 +244,33 @@ class Work:
     response: Annotated[Rows, "responses"]  # d ln m, by unknown and then by row of the state
     load_slope: Annotated[Rows, "load_slopes"]  # by unknown, and then by what the program reads of the cell
     rate_slope: Annotated[Rows, "rate_slopes"]  # by unknown, and then by rate
+
+    gap_slope: Annotated[Rows, "gap_slopes"]  # by unknown, and then by switch
+    resolution: ByStepUnknown  # a change that the tolerance cannot tell from none
+    root_width: Annotated[Rows, "roots"]  # within it of zero, a power is taken as a straight line
+
+    # Switches
+    side: BySwitch  # flag: its comparison is taken as true
+    gap: BySwitch  # by how much it is true
+    reach: BySwitch  # what the tolerance leaves open of that
+    leader: BySwitch  # the switch along which the state slides, if this is that one or its twin; otherwise NONE
+    other_share: BySwitch  # of the branch on a leader's other side, in the rates
+    relaxed_gap: BySwitch  # once what is stiff has relaxed
+    relaxed_share: BySwitch
+    heading: BySwitch  # 1/s; the change of the gap
+    margin: BySwitch  # it has to change when this is negative
+    first_margin: BySwitch  # at the start of the step
+    last_margin: BySwitch  # at its end, before any switch changed
+    near_margin: BySwitch  # at the two ends of the bracket on a crossing, counted from the aim
+    far_margin: BySwitch
+    aim: BySwitch  # how far past the switch a step is to end
+    far_time: Single  # s from the present state to the far end of that bracket, or 0 if there is none
+    was_refused: Single  # flag: the last step went too far past a switch
+    has_changed: BySwitch  # flag, while the sides are being chosen
+    has_slid: BySwitch  # flag, likewise
+    branch_rate: ByKinetic  # mol/s, with each switch on its own side
+    pace: ByKinetic  # mol/s, once what is stiff has relaxed
+    former_pace: ByKinetic  # before the switches changed
 
     # One step
     is_logarithmic: ByBalance  # flag: a trace's unknown is the change of its logarithm
@@ -316,7 +347,9 @@ class Workspace:
         kinetics = len(model.kinetics)
         unknowns = species + phases + 1
         directions = kinetics + model.n_unknown + 1 if kinetics else 0
-        stage_size = step_unknowns = directions
+        switches = kinetics + len(model.switches)
+        step_unknowns = directions + switches
+        stage_size = directions + min(len(model.switches), SLIDING_PER_REACTANT * kinetics)
         lengths = {
             "none": 0,
             "single": 1,
@@ -331,12 +364,14 @@ class Workspace:
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
             "step_unknowns": step_unknowns,
+            "all_switches": switches,
+            "gap_slopes": directions * switches,
             "rate_slopes": step_unknowns * kinetics,
             "load_slopes": directions * (model.first_formula - model.first_load),
             "stages": 4 * step_unknowns,
             "stage_matrix": (stage_size + 1) ** 2,
             "responses": directions * (species + 1),
-            "saved": 3 * species + 6 * phases + 2 * kinetics + 3 if kinetics else 0,
+            "saved": 3 * species + 6 * phases + 3 * kinetics + 3 * switches + 4 if kinetics else 0,
             "jacobian": (len(model.components) + 1) * model.n_differentiated,
             "matrix": (unknowns + 1) ** 2 if model.n_unknown else 0,
         }

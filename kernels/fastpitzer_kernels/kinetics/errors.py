@@ -11,7 +11,9 @@ from .unknowns import trace_unknown
 _NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
 _NEWBORN = 1e-3  # of what the solution could give
 _SLAVED = 0.3 * ROUNDING / _NOISE  # of its turnover, which a slaved trace could give by way of other reactants
-_TIMING = 1e-3  # of the tolerance: the share of the time so far by which a change may come early or late
+_CANCELLING = 1e-14  # of its turnover, which a sum of extents cannot resolve of a component
+INSTANT = 1e-13  # of the time so far: the clock resolves no less
+TIMING = 1e-3  # of the tolerance: the share of the time so far by which a change may come early or late
 
 
 @kernel
@@ -32,7 +34,12 @@ def set_allowed_errors(model: Model, work: Work) -> None:
         work.negligible[k] = maximum(spent, where((noise < 1e-3 * amount) | (amount == 0.0), noise, 0.0))
         # No step across the birth of a solid has a small error beside that solid itself.
         scale = where(work.is_gone[k] > 0.0, _NEWBORN * scale, minimum(scale, left))
-        work.allowed[k] = tolerance * maximum(minimum(reacted, left), 0.01 * scale) + noise + NOTHING
+        size = maximum(minimum(reacted, left), 0.01 * scale)
+        work.allowed[k] = tolerance * size + noise + NOTHING
+        work.resolution[k] = tolerance * minimum(size, scale) + noise + NOTHING
+    for j in range(model.n_unknown):
+        relative = tolerance + _CANCELLING * work.turnover[j] / trace_unit(work, j)
+        work.resolution[trace_unknown(model, j)] = minimum(relative, sqrt(tolerance))
 
 
 @inlined
@@ -66,8 +73,10 @@ def step_error(model: Model, work: Work, wrong: Rows, step: Lanes) -> Lanes:
     for j in range(model.n_unknown):
         amount, is_trace = abs(work.available[j] + brought[j]), work.is_trace[j] > 0.0
         # A solute that plunges towards zero is only early or late.
-        late = _TIMING * tolerance * work.elapsed[0] * maximum(-brought[j], 0.0) / step
-        allowed = tolerance * amount + minimum(late, sqrt(tolerance) * amount) + 1e-14 * (work.turnover[j] + moved[j])
+        late = TIMING * tolerance * work.elapsed[0] * maximum(-brought[j], 0.0) / step
+        allowed = (
+            tolerance * amount + minimum(late, sqrt(tolerance) * amount) + _CANCELLING * (work.turnover[j] + moved[j])
+        )
         own = abs(missed[j]) / (allowed + NOTHING)
         if any_lane(is_trace):
             allowed += tolerance * abs(trace_amount(model, work, j))

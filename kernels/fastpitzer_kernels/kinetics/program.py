@@ -20,9 +20,12 @@ from ..data.kinetics import (
     MULTIPLY,
     PHASE_AMOUNT,
     POWER,
+    RENEWED,
+    ROOT,
     SATURATION,
     STRENGTH,
     SUBTRACT,
+    SWITCH,
     TIME,
     WATER_MASS,
     WHERE,
@@ -33,7 +36,7 @@ from ..data.workspace import Work
 from ..equilibrium.reactions import mass_action, reactants_present
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
-from ..vector.simd import Lanes, Mask, Rows, splat, where
+from ..vector.simd import Lanes, Mask, Rows, maximum, minimum, splat, sqrt, where
 
 _WHOLE = 1.5 * 2.0**52  # adding it rounds to a whole number
 
@@ -103,12 +106,83 @@ def _read(model: Model, work: Work, step: Instruction, time: Lanes) -> Lanes:
     return work.solution_volume[0]
 
 
+@inlined
+def _softened(x: Lanes, width: Lanes) -> Lanes:
+    """The root of the sum of their squares, which must not underflow."""
+    larger = maximum(abs(x), width)
+    ratio = minimum(abs(x), width) / larger
+    return larger * sqrt(1.0 + ratio * ratio)
+
+
+@inlined
+def _root(x: Lanes, y: Lanes, width: Lanes) -> Lanes:
+    """A fractional power, which goes on through zero as an odd function, so that a step may overshoot there.
+
+    Under the first power it has no finite slope at zero, so it is a straight line within `width` of that.
+    """
+    size = _softened(x, where(y < 1.0, width, 0.0 * width))
+    through_zero = where(x == 0.0, 0.0, x / size * exp(y * log(size)))
+    return where((y > 0.0) & ~_is_whole(y), through_zero, _power(x, y))
+
+
+@inlined
+def take_side(work: Work, s: int, gap: Lanes, branch: int) -> Lanes:
+    """The truth of a switch that has this gap. `branch` is LOCKED, RENEWED or the switch whose other side is run."""
+    shown = where(gap > 0.0, 1.0, 0.0)
+    if branch >= 0:  # one that depends on the other side takes whatever that gives
+        return where(work.leader[s] == branch, 1.0 - work.side[s], where(gap == work.gap[s], work.side[s], shown))
+    work.gap[s] = gap
+    if branch == RENEWED:
+        work.side[s] = where((abs(gap) <= work.reach[s]) | (work.leader[s] >= 0.0), work.side[s], shown)
+    return work.side[s]
+
+
 @kernel
-def run_instructions(model: Model, work: Work, first: int, stop: int, time: Lanes) -> None:
+def run_instructions(model: Model, work: Work, first: int, stop: int, time: Lanes, branch: int) -> None:
     """Fill the registers from `first` up to `stop`, at `time` seconds into the integration."""
+    results = work.register
     for index in range(first, stop):
         step = model.instructions[index]
-        work.register[index] = _read(model, work, step, time) if step.operation < ADD else _compute(step, work.register)
+        if step.operation < ADD:
+            results[index] = _read(model, work, step, time)
+        elif step.operation == SWITCH:
+            gap = where(work.is_needed[index] > 0.0, results[step.b] - results[step.a], math.nan)
+            results[index] = take_side(work, len(model.kinetics) + step.c, gap, branch)
+        elif step.operation == ROOT:
+            results[index] = _root(results[step.a], results[step.b], work.root_width[step.c])
+        else:
+            results[index] = _compute(step, results)
+
+
+@kernel
+def find_needed(model: Model, work: Work) -> None:
+    """Find, after a run, the instructions that the parameters of a cell leave any say in its rates.
+
+    A database's program has branches for several options, and a switch on one that is not chosen has no gap.
+    """
+    is_fixed, results = work.by_first, work.register  # that row is free until the slopes are found
+    for index in range(len(model.instructions)):
+        step = model.instructions[index]
+        fixed = splat(1.0 if index < model.first_timed else 0.0)
+        if step.operation >= ADD:
+            fixed = is_fixed[step.a] * is_fixed[step.b]
+        if step.operation == MULTIPLY:
+            for operand in (step.a, step.b):
+                fixed = where(results[operand] == 0.0, maximum(is_fixed[operand], fixed), fixed)
+        if step.operation == WHERE:
+            fixed = is_fixed[step.c] * where(results[step.c] == 0.0, is_fixed[step.b], is_fixed[step.a])
+        is_fixed[index], work.is_needed[index] = fixed, 0.0
+    for kinetic in model.kinetics:
+        work.is_needed[kinetic.rate] = 1.0
+    for index in range(len(model.instructions) - 1, model.first_formula - 1, -1):
+        step = model.instructions[index]
+        first = second = work.is_needed[index] * (1.0 - is_fixed[index])
+        if step.operation == WHERE:
+            work.is_needed[step.c] = maximum(first, work.is_needed[step.c])
+            first *= where(results[step.c] == 0.0, 1.0 - is_fixed[step.c], 1.0)
+            second *= where(results[step.c] == 0.0, 1.0, 1.0 - is_fixed[step.c])
+        work.is_needed[step.a] = maximum(first, work.is_needed[step.a])
+        work.is_needed[step.b] = maximum(second, work.is_needed[step.b])
 
 
 @inlined
@@ -118,7 +192,8 @@ def finite_or_zero(slope: Lanes) -> Lanes:
 
 
 @inlined
-def _partials(step: Instruction, results: Rows, result: Lanes) -> tuple[Lanes, Lanes]:
+def _partials(work: Work, step: Instruction, result: Lanes) -> tuple[Lanes, Lanes]:
+    results = work.register
     a, b, zero, one = results[step.a], results[step.b], splat(0.0), splat(1.0)
     if step.operation == ADD:
         return one, one
@@ -130,6 +205,10 @@ def _partials(step: Instruction, results: Rows, result: Lanes) -> tuple[Lanes, L
         return 1.0 / b, -result / b
     if step.operation == POWER:
         return where(b == 1.0, 1.0, b * result / a), result * log(a)
+    if step.operation == ROOT:
+        size = _softened(a, where((b > 0.0) & (b < 1.0), work.root_width[step.c], 0.0))
+        per_base = where(a == 0.0, _power(size, b - 1.0), result / a)
+        return where(b == 1.0, 1.0, per_base * (1.0 + (b - 1.0) * (a / size) * (a / size))), result * log(size)
     if step.operation == EXP:
         return result, zero
     if step.operation == LOG:
@@ -146,7 +225,7 @@ def set_partials(model: Model, work: Work, first: int, stop: int) -> None:
     for index in range(first, stop):
         step = model.instructions[index]
         if step.operation >= ADD:
-            by_first, by_second = _partials(step, work.register, work.register[index])
+            by_first, by_second = _partials(work, step, work.register[index])
             work.by_first[index], work.by_second[index] = finite_or_zero(by_first), finite_or_zero(by_second)
 
 

@@ -1,15 +1,31 @@
 """The rates at the present solution, with their slopes by the unknowns of a step."""
 
-from ..data.kinetics import TIME
+import math
+
+from ..data.kinetics import LOCKED, TIME
 from ..data.model import Model
 from ..data.workspace import N_DIRECTIONS, STAGE_SIZE, Work
 from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, any_lane, maximum, where
-from .program import follow_tangents, run_instructions, set_partials
-from .traces import apply_rations, set_rations
-from .unknowns import load_slopes, rate_slopes, time_unknown
+from ..vector.simd import Lanes, Mask, maximum, no_lanes, splat, where
+from .program import finite_or_zero, follow_tangents, run_instructions, set_partials, take_side
+from .traces import ENDLESS, apply_rations, set_rations
+from .unknowns import count_switches, gap_slopes, load_slopes, rate_slopes, switch_unknown, time_unknown
 
 _LAST_GRAIN = 1e-100  # mol
+_ROOT_WIDTH = 0.1  # of what the tolerance leaves open of a root's base
+_BEYOND_ROOT = 1000.0  # widths
+
+
+@kernel
+def find_gone(model: Model, work: Work) -> Mask:
+    """Flag the reactants that are gone. Returns the lanes in which one has just run out, or been born."""
+    changed = no_lanes()
+    for k in range(len(model.kinetics)):
+        kinetic = model.kinetics[k]
+        is_gone = where(work.given[kinetic.amount] > work.given[kinetic.extent], 0.0, 1.0)
+        changed |= ~(is_gone == work.is_gone[k])
+        work.is_gone[k] = is_gone
+    return changed
 
 
 @kernel
@@ -21,7 +37,7 @@ def read_cell(model: Model, work: Work, time: Lanes) -> None:
     for k in range(len(model.kinetics)):
         left = work.given[model.kinetics[k].amount] - work.given[model.kinetics[k].extent]
         work.kinetic_amount[k] = maximum(left, where(work.is_gone[k] > 0.0, 0.0, _LAST_GRAIN))
-    run_instructions(model, work, model.first_timed, model.first_formula, time)
+    run_instructions(model, work, model.first_timed, model.first_formula, time, LOCKED)
 
 
 @kernel
@@ -35,49 +51,96 @@ def set_timed_tangents(model: Model, work: Work, pace: float) -> None:
 
 
 @inlined
-def _set_slopes(model: Model, work: Work) -> None:
-    count = work.counts[N_DIRECTIONS]
+def _keep_gradients(model: Model, work: Work, unknown: int) -> None:
+    """Store the slopes of the gaps by one unknown, and add what its resolution leaves open to each reach and width."""
+    count, slopes, resolution = len(model.kinetics), gap_slopes(model, work, unknown), work.resolution[unknown]
+    for k in range(count):
+        slopes[k] = -work.is_gone[k] * work.tangent[model.kinetics[k].rate]
+    for c in range(len(model.switches)):
+        comparison = model.instructions[model.switches[c].instruction]
+        slopes[count + c] = work.tangent[comparison.b] - work.tangent[comparison.a]
+    for s in range(count_switches(model)):
+        work.reach[s] += abs(slopes[s]) * resolution
+    for r in range(len(model.roots)):
+        work.root_width[r] += (
+            _ROOT_WIDTH * abs(work.tangent[model.instructions[model.roots[r].instruction].a]) * resolution
+        )
+
+
+@inlined
+def _clear_reaches(model: Model, work: Work) -> None:
+    for k in range(len(model.kinetics)):
+        work.reach[k] = 0.0
+    for c in range(len(model.switches)):
+        compared = work.register[model.instructions[model.switches[c].instruction].a]
+        work.reach[len(model.kinetics) + c] = 1e-14 * finite_or_zero(abs(compared))
+    for r in range(len(model.roots)):
+        work.root_width[r] = 0.0
+
+
+@kernel
+def _add_branch(model: Model, work: Work, branch: int, weight: Lanes, with_slopes: bool) -> None:
+    """Run the formulas on one branch, and add its share to the rates. What is gone and not being born has no rate."""
+    count, is_own = len(model.kinetics), branch < 0
+    run_instructions(model, work, model.first_formula, len(model.instructions), work.elapsed[0], branch)
+    weights = work.right_side  # which is free between stages
+    for k in range(count):
+        rate = work.register[model.kinetics[k].rate]
+        is_on = take_side(work, k, where(work.is_gone[k] > 0.0, -rate, ENDLESS), branch) > 0.0
+        rate, weights[k] = where(is_on | ~(rate == rate), rate, 0.0), where(is_on, weight, 0.0)
+        if is_own:
+            work.branch_rate[k], work.rate[k] = rate, weight * rate
+            continue
+        is_sliding = work.leader[branch] == branch
+        work.rate[k] += where(is_sliding, weight * rate, 0.0)
+        if with_slopes:
+            jump = finite_or_zero(rate - work.branch_rate[k])
+            rate_slopes(model, work, switch_unknown(model, branch))[k] = where(is_sliding, jump, 0.0)
+    if not with_slopes:
+        return
     set_partials(model, work, model.first_formula, len(model.instructions))
-    for place in range(count + (model.first_load > model.first_timed)):
-        unknown = work.step_unknowns[place] if place < count else time_unknown(model)
-        if place == 0 or place == count:
+    if is_own:
+        _clear_reaches(model, work)
+    directions = work.counts[N_DIRECTIONS]
+    for place in range(directions + (model.first_load > model.first_timed)):
+        unknown = work.step_unknowns[place] if place < directions else time_unknown(model)
+        if place == 0 or place == directions:
             set_timed_tangents(model, work, 0.0 if place == 0 else 1.0)
         loads, slopes = load_slopes(model, work, unknown), rate_slopes(model, work, unknown)
         for index in range(model.first_load, model.first_formula):
             work.tangent[index] = loads[index]
         follow_tangents(model, work, model.first_formula, len(model.instructions))
-        for k in range(len(model.kinetics)):
-            slopes[k] = work.tangent[model.kinetics[k].rate]
+        for k in range(count):
+            slopes[k] = weights[k] * work.tangent[model.kinetics[k].rate] + (splat(0.0) if is_own else slopes[k])
+        if is_own:
+            _keep_gradients(model, work, unknown)
+    for r in range(len(model.roots) if is_own else 0):  # far beyond zero, a fractional power has no value after all
+        base = work.register[model.instructions[model.roots[r].instruction].a]
+        work.root_width[r] = where(base < -_BEYOND_ROOT * work.root_width[r], math.nan, work.root_width[r])
 
 
 @inlined
-def _stop_what_is_gone(model: Model, work: Work, with_slopes: bool) -> None:
-    """What is gone cannot dissolve."""
-    for k in range(len(model.kinetics)):
-        is_stopped = ~(work.kinetic_amount[k] > 0.0) & (work.rate[k] >= 0.0)
-        work.rate[k] = where(is_stopped, 0.0, work.rate[k])
-        if with_slopes and any_lane(is_stopped):
-            for place in range(work.counts[STAGE_SIZE] + 1):
-                unknown = work.step_unknowns[place] if place < work.counts[STAGE_SIZE] else time_unknown(model)
-                slopes = rate_slopes(model, work, unknown)
-                slopes[k] = where(is_stopped, 0.0, slopes[k])
+def _other_share(model: Model, work: Work, s: int) -> Lanes:
+    return where(work.leader[s] == s, work.other_share[s] + work.change[switch_unknown(model, s)], 0.0)
 
 
 @kernel
-def set_rates(model: Model, work: Work, with_slopes: bool) -> None:
-    """Set work.rate from the registers that `read_cell` has filled, before any solute is rationed."""
-    run_instructions(model, work, model.first_formula, len(model.instructions), work.elapsed[0])
-    for k in range(len(model.kinetics)):
-        work.rate[k] = work.register[model.kinetics[k].rate]
-    if with_slopes:
-        _set_slopes(model, work)
-    _stop_what_is_gone(model, work, with_slopes)
+def _set_rates(model: Model, work: Work, branch: int, with_slopes: bool) -> None:
+    """Mix the branches of the switches along which the state slides."""
+    sliding, own = work.step_unknowns[work.counts[N_DIRECTIONS] : work.counts[STAGE_SIZE]], splat(1.0)
+    for unknown in sliding:
+        own -= _other_share(model, work, unknown - switch_unknown(model, 0))
+    _add_branch(model, work, branch, own, with_slopes)
+    for unknown in sliding:
+        s = unknown - switch_unknown(model, 0)
+        _add_branch(model, work, s, _other_share(model, work, s), with_slopes)
 
 
 @kernel
-def set_first_rates(model: Model, work: Work, with_slopes: bool) -> None:
-    """Set the rates at the start of a step, and the rations that follow from them."""
-    set_rates(model, work, with_slopes)
+def set_first_rates(model: Model, work: Work, branch: int, with_slopes: bool) -> None:
+    """Set the rates at the start of a step from what `read_cell` has read, and the rations that follow from them."""
+    for _ in range(2 if with_slopes and len(model.roots) else 1):  # the first pass finds the widths of the roots
+        _set_rates(model, work, branch, with_slopes)
     if work.counts[N_DIRECTIONS] > len(model.kinetics):
         set_rations(model, work)
         apply_rations(model, work, with_slopes)
@@ -89,6 +152,6 @@ def set_first_rates(model: Model, work: Work, with_slopes: bool) -> None:
 def set_stage_rates(model: Model, work: Work, time: Lanes) -> None:
     """Set the rates at the equilibrium of a stage."""
     read_cell(model, work, time)
-    set_rates(model, work, False)
+    _set_rates(model, work, LOCKED, False)
     if work.counts[N_DIRECTIONS] > len(model.kinetics):
         apply_rations(model, work, False)

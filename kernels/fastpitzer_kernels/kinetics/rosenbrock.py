@@ -6,11 +6,12 @@ estimate of second order. With M = 2 / h - df/dy, its four stages solve
     M k1 = f(y) + h/2 df/dt                 M k3 = f(y + 2 k1) + (k1 - k2) / h
     M k2 = f(y) + 4 k1 / h + 3h/2 df/dt     M k4 = f(y + 2 k1 + k3) + (k1 - k2 - 8/3 k3) / h
 
-The step ends at y + 2 k1 + k3 + k4, and k4 is its error.
+The step ends at y + 2 k1 + k3 + k4, and k4 is its error. The method also holds for equations with no derivative, such as
+that of a switch along which the state slides.
 """
 
 from ..data.model import Model
-from ..data.workspace import STAGE_SIZE, Work
+from ..data.workspace import N_DIRECTIONS, STAGE_SIZE, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import power
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, rows_from, splat, where
@@ -19,7 +20,7 @@ from .rates import set_stage_rates
 from .settling import choose_logarithms, note_turns
 from .stage_matrix import factor_stage_matrix, solve_stage
 from .stages import move_to_stage, solve_stage_equilibrium
-from .unknowns import count_unknowns, rate_slopes, time_unknown, trace_unknown
+from .unknowns import count_unknowns, gap_slopes, rate_slopes, switch_unknown, time_unknown, trace_unknown
 
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
 _OVERSHOOT = 1e-3  # of its last step, by which a reactant may pass zero before it is set to that
@@ -39,6 +40,10 @@ def _add_stage(model: Model, work: Work, number: int, step: Lanes) -> None:
             work.right_side[k] = work.rate[k] + (k1[k] - k2[k]) / step
         else:
             work.right_side[k] = work.rate[k] + (k1[k] - k2[k] - 8.0 / 3.0 * k3[k]) / step
+    for unknown in work.step_unknowns[work.counts[N_DIRECTIONS] : work.counts[STAGE_SIZE]]:
+        s = unknown - switch_unknown(model, 0)
+        opening = (0.5, 1.5, 0.0, 0.0)[number] * step * gap_slopes(model, work, time_unknown(model))[s]
+        work.right_side[unknown] = work.gap[s] + opening
     solve_stage(model, work)
     weight = (2.0, 0.0, 1.0, 1.0)[number]
     for unknown in work.step_unknowns[: work.counts[STAGE_SIZE]]:

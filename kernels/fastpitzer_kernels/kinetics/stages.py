@@ -9,7 +9,7 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
 from .traces import ENDLESS, ROUNDING, RUN_OUT, trace_amount
-from .unknowns import trace_unknown
+from .unknowns import count_switches, trace_unknown
 
 _SHORT_OF_ZERO = 0.99  # of the way to where a solute runs out, for a step that would have passed it
 
@@ -32,10 +32,13 @@ def copy_state(model: Model, work: Work, lanes: Mask, is_saving: bool) -> None:
         rest = _copy(rows, rest, len(model.species), lanes, is_saving)
     for rows in (work.amount, work.active, work.share, work.ln_lambda, work.frozen, work.is_in_totals):
         rest = _copy(rows, rest, len(model.phases), lanes, is_saving)
-    for rows in (work.ln_water_mass, work.ln_water_activity, work.elapsed):
+    for rows in (work.ln_water_mass, work.ln_water_activity, work.elapsed, work.time_step):
         rest = _copy(rows, rest, 1, lanes, is_saving)
     rest = _copy(work.running_total, rest, model.n_unknown, lanes, is_saving)
-    rest = _copy(work.furthest, rest, len(model.kinetics), lanes, is_saving)
+    for rows in (work.furthest, work.is_gone):
+        rest = _copy(rows, rest, len(model.kinetics), lanes, is_saving)
+    for rows in (work.side, work.leader, work.other_share):
+        rest = _copy(rows, rest, count_switches(model), lanes, is_saving)
     for kinetic in model.kinetics:
         rest = _copy(rows_from(work.given, kinetic.extent), rest, 1, lanes, is_saving)
 

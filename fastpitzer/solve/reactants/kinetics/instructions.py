@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from fastpitzer_kernels.data import kinetics as kernel
 from .... import limits
 from ....chemistry.temperature import LN10
 from ....expressions.tree import Expression, Query, apply, compare, equal, in_order, less, where
+from .analysis import Group, Step, groups_of, with_switches
 
 if TYPE_CHECKING:
     from ...packing.tables import Tables
@@ -49,24 +49,8 @@ _IN_OTHER_TERMS: dict[object, Callable[..., Expression]] = {
 }
 
 
+_LISTED = {kernel.SWITCH: "switches", kernel.ROOT: "roots"}  # each in its own table
 GROUP_STARTS = ("first_timed", "first_load", "first_formula", "first_mixed")  # fields of the kernels' model
-
-
-class _Group(IntEnum):
-    """What an instruction's result changes with. The kernels take the groups in this order."""
-
-    STEADY = 0
-    TIMED = 1
-    LOAD = 2
-    FORMULA = 3
-    MIXED = 4
-
-
-class _Step(NamedTuple):
-    operation: int
-    operands: tuple[int, ...] = ()  # earlier steps
-    row: int = 0
-    value: float = 0.0
 
 
 def _in_kernel_terms(roots: Sequence[Expression], meaning: Callable[[Query], Expression]) -> list[Expression]:
@@ -82,38 +66,22 @@ def _in_kernel_terms(roots: Sequence[Expression], meaning: Callable[[Query], Exp
     return [plain[root] for root in roots]
 
 
-def _steps_of(roots: Sequence[Expression]) -> tuple[list[_Step], list[int]]:
+def _steps_of(roots: Sequence[Expression]) -> tuple[list[Step], list[int]]:
     """List each distinct operation once, after its operands. Returns them, and the number of each root."""
-    steps: dict[_Step, int] = {}
+    steps: dict[Step, int] = {}
     number: dict[Expression, int] = {}
     for node in in_order(roots):
         operands = tuple(number[each] for each in node.arguments)
         if node.head is np.where:  # the kernels differentiate by the first two operands
-            step = _Step(kernel.WHERE, (*operands[1:], operands[0]))
+            step = Step(kernel.WHERE, (*operands[1:], operands[0]))
         elif operands:
-            step = _Step(_OPERATIONS[node.head], operands)
+            step = Step(_OPERATIONS[node.head], operands)
         elif node.is_constant:
-            step = _Step(kernel.CONSTANT, value=node.head)
+            step = Step(kernel.CONSTANT, value=node.head)
         else:
-            step = _Step(node.head.operation, row=node.head.row)
+            step = Step(node.head.operation, row=node.head.row)
         number[node] = steps.setdefault(step, len(steps))
     return list(steps), [number[root] for root in roots]
-
-
-def _groups_of(steps: Sequence[_Step], varying_rows: set[int]) -> list[_Group]:
-    groups: list[_Group] = []
-    for step in steps:
-        sources = {groups[each] for each in step.operands}
-        reads_time = step.operation == kernel.TIME or bool(sources & {_Group.TIMED, _Group.MIXED})
-        if sources & {_Group.LOAD, _Group.FORMULA, _Group.MIXED}:
-            groups.append(_Group.MIXED if reads_time else _Group.FORMULA)
-        elif reads_time:
-            groups.append(_Group.TIMED)
-        elif step.operands or step.operation == kernel.CONSTANT or step.operation == kernel.GIVEN and step.row not in varying_rows:
-            groups.append(_Group.STEADY)
-        else:
-            groups.append(_Group.LOAD)
-    return groups
 
 
 def pack_instructions(
@@ -125,13 +93,17 @@ def pack_instructions(
     """
     steps, results = _steps_of(_in_kernel_terms(roots, meaning))
     limits.require_at_most(len(steps), limits.RATE_OPERATIONS, "the number of operations in the rates")
-    groups = _groups_of(steps, varying_rows)
+    groups = groups_of(steps, varying_rows)
+    steps = with_switches(steps, groups)
     order = sorted(range(len(steps)), key=groups.__getitem__)
     place = {number: k for k, number in enumerate(order)}
     for number in order:
         step = steps[number]
         operands = dict(zip("abc", [place[each] for each in step.operands] or [step.row], strict=False))
+        operands.setdefault("b", operands["a"])  # so that every operation has two
+        if step.operation in _LISTED:
+            operands["c"] = tables.add(_LISTED[step.operation], instruction=place[number])
         tables.add("instructions", operation=step.operation, value=step.value, **operands)
-    for group, name in zip(list(_Group)[1:], GROUP_STARTS, strict=True):
+    for group, name in zip(list(Group)[1:], GROUP_STARTS, strict=True):
         tables.scalars[name] = sum(each < group for each in groups)
     return [place[number] for number in results]

@@ -1,0 +1,98 @@
+"""Judges a step that has crossed a switch, and finds the step that ends just past it.
+
+The search is false position between the present state and the end of the last step that went too far, with the
+correction of Anderson and Björck for an end that stays.
+"""
+
+from ..data.kinetics import RENEWED, TOLERANCE
+from ..data.model import Model
+from ..data.workspace import Work
+from ..vector.compilation import inlined, kernel
+from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from .errors import INSTANT, TIMING
+from .rates import find_gone, read_cell, set_first_rates
+from .switches import JUST_PAST, choose_sides, is_within_reach, set_margins
+from .traces import ENDLESS
+from .unknowns import count_switches
+
+
+@inlined
+def _is_measured(margin: Lanes) -> Mask:
+    """The logarithm of what is absent, for one, tells nothing of how far off a switch is."""
+    return abs(margin) < 0.5 * ENDLESS
+
+
+@inlined
+def _overshoot(model: Model, work: Work) -> tuple[Lanes, Mask]:
+    """The share of the step that lay beyond a switch, and the lanes that ended out of reach of one that they crossed."""
+    beyond, is_far = splat(0.0), no_lanes()
+    for s in range(count_switches(model)):
+        first, last = maximum(work.first_margin[s], 0.0), work.margin[s]
+        own = where(_is_measured(first) & _is_measured(last), last / (last - first), 0.5)
+        beyond = where(last < 0.0, maximum(own, beyond), beyond)
+        is_far |= (last < 0.0) & (work.leader[s] < 0.0) & ~is_within_reach(work, s)
+        work.last_margin[s] = last
+    return beyond, is_far
+
+
+@inlined
+def _correction(new: Lanes, old: Lanes) -> Lanes:
+    factor = 1.0 - new / old
+    return where((factor > 0.0) & (factor < 1.0), factor, 0.5)
+
+
+@inlined
+def _narrow_bracket(model: Model, work: Work, refused: Mask, short: Mask) -> None:
+    """Take the end of the last step as the far end where it was `refused`, and as the near end where it fell `short`."""
+    was_refused, was_seeking = work.was_refused[0] > 0.0, work.far_time[0] > 0.0
+    for s in range(count_switches(model)):
+        last, near, far = work.last_margin[s], work.near_margin[s], work.far_margin[s]
+        is_again = was_seeking & was_refused & (far < 0.0)
+        past = where(refused, minimum(JUST_PAST * work.reach[s], 0.1 * abs(last)), work.aim[s])
+        past = where(refused & (work.leader[s] >= 0.0), 1e-3 * abs(last), past)
+        first = maximum(work.first_margin[s], 0.0) + past
+        near_if_refused = where(is_again, minimum(near, first) * _correction(last + past, far), first)
+        far_if_short = where(was_refused, far, far * _correction(last + past, near))
+        work.near_margin[s] = where(refused, near_if_refused, where(short, last + past, near))
+        work.far_margin[s] = where(refused, where(last < 0.0, last + past, 0.0), where(short, far_if_short, far))
+        work.aim[s] = past
+
+
+@kernel
+def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slopes: bool) -> Mask:
+    """Choose the switches' sides for the next step. Returns the `stepped` lanes whose last one went too far past one."""
+    step = where(stepped, work.last_time_step[0], where(work.time_step[0] > 0.0, work.time_step[0], 1.0))
+    set_margins(model, work, lanes, step)
+    beyond, is_far = _overshoot(model, work)
+    for k in range(len(model.kinetics)):
+        work.former_pace[k] = work.pace[k]
+    if any_lane(find_gone(model, work) & lanes):
+        read_cell(model, work, work.elapsed[0])
+        set_first_rates(model, work, RENEWED, with_slopes)
+        set_margins(model, work, lanes, step)
+    changed = choose_sides(model, work, lanes, maximum(step, work.time_step[0]))
+    if not any_lane((beyond > 0.0) | (work.far_time[0] > 0.0)):
+        return no_lanes()
+    is_wrong, late = no_lanes(), beyond * step
+    for k in range(len(model.kinetics)):
+        is_wrong |= late * abs(work.pace[k] - work.former_pace[k]) > work.allowed[k]
+    is_wrong &= late > TIMING * work.given[model.duration_row + TOLERANCE] * work.elapsed[0]
+    refused = lanes & stepped & (is_wrong | (is_far & (late > INSTANT * work.elapsed[0])))
+    # The bracket's end is counted from the present state, since a step may be shorter than the rounding of the clock.
+    left = work.far_time[0] - where(stepped, step, 0.0)
+    short = stepped & ~refused & ~changed & (left > 0.0)
+    _narrow_bracket(model, work, refused, short)
+    work.far_time[0] = where(refused, step, where(short | ~stepped, left, 0.0))
+    work.was_refused[0] = where(stepped, where(refused, 1.0, 0.0), work.was_refused[0])
+    return refused
+
+
+@kernel
+def step_to_switch(model: Model, work: Work) -> Lanes:
+    """The seconds to just past the first switch that a longer step has crossed; endless where there is none."""
+    share = splat(1.0)
+    for s in range(count_switches(model) if any_lane(work.far_time[0] > 0.0) else 0):
+        near, far = work.near_margin[s], work.far_margin[s]
+        own = where(_is_measured(near) & _is_measured(far), maximum(near / (near - far), 1e-6), 0.25)
+        share = where(far < 0.0, minimum(own, share), share)
+    return where(work.far_time[0] > 0.0, share * work.far_time[0], ENDLESS)
