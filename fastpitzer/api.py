@@ -104,6 +104,7 @@ def speciate(
     kinetics : by name, {"amount": mol, "rate": text in mol/s, "parameters": ..., "formula": ...}. Without a rate,
         the database's RATES program of that name is used.
     time, kinetic_tolerance : s, or text such as "10 years"; and the relative error of a step, 1e-4 by default.
+    kinetic_max_step : the longest step of the integration, in s or as text with a unit.
     dissolve_only, precipitate_only : solids that may change in one direction only.
     present : 1 or 0 in each cell, by solid or gas, or for "gas_phase".
     volumes_from : a database that lends the solutes' molar volumes, for solution_volume.

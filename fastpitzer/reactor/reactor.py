@@ -317,7 +317,13 @@ class Reactor:
         Name only what changes, as in phases={"Gypsum": moles} or kinetics={"Steel": {"parameters": {"area": m2}}}.
         """
         refuse_unknown_keywords(reactants, ReactantKeys)
-        for name in reactants.keys() & {"time", "kinetic_tolerance", "dissolve_only", "precipitate_only"}:
+        for name in reactants.keys() & {
+            "time",
+            "kinetic_tolerance",
+            "kinetic_max_step",
+            "dissolve_only",
+            "precipitate_only",
+        }:
             raise InputError(f"{name} is no amount, and cannot be set here")
         change_amounts(self._state, reactants)
         self._stepper.table.follow(self._state)

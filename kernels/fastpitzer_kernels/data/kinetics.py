@@ -18,6 +18,7 @@ SWITCH, ROOT = range(30, 32)
 # How a run of the program takes its switches: on the sides that they have, or on those that their gaps now show. In
 # place of either, the number of a switch means its other side.
 LOCKED, RENEWED = -2, -3
+MOST_LIMITED_STEPS = 1e6  # that a largest step may force on one integration
 SLIDING_PER_REACTANT = 8  # switches along which the lanes of a block may slide at once
 
 # Rows of work.given, counted from model.duration_row: s to integrate for, s on the clock at the start, and so on

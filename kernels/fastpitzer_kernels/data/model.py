@@ -105,10 +105,12 @@ class Model:
 
     has_restrictions: bool  # a phase has a switch or a direction
     duration_row: int  # of work.given: the seconds to integrate for. The clock at the start and the tolerance follow.
+    largest_step_row: int  # of work.given, or NONE
     first_timed: int  # of the instructions, which come in the order that data/kinetics.py gives
     first_load: int
     first_formula: int
     first_mixed: int
+    has_timed_product: bool  # two functions of time meet only after one has met the state
 
     activity_model: int  # PITZER and so on
     llnl_a: int  # the rows of work.parameter with the Debye-Hueckel A and B of a B-dot database, or NONE

@@ -208,6 +208,8 @@ class Work:
     by_first: ByInstruction  # the derivative of its result by its first operand
     by_second: ByInstruction
     tangent: ByInstruction  # the derivative of its result by one unknown
+    sampled: ByInstruction  # its result at the last time that was looked at
+    sampled_trend: ByInstruction  # 1 if it was rising then, -1 if falling, 0 if not known
     kinetic_amount: ByKinetic  # mol
     rate: ByKinetic  # mol/s
 
@@ -216,6 +218,8 @@ class Work:
     elapsed: Single  # s
     time_step: Single  # s; the next to try, or 0 if there is none
     last_time_step: Single  # s; the last that was tried
+    has_missed: Single  # flag: the error control refused that one
+    landmark: Single  # s; the next step may go no further
     first_time_step: Single  # what the first step of the last integration showed to be right
     running_total: ByBalance  # mol; each step adds its change, so that a trace keeps its digits
     is_in_totals: ByPhase  # flag: the running totals include its starting amount, and its floor is zero

@@ -1,5 +1,6 @@
 """From what was given to the totals of the components, and which species can exist."""
 
+from ..data.kinetics import CLOCK, DURATION, MOST_LIMITED_STEPS, TOLERANCE
 from ..data.model import (
     ACID,
     FIRST_AMOUNT,
@@ -18,6 +19,7 @@ from ..vector.simd import Lanes, Mask, any_lane, maximum, no_lanes, rows_from, s
 from .reactions import has_constant, is_finite, phase_reaction, reactants_present
 
 _LARGEST = 1e12  # of any input; this also turns away infinity and NaN
+_LARGEST_PARAMETER = 1e100  # of a rate, which may be a time in seconds or a frequency
 _LONGEST = 1e18  # s
 _LEAST_WATER = 1e-9  # kg
 _NEGLIGIBLE = 1e-280  # mol/kg; below it, reciprocals overflow
@@ -30,6 +32,19 @@ def is_amount(model: Model, row: int) -> bool:
     return not model.resumes if p < 0 else p < len(model.phases) and model.phases[p].kind != GAS
 
 
+@inlined
+def _has_valid_kinetics(model: Model, work: Work) -> Mask:
+    given = work.given
+    duration, clock = given[model.duration_row + DURATION], given[model.duration_row + CLOCK]
+    valid = (duration >= 0.0) & (duration < _LONGEST) & (clock >= 0.0) & (clock < _LONGEST)
+    valid &= given[model.duration_row + TOLERANCE] > 0.0
+    for kinetic in model.kinetics:
+        valid &= (given[kinetic.amount] >= 0.0) & (given[kinetic.amount] < _LARGEST)
+    if model.largest_step_row != NONE:
+        valid &= duration <= MOST_LIMITED_STEPS * given[model.largest_step_row]
+    return valid
+
+
 @kernel
 def valid_lanes(model: Model, work: Work) -> Mask:
     """After `set_totals`."""
@@ -39,12 +54,12 @@ def valid_lanes(model: Model, work: Work) -> Mask:
     valid &= (abs(given[ACID]) < _LARGEST) & (abs(given[REDOX]) < _LARGEST)
     valid &= work.first_water_mass[0] > _LEAST_WATER
     for row in range(FIRST_AMOUNT, model.n_given):
-        is_time = len(model.kinetics) > 0 and model.duration_row <= row <= model.duration_row + 1
-        valid &= abs(given[row]) < (_LONGEST if is_time else _LARGEST)
-        if is_amount(model, row) or is_time:
+        is_of_rates = len(model.kinetics) > 0 and model.duration_row <= row < model.kinetics[0].extent
+        valid &= abs(given[row]) < (_LARGEST_PARAMETER if is_of_rates else _LARGEST)
+        if is_amount(model, row):
             valid &= given[row] >= 0.0
-    for kinetic in model.kinetics:
-        valid &= (given[kinetic.amount] >= 0.0) & (given[model.duration_row + 2] > 0.0)
+    if len(model.kinetics):
+        valid &= _has_valid_kinetics(model, work)
     for p in range(len(model.phases) if model.has_gaps else 0):
         kind, has_data = model.phases[p].kind, has_constant(model, phase_reaction(model, p), given[TEMPERATURE])
         # What is put in must have a constant. What could only form is left out.

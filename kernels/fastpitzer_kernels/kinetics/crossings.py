@@ -24,7 +24,7 @@ def _is_measured(margin: Lanes) -> Mask:
 
 @inlined
 def _overshoot(model: Model, work: Work) -> tuple[Lanes, Mask]:
-    """The share of the step that lay beyond a switch, and the lanes that ended out of reach of one that they crossed."""
+    """The share of the step that lay beyond a switch, and the lanes that ended out of reach of one they crossed."""
     beyond, is_far = splat(0.0), no_lanes()
     for s in range(count_switches(model)):
         first, last = maximum(work.first_margin[s], 0.0), work.margin[s]
@@ -43,7 +43,7 @@ def _correction(new: Lanes, old: Lanes) -> Lanes:
 
 @inlined
 def _narrow_bracket(model: Model, work: Work, refused: Mask, short: Mask) -> None:
-    """Take the end of the last step as the far end where it was `refused`, and as the near end where it fell `short`."""
+    """The last step's end becomes the far end where it was `refused`, and the near end where it fell `short`."""
     was_refused, was_seeking = work.was_refused[0] > 0.0, work.far_time[0] > 0.0
     for s in range(count_switches(model)):
         last, near, far = work.last_margin[s], work.near_margin[s], work.far_margin[s]
@@ -60,7 +60,7 @@ def _narrow_bracket(model: Model, work: Work, refused: Mask, short: Mask) -> Non
 
 @kernel
 def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slopes: bool) -> Mask:
-    """Choose the switches' sides for the next step. Returns the `stepped` lanes whose last one went too far past one."""
+    """Choose the switches' sides for the next step. Returns the `stepped` lanes that went too far past one."""
     step = where(stepped, work.last_time_step[0], where(work.time_step[0] > 0.0, work.time_step[0], 1.0))
     set_margins(model, work, lanes, step)
     beyond, is_far = _overshoot(model, work)

@@ -1,17 +1,18 @@
 """How large the error of a step may be: in each reactant, and in what they bring to each component together."""
 
-from ..data.kinetics import TOLERANCE
+from ..data.kinetics import CLOCK, TOLERANCE
 from ..data.model import Model
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Rows, any_lane, maximum, minimum, splat, sqrt, where
 from .traces import NOTHING, ROUNDING, own_slope, trace_amount, trace_unit
-from .unknowns import trace_unknown
+from .unknowns import rate_slopes, time_unknown, trace_unknown
 
 _NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
 _NEWBORN = 1e-3  # of what the solution could give
 _SLAVED = 0.3 * ROUNDING / _NOISE  # of its turnover, which a slaved trace could give by way of other reactants
 _CANCELLING = 1e-14  # of its turnover, which a sum of extents cannot resolve of a component
+_ROUNDED_TIME = 1e-15  # relative
 INSTANT = 1e-13  # of the time so far: the clock resolves no less
 TIMING = 1e-3  # of the tolerance: the share of the time so far by which a change may come early or late
 
@@ -59,17 +60,21 @@ def _error_of_trace(model: Model, work: Work, j: int, wrong: Lanes, allowed: Lan
 def step_error(model: Model, work: Work, wrong: Rows, step: Lanes) -> Lanes:
     """The largest of the errors in `wrong`, which is by unknown, over what is allowed."""
     tolerance, error = work.given[model.duration_row + TOLERANCE], splat(0.0)
+    clock = work.given[model.duration_row + CLOCK] + work.elapsed[0]
     set_allowed_errors(model, work)
     # The equilibrium's own rows are free between its solves.
     brought, missed, moved = work.gains, work.imbalance, work.gross
     for j in range(model.n_unknown + 1):
         brought[j] = missed[j] = moved[j] = 0.0
     for k in range(len(model.kinetics)):
-        error = maximum(error, abs(wrong[k]) / work.allowed[k])
+        # Just after a time t0, the difference time - t0 has few digits.
+        drift = abs(rate_slopes(model, work, time_unknown(model))[k])
+        blur = _ROUNDED_TIME * clock * minimum(step * drift, abs(work.change[k]) / step)
+        error = maximum(error, abs(wrong[k]) / (work.allowed[k] + blur))
         for term in model.terms[model.kinetics[k].count_start : model.kinetics[k].count_stop]:
             brought[term.index] += term.coefficient * work.change[k]
             missed[term.index] += term.coefficient * wrong[k]
-            moved[term.index] += abs(term.coefficient * work.change[k])
+            moved[term.index] += abs(term.coefficient) * (abs(work.change[k]) + blur / _CANCELLING)
     for j in range(model.n_unknown):
         amount, is_trace = abs(work.available[j] + brought[j]), work.is_trace[j] > 0.0
         # A solute that plunges towards zero is only early or late.

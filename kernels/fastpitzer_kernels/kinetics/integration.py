@@ -9,9 +9,11 @@ from ..equilibrium.iteration import follow_molalities
 from ..equilibrium.residuals import set_molalities
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import power
-from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from .crossings import pass_switches, step_to_switch
+from ..vector.simd import Mask, any_lane, maximum, no_lanes, splat, where
+from .control import adapt_step, guess_first_step, plan_step
+from .crossings import pass_switches
 from .errors import set_allowed_errors
+from .landmarks import find_landmark, instant_at
 from .program import find_needed, run_instructions
 from .rates import find_gone, read_cell, set_first_rates
 from .rosenbrock import try_step
@@ -20,21 +22,10 @@ from .slopes import set_load_slopes
 from .stages import copy_state, follow_inputs
 from .switches import list_sliding, near_a_switch
 from .traces import find_traces, recount_spent_phases, set_available
-from .unknowns import count_switches, count_unknowns, rate_slopes
+from .unknowns import count_switches, count_unknowns
 
 _MOST_STEPS = 5000.0  # at a tolerance of 1e-4; a tighter one needs more, by the order of the method
 _MOST_UNSOLVED = 300.0  # steps in which a stage had no equilibrium; the birth of a fast solid takes dozens
-_STRETCH = 1.1  # of a step, to reach the end
-_FIRST_EXTENT = 0.05  # mol, at most, in a first step
-
-
-@inlined
-def _first_step(model: Model, work: Work) -> Lanes:
-    step = work.given[model.duration_row + DURATION]
-    for k in range(len(model.kinetics)):
-        step = minimum(0.1 / abs(rate_slopes(model, work, k)[k]), step)
-        step = minimum(_FIRST_EXTENT * work.water_mass[0] / abs(work.first_rate[k]), step)
-    return step
 
 
 @inlined
@@ -84,12 +75,31 @@ def _begin(model: Model, work: Work) -> None:
         work.leader[s], work.reach[s] = NONE, -1.0
     for r in range(len(model.roots)):
         work.root_width[r] = 0.0
-    work.is_underway[0], work.far_time[0] = 1.0, 0.0
+    work.is_underway[0], work.far_time[0], work.has_missed[0] = 1.0, 0.0, 0.0
     find_gone(model, work)
-    if len(model.switches):
+    if len(model.switches) or model.first_load > model.first_timed:
         read_cell(model, work, work.elapsed[0])
         run_instructions(model, work, model.first_formula, len(model.instructions), work.elapsed[0], LOCKED)
         find_needed(model, work)
+
+
+@kernel
+def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, branch: int) -> Mask:
+    """Find the rates and the switches' sides at the present state. Returns the `stepped` lanes that went too far."""
+    running = lanes & (work.elapsed[0] < work.given[model.duration_row + DURATION])
+    with_slopes = any_lane(running) or len(model.roots) > 0 or (len(model.switches) > 0 and branch == RENEWED)
+    _start_step(model, work, lanes, branch, with_slopes)
+    if not with_slopes and any_lane(lanes & near_a_switch(model, work)):
+        with_slopes = True
+        _start_step(model, work, lanes, branch, True)
+    guess_first_step(model, work, running)
+    passed_over = no_lanes()
+    if model.has_timed_product:  # at the step's start, a factor of zero may have hidden a peak
+        start = work.elapsed[0] - work.last_time_step[0]
+        ahead, margin = work.landmark[0], 1e-6 * work.last_time_step[0] + 2.0 * instant_at(model, work, work.elapsed[0])
+        passed_over = find_landmark(model, work, stepped, start + margin, work.elapsed[0] - margin)
+        work.landmark[0] = where(passed_over, work.landmark[0], ahead)
+    return passed_over | pass_switches(model, work, lanes, stepped & ~passed_over, with_slopes)
 
 
 @kernel
@@ -97,47 +107,44 @@ def integrate(model: Model, work: Work, solved: Mask) -> Mask:
     """Go from an equilibrium at work.elapsed to the end. Returns the lanes that get there, and sets work.failure."""
     end, misses, is_first = work.given[model.duration_row + DURATION], splat(0.0), solved
     steps_left = _MOST_STEPS * maximum(power(1e-4 / work.given[model.duration_row + TOLERANCE], 1.0 / 3.0), 1.0)
+    if model.largest_step_row != NONE:
+        steps_left += 2.0 * end / work.given[model.largest_step_row]
     _begin(model, work)
-    going, cause, stretch, branch = solved, splat(NOT_INTEGRATED), splat(_STRETCH), RENEWED
-    stepped = no_lanes()
+    going, stepped, has_moved, cause, branch = solved, no_lanes(), solved, splat(NOT_INTEGRATED), RENEWED
     while True:
-        with_slopes = any_lane(going & (work.elapsed[0] < end)) or len(model.roots) > 0
-        with_slopes = with_slopes or (len(model.switches) > 0 and branch == RENEWED)
-        _start_step(model, work, going, branch, with_slopes)
-        if not with_slopes and any_lane(going & near_a_switch(model, work)):
-            with_slopes = True
-            _start_step(model, work, going, branch, True)
-        running = going & (work.elapsed[0] < end)
-        work.time_step[0] = where(running & (work.time_step[0] == 0.0), _first_step(model, work), work.time_step[0])
-        refused = pass_switches(model, work, going, stepped, with_slopes)
-        branch, stepped = LOCKED, no_lanes()
+        refused = _arrive(model, work, going, stepped, branch)
         if any_lane(refused):
             copy_state(model, work, refused, False)
+            stepped, has_moved = no_lanes(), has_moved & ~refused
             continue
-        going &= _has_rates(model, work)
+        running = going & (work.elapsed[0] < end)
+        # A rate such as 1 / sqrt(time) has no value at the start, and yet has an integral.
+        is_singular = running & ~_has_rates(model, work) if branch == RENEWED else no_lanes()
+        is_singular &= splat(model.first_load) > model.first_timed
+        work.landmark[0] = where(is_singular, work.elapsed[0], work.landmark[0])
+        going &= _has_rates(model, work) | is_singular
         running &= going
         if not any_lane(running):
             break
         copy_state(model, work, ~no_lanes(), True)
         for s in range(count_switches(model)):
             work.first_margin[s] = work.margin[s]
-        wanted, longest = work.time_step[0], step_to_switch(model, work)
-        is_last = work.elapsed[0] + minimum(stretch * wanted, longest) >= end
-        step = work.last_time_step[0] = where(is_last, end - work.elapsed[0], minimum(wanted, longest))
-        settling = plan_settling(model, work, running)
-        stepping = running & ~settling
-        taken, unsolved, growth = try_step(model, work, stepping, settling, step)
-        stepped = stepping & taken
-        stretch = where(taken, _STRETCH, 1.0)  # or a step that is refused would be tried again as it was
-        work.elapsed[0] = where(stepping, where(is_last, end, work.elapsed[0] + step), work.elapsed[0])
+        step, time, skips = plan_step(model, work, running, has_moved & ~is_singular)
+        settling = plan_settling(model, work, running & ~skips)
+        stepping = running & ~settling & ~skips
+        time = where(stepping | skips, time, work.elapsed[0])
+        taken, unsolved, growth = try_step(model, work, stepping, settling | skips, step, time)
+        work.elapsed[0] = time
         copy_state(model, work, ~taken, False)
-        following = where(taken & (growth >= 1.0), maximum(wanted, step * growth), step * growth)
-        work.time_step[0] = where(stepping, following, work.time_step[0])
-        work.first_time_step[0] = where(is_first & stepped, following, work.first_time_step[0])
+        adapt_step(work, stepping, taken, step, growth)
+        stepped, has_moved, branch = stepping & taken, taken, LOCKED
+        work.first_time_step[0] = where(is_first & stepped, work.time_step[0], work.first_time_step[0])
         is_first &= ~stepped
         misses += where(unsolved, 1.0, 0.0)
         steps_left -= 1.0
         cause = where(unsolved & (work.failure[0] >= DRIED_UP), work.failure[0], cause)
-        going &= ~(running & ((misses > _MOST_UNSOLVED) | (steps_left < 0.0) | ~(following > 1e-100)))
+        going &= ~(
+            running & ((misses > _MOST_UNSOLVED) | (steps_left < 0.0) | (stepping & ~(work.time_step[0] > 1e-100)))
+        )
     work.failure[0] = where(solved, where(going, 0.0, cause), work.failure[0])
     return going

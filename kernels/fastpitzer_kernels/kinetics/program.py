@@ -174,8 +174,10 @@ def find_needed(model: Model, work: Work) -> None:
         is_fixed[index], work.is_needed[index] = fixed, 0.0
     for kinetic in model.kinetics:
         work.is_needed[kinetic.rate] = 1.0
-    for index in range(len(model.instructions) - 1, model.first_formula - 1, -1):
+    for index in range(len(model.instructions) - 1, model.first_timed - 1, -1):
         step = model.instructions[index]
+        if step.operation < ADD:
+            continue
         first = second = work.is_needed[index] * (1.0 - is_fixed[index])
         if step.operation == WHERE:
             work.is_needed[step.c] = maximum(first, work.is_needed[step.c])

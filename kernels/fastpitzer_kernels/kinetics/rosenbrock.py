@@ -6,8 +6,8 @@ estimate of second order. With M = 2 / h - df/dy, its four stages solve
     M k1 = f(y) + h/2 df/dt                 M k3 = f(y + 2 k1) + (k1 - k2) / h
     M k2 = f(y) + 4 k1 / h + 3h/2 df/dt     M k4 = f(y + 2 k1 + k3) + (k1 - k2 - 8/3 k3) / h
 
-The step ends at y + 2 k1 + k3 + k4, and k4 is its error. The method also holds for equations with no derivative, such as
-that of a switch along which the state slides.
+The step ends at y + 2 k1 + k3 + k4, and k4 is its error. The method also holds for equations with no derivative, such
+as that of a switch along which the state slides.
 """
 
 from ..data.model import Model
@@ -74,8 +74,10 @@ def _settle(model: Model, work: Work, lanes: Mask) -> None:
 
 
 @kernel
-def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes) -> tuple[Mask, Mask, Lanes]:
-    """Try a step in these lanes. The `settling` ones take none, and only find their equilibrium again at its end.
+def try_step(
+    model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes, time: Lanes
+) -> tuple[Mask, Mask, Lanes]:
+    """Try a step that ends at `time`. The `settling` lanes take none, and only find their equilibrium again.
 
     Returns the lanes that got there, those in which a stage had no equilibrium, and the factor on the next step.
     """
@@ -101,7 +103,7 @@ def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes)
         going = solve_stage_equilibrium(model, work, fits)
         unsolved |= fits & ~going
         if number < 4:
-            set_stage_rates(model, work, work.elapsed[0] + step)
+            set_stage_rates(model, work, time)
             note_turns(model, work, going)
             _add_stage(model, work, number, step)
         if number == 3:

@@ -51,17 +51,24 @@ def groups_of(steps: Sequence[Step], varying_rows: set[int]) -> list[Group]:
     for step in steps:
         sources = {groups[each] for each in step.operands}
         reads_time = step.operation == kernel.TIME or bool(sources & {Group.TIMED, Group.MIXED})
+        is_steady_input = step.operation == kernel.GIVEN and step.row not in varying_rows
         if sources & {Group.LOAD, Group.FORMULA, Group.MIXED}:
             groups.append(Group.MIXED if reads_time else Group.FORMULA)
         elif reads_time:
             groups.append(Group.TIMED)
-        elif step.operands or step.operation == kernel.CONSTANT:
-            groups.append(Group.STEADY)
-        elif step.operation == kernel.GIVEN and step.row not in varying_rows:
+        elif step.operands or step.operation == kernel.CONSTANT or is_steady_input:
             groups.append(Group.STEADY)
         else:
             groups.append(Group.LOAD)
     return groups
+
+
+def has_timed_product(steps: Sequence[Step], groups: Sequence[Group]) -> bool:
+    """Whether two functions of time meet after one has met the state, so that their peak depends on the state."""
+    return any(
+        group == Group.MIXED and sum(groups[each] in (Group.TIMED, Group.MIXED) for each in step.inputs) > 1
+        for step, group in zip(steps, groups, strict=True)
+    )
 
 
 def _sign_of(step: Step, group: Group, signs: Sequence[_Sign]) -> _Sign:

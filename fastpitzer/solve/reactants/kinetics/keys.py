@@ -1,5 +1,6 @@
 """The keys that describe kinetic reactants."""
 
+import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import TypedDict
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from .... import limits
 from ....errors import InputError, at, shorten
 from ....schema import number
+from ....units import quantity
 from ...problem import Entry
 from ...reading import Reading, V, as_keyed
 from .laws import RESERVED, written_law
@@ -17,6 +19,7 @@ from .laws import RESERVED, written_law
 AMOUNT, INITIAL, PARAMETER = "kinetic amount", "initial amount", "rate parameter"
 FORMULA, RATE, MOLAR_VOLUME = "formula", "rate", "molar volume"  # their text is the entry's name
 DURATION, CLOCK, TOLERANCE = (Entry("integration", name) for name in ("duration", "clock", "tolerance"))
+LARGEST_STEP = Entry(DURATION.section, "largest step")
 _KEYS = ("amount", "initial_amount", "formula", "rate", "parameters", "volume")
 _TOLERANCE, _TOLERANCES = 1e-4, (1e-9, 0.1)
 
@@ -25,6 +28,7 @@ class KineticKeys(TypedDict, total=False):
     kinetics: Mapping[str, Mapping[str, object]] | None
     time: ArrayLike | None
     kinetic_tolerance: float | None
+    kinetic_max_step: float | str | None
 
 
 def _read_parameters(name: str, listed: object, reading: Reading[V]) -> list[str]:
@@ -81,6 +85,11 @@ def read_kinetics(given: Mapping[str, object], reading: Reading[V]) -> None:
         tolerance = _TOLERANCE if given.get("kinetic_tolerance") is None else number(given["kinetic_tolerance"])
         if not _TOLERANCES[0] <= tolerance <= _TOLERANCES[1]:
             raise InputError(f"it is a relative error between {_TOLERANCES[0]:g} and {_TOLERANCES[1]:g}")
+    numbers = {DURATION: 0.0, CLOCK: 0.0, TOLERANCE: tolerance}
+    if (largest := given.get("kinetic_max_step")) is not None:
+        with reading.at("kinetic_max_step"):
+            numbers[LARGEST_STEP] = quantity("time", largest if isinstance(largest, str) else number(largest))
+            if not 0 < numbers[LARGEST_STEP] < math.inf:
+                raise InputError('it is a time above zero, in seconds or as text such as "10 years"')
     if tables:
-        numbers = {DURATION: 0.0, CLOCK: 0.0, TOLERANCE: tolerance}
         reading.reactants |= {entry: reading.number(value) for entry, value in numbers.items()}

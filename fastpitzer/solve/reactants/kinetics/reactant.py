@@ -6,10 +6,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from fastpitzer_kernels.data import kinetics as kernel
 from fastpitzer_kernels.data.model import PRESSURE
 from fastpitzer_kernels.data.ranges import ALWAYS
+from fastpitzer_kernels.data.reactions import NONE
 
+from .... import limits
 from ....chemistry.formula import ELECTRON, WATER, canonical
 from ....chemistry.records import Phase
 from ....chemistry.salts import Ions
@@ -27,6 +31,7 @@ from .keys import (
     DURATION,
     FORMULA,
     INITIAL,
+    LARGEST_STEP,
     MOLAR_VOLUME,
     PARAMETER,
     RATE,
@@ -66,7 +71,13 @@ class Kinetics(Reactant):
 
     @classmethod
     def as_given(cls, solution: Solution[Numbers]) -> Given:
-        return {DURATION: solution.conditions["time"]} if "time" in solution.conditions else {}
+        if "time" not in solution.conditions:
+            return {}
+        time, largest = solution.conditions["time"], solution.reactants.get(LARGEST_STEP)
+        if largest is not None:
+            steps = np.fmax.reduce(np.ravel(time / largest), initial=0.0)
+            limits.require_at_most(steps, kernel.MOST_LIMITED_STEPS, "the time over kinetic_max_step")
+        return {DURATION: time}
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
@@ -168,11 +179,14 @@ class Kinetics(Reactant):
 
     def pack_inputs(self, frame: Frame) -> None:
         tables = frame.tables
-        tables.scalars.update(duration_row=len(frame.inputs), **dict.fromkeys(GROUP_STARTS, 0))
+        tables.scalars.update(duration_row=len(frame.inputs), largest_step_row=NONE, has_timed_product=False)
+        tables.scalars.update(dict.fromkeys(GROUP_STARTS, 0))
         if not self.names:
             return
         numbered = [DURATION, CLOCK, TOLERANCE, *self.selection.problem.entries(AMOUNT, INITIAL, PARAMETER)]
         rows, loads = {entry: frame.add_input(entry) for entry in numbered}, Loads(frame)
+        if LARGEST_STEP in self.entries:
+            tables.scalars["largest_step_row"] = frame.add_input(LARGEST_STEP)
         folded = [name.casefold() for name in self.names]
 
         def meaning(asked: Query) -> Expression:
