@@ -173,6 +173,23 @@ def _longest_axis(shape: tuple[int, ...]) -> int:
     return max(range(len(shape)), key=lambda axis: (min(shape[axis], 64), axis), default=-1)
 
 
+def _note_on_series(system: System, solution: Solution[Array]) -> list[str]:
+    """Arrays of time and of temperature look like a history, which only a recipe can state."""
+    time = np.asarray(solution.conditions.get("time", 0.0))
+    if not system.selection.kinetics.names:
+        return []
+    for axis in range(-time.ndim, 0):
+        if time.shape[axis] > 1 and (np.diff(time, axis=axis) > 0).all():
+            for name in ("temperature", "pressure"):
+                values = np.asarray(solution.conditions.get(name, 0.0))
+                if values.ndim >= -axis and np.diff(values, axis=axis).any():
+                    return [
+                        f"each cell is a separate experiment, which holds its own {name} from the start; to follow a "
+                        "history, write it in a recipe as an expression in the axis time, or step a Reactor"
+                    ]
+    return []
+
+
 def solve(call: Call) -> xr.Dataset:
     database, solution, options, output = call
     values, dims, coordinates = strip_labels(solution.values())
@@ -188,7 +205,7 @@ def solve(call: Call) -> xr.Dataset:
         arrays = map_lazily(_BlockSolver(system, solution.map(lambda _: 0.0)), values, layout)
     else:
         arrays, extent = system.solve(solution.with_values(values), shape, _longest_axis(shape))
-        attrs["notes"] = "\n".join(system.notes(extent))
+        attrs["notes"] = "\n".join(system.notes(extent) + _note_on_series(system, solution.with_values(values)))
         if (arrays["status"] & OUT_OF_RANGE).any():
             attrs["range_causes"] = "\n".join(system.range_causes(extent))
     return build_dataset(arrays, dims, system.labels, system.equations, attrs, coordinates)

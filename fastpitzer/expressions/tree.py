@@ -1,7 +1,7 @@
 """The one tree that a recipe's syntax and PHREEQC's BASIC both give."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -106,6 +106,17 @@ def in_order(roots: Iterable[Expression]) -> list[Expression]:
         elif node not in done:
             pending += [(node, True), *((argument, False) for argument in node.arguments)]
     return list(done)
+
+
+def substituted(roots: Sequence[Expression], leaves: Mapping[Any, Expression]) -> list[Expression]:
+    """The same expressions, with these in place of some names and queries."""
+    new: dict[Expression, Expression] = {}
+    for node in in_order(roots):
+        if node.arguments:
+            new[node] = apply(node.head, *(new[each] for each in node.arguments))
+        else:
+            new[node] = leaves.get(node.head, node)
+    return [new[root] for root in roots]
 
 
 def evaluate(nodes: Iterable[Expression], leaves: Mapping[Any, Numbers]) -> dict[Expression, Numbers]:

@@ -40,6 +40,7 @@ def tabulate(
     chunks : the most cells in a chunk, or the chunk's length along each axis (whole where not given).
     """
     plan = refine(Plan.load(recipe, database))
+    plan.warn_of_cautions()
     if isinstance(chunks, Mapping):
         for name in chunks.keys() - set(plan.dimensions):
             raise unknown("axis", name, plan.dimensions)
@@ -51,4 +52,5 @@ def tabulate(
     layout = {name: (plan.dtype(name), plan.system.extra_shape(name)) for name in plan.variables}
     arrays = map_lazily(_BlockSolver(plan), operands, layout)
     coordinates = {axis.name: (axis.name, axis.values, axis.attributes) for axis in plan.axes}
-    return build_dataset(arrays, plan.dimensions, plan.labels, plan.system.equations, plan.attributes, coordinates)
+    attributes = plan.attributes | ({"notes": "\n".join(plan.cautions)} if plan.cautions else {})
+    return build_dataset(arrays, plan.dimensions, plan.labels, plan.system.equations, attributes, coordinates)

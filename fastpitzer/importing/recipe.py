@@ -91,7 +91,13 @@ class Draft:
         conditions |= {} if bar is None else {"pressure": f"{rounded(bar / ATMOSPHERE)} atm"}
         for name in sorted(steps.series.keys() & {*conditions, "time"}):
             conditions[name] = steps.expression(steps.series[name])
-        return {name: value for name, value in conditions.items() if name != steps.name}
+        conditions = {name: value for name, value in conditions.items() if name != steps.name}
+        changing = [name for name in conditions.keys() & steps.series.keys() if np.ptp(steps.series[name])]
+        if steps.name == "time" and changing and self._simulation.is_incremental:
+            conditions |= {name: steps.history(steps.series[name]) for name in changing}
+        elif steps.name == "time" and changing:  # each step starts afresh, so these must not be taken for histories
+            conditions["time"] = "1 * time"
+        return conditions
 
     def _redox(self, model: Model) -> Keywords:
         """Without -redox, a Pitzer model holds the pe."""

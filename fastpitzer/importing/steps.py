@@ -90,10 +90,17 @@ class Steps:
         if np.allclose(start + slope * self.values, values, rtol=0, atol=1e-12 * abs(values).max()):
             line = f"{rounded(start)} {'-' if slope < 0 else '+'} {rounded(abs(slope))} * {self.name}"
             return f"max({line}, 0)" if 0 <= values.min() < 1e-11 * abs(start) else line  # against rounding
+        order = np.argsort(self.values)
+        ends = self.values[order]
+        return self._staircase([f"{joint:.9g}" for joint in (ends[1:] + ends[:-1]) / 2], values[order])
+
+    def history(self, values: Floats) -> str:
+        """An expression in time that holds each value from the end of the step before to the end of its own."""
+        return self._staircase([str(rounded(end * (1 + 1e-11))) for end in self.values[:-1]], values)
+
+    def _staircase(self, joints: list[str], values: Floats) -> str:
         if self.count > _MOST_LISTED:
             raise Unsupported(f"over {_MOST_LISTED} steps in which several things change, and not in proportion")
-        order = np.argsort(self.values)
-        ends, values = self.values[order], values[order]
-        joints = zip((ends[1:] + ends[:-1]) / 2, np.diff(values), strict=True)
-        jumps = (f"where({self.name} > {joint:.9g}, {rounded(jump)}, 0)" for joint, jump in joints if jump)
+        pairs = zip(joints, np.diff(values), strict=True)
+        jumps = (f"where({self.name} > {joint}, {rounded(jump)}, 0)" for joint, jump in pairs if jump)
         return " + ".join([str(rounded(values[0])), *jumps])

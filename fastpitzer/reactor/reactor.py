@@ -132,6 +132,7 @@ class Reactor:
     ) -> "Reactor":
         """With one cell for each of the recipe's grid, the last axis running fastest."""
         plan, reactor = Plan.load(recipe), cls.__new__(cls)
+        plan.warn_of_cautions()
         require_room(plan.system.selection, plan.cells)
         mesh = np.meshgrid(*(axis.values for axis in plan.axes), indexing="ij")
         points = {name: values.ravel() for name, values in zip(plan.dimensions, mesh, strict=True)}

@@ -3,6 +3,7 @@
 import copy
 import json
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..chemistry.database import Database
 from ..chemistry.temperature import REFERENCE
-from ..errors import InputError, at
+from ..errors import InputError, ModelWarning, at
 from ..formats.loading import Source, borrow_volumes, load_database
 from ..samples.water_table import note_on_shares
 from ..solve.description import medium_strength
@@ -25,6 +26,7 @@ from .axis import Axis
 from .chunks import Chunking
 from .diffusion import CubeDiffusion
 from .recipe import Recipe, RecipeSource, read_recipe
+from .time_axis import notes_on_time
 
 FORMAT_VERSION = 1
 
@@ -62,7 +64,19 @@ class Plan:
                 self._diffusion = CubeDiffusion(recipe, self.system.database) if diffusion else None
         self.variables = [*self.system.variables[:-1], *diffusion, "status"]
         self.labels = self.system.labels
-        self.notes += self._note_on_time()
+        self.cautions = self._cautions_on_time()  # the notes that matter even where nothing else is said
+        self.notes += self.cautions + self._note_on_time()
+
+    def _cautions_on_time(self) -> list[str]:
+        kinetics, solution = self.system.selection.kinetics, self.recipe.solution
+        if "time" not in solution.conditions or not kinetics.names:
+            return []
+        return notes_on_time(solution, dict(zip(self.dimensions, self.axes, strict=True)), kinetics.written_laws())
+
+    def warn_of_cautions(self) -> None:
+        """Give them as warnings, to the caller of a function that has no notes to return."""
+        for caution in self.cautions:
+            warnings.warn(caution, ModelWarning, stacklevel=3)
 
     def _note_on_time(self) -> list[str]:
         time, chunking = self.recipe.solution.conditions.get("time"), self.chunking()

@@ -23,6 +23,7 @@ from ..solve.reading import MOLES, Reading
 from ..text import dump_toml, parse_toml, read_text
 from ..units import CONDITIONS, conversion, parse_quantity, refuse_celsius
 from .axis import Axis, read_axis
+from .time_axis import with_histories
 
 RecipeSource = str | os.PathLike[str] | Mapping[str, object]
 
@@ -139,7 +140,9 @@ def _read_solution(
     solution, options = describe({**given, **along_axes, "alkalinity": None}, reading)
     if "time" in solution.conditions:
         with reading.at("time"):
-            reading.conditions["time"] = _in_standard_units("time", solution.conditions["time"], axes)
+            seconds = _in_standard_units("time", solution.conditions["time"], axes)
+        solution = with_histories(solution, given, axes)
+        solution = replace(solution, conditions={**solution.conditions, "time": seconds})
     if "temperature" in given:
         with reading.at("temperature"):
             corners = np.meshgrid(*(axis.values[[0, -1]] for axis in axes.values()), sparse=True)

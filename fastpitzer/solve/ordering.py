@@ -93,9 +93,10 @@ def _stride_length(model: Model, given: Sequence[NDArray[np.float64]], cells: Ce
     return float(np.median(np.abs(after - before).max(axis=1)))
 
 
-def _forward_in_time(given: Sequence[NDArray[np.float64]], time: NDArray[np.float64]) -> Cells:
+def _forward_in_time(model: Model, given: Sequence[NDArray[np.float64]]) -> Cells:
     """Cells that differ only in time follow one another, so that a lane's integration carries on."""
-    others = [values.ravel() for values in given if values.size > 1 and values is not time]
+    time, with_time = given[model.duration_row], {model.duration_row, *np.asarray(model.histories)["row"].tolist()}
+    others = [values.ravel() for row, values in enumerate(given) if values.size > 1 and row not in with_time]
     path = np.lexsort([time.ravel(), *others])
     turns = np.flatnonzero(np.diff(time.ravel()[path]) < 0)
     return _in_lanes(path, int(turns[0]) + 1 if len(turns) else 1)
@@ -105,7 +106,7 @@ def visiting_order(model: Model, given: Sequence[NDArray[np.float64]], shape: tu
     """Along the axis `walk`; or, for scattered cells with phases, where a cold start is costly, through a k-d tree."""
     count = math.prod(shape)
     if len(model.kinetics) and not model.resumes and given[model.duration_row].size > 1:
-        return _forward_in_time(given, given[model.duration_row])
+        return _forward_in_time(model, given)
     order = _remembered if count <= _LARGEST_REMEMBERED else _along
     walks = model.n_unknown and count > LANES and not model.resumes
     cells = order(shape, walk if walks else None, bool(walks) and can_walk_abreast(model, shape, walk))

@@ -21,6 +21,7 @@ from .description import given_values
 from .packing.balances import written_reaction
 from .packing.packer import Packer, Wanted
 from .problem import PRESSURE, TEMPERATURE, Entry, Given, Problem, Solution
+from .reactants.kinetics.histories import at_time_zero
 from .reactants.sorbents import PRELOADED, TRACE
 from .results.extent import Extent
 from .results.gaps import PARTNER_MOLALITY, Gaps, notes_on_redox
@@ -167,7 +168,7 @@ class System:
     ) -> tuple[Arrays, Peaks]:
         """`which` is 0 for the database itself, and counts on through its nudged copies."""
         if loader := self._loaders[which]:
-            loading = solution.within(loader.problem)
+            loading = at_time_zero(solution).within(loader.problem)
             own = given_values(loading, loader.database) | {TRACE: values[TRACE]}
             loaded = loader._solved_once(0, loading, own, cells._replace(buffers=None))[0]
             amounts = dict(

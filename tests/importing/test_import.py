@@ -13,6 +13,7 @@ from tests.peers.phreeqc import DATABASES, Phreeqc
 
 WATER = "SOLUTION 1; units mg/L; temp 15; pH 7.5; Ca 80; Na 230; Cl 400 charge; Alkalinity 200 as HCO3; O(0) 8\n"
 BRINE = "SOLUTION 1; units mol/kgw; pH 7 charge; Na 2; Cl 2; Ca 0.01; S(6) 0.01; -water 0.5\n"
+COOLED = "KINETICS; Calcite; -m 0.1; -parms 100 0.67; -steps 300 in 3; -tol 1e-11\nREACTION_TEMPERATURE; 70 10 in 3\n"
 MODELS = {
     "speciation": ("phreeqc.dat", WATER + "Fe 1; N(-3) 2; N(5) 10"),
     "mixture": ("wateq4f.dat", WATER + "SOLUTION 2; temp 60; Fe(2) 3; Ca 1; Cl 8\nMIX; 1 0.3; 2 1.2"),
@@ -38,6 +39,8 @@ MODELS = {
         WATER + "GAS_PHASE; -fixed_volume; CO2(g) 0.5\n"
         "SOLID_SOLUTIONS; A; -comp1 Aragonite 0.1; -comp2 Strontianite 1e-4; -Gugg_nondim 1 0",
     ),
+    "kinetics at several temperatures": ("phreeqc.dat", WATER + COOLED),
+    "kinetics that cools": ("phreeqc.dat", WATER + COOLED + "INCREMENTAL_REACTIONS"),
     "kinetics": (
         "phreeqc.dat",
         WATER

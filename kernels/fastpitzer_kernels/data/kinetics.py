@@ -41,6 +41,13 @@ class Place:
     instruction: int
 
 
+class History:
+    """A condition that follows time."""
+
+    row: int  # of `work.given`
+    instruction: int
+
+
 class Kinetic:
     amount: int  # the row of `work.given` with its mol at the start
     extent: int  # and that with the mol that have dissolved since, which add to the totals

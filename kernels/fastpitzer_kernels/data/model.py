@@ -23,7 +23,7 @@ from .activity import (
     Third,
     UnlikeCharges,
 )
-from .kinetics import Instruction, Kinetic, Place
+from .kinetics import History, Instruction, Kinetic, Place
 from .mixtures import Gas, GasPair, Mixture, Supply
 from .ranges import Dependant, Limit, Range
 from .reactions import NONE, Component, Content, Feed, Phase, Reaction
@@ -77,6 +77,7 @@ class Model:
     instructions: Table[Instruction]
     switches: Table[Place]
     roots: Table[Place]
+    histories: Table[History]
     reactions: Table[Reaction]
     limits: Table[Limit]
     dependants: Table[Dependant]

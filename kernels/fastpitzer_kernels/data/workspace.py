@@ -224,6 +224,8 @@ class Work:
     running_total: ByBalance  # mol; each step adds its change, so that a trace keeps its digits
     is_in_totals: ByPhase  # flag: the running totals include its starting amount, and its floor is zero
     furthest: ByKinetic  # mol; the largest size that its extent has had
+    lowest_so_far: ByInput  # of the temperature and the pressure
+    highest_so_far: ByInput
     saved: Annotated[Rows, "saved"]  # the state at the start of the step
     clock: Single  # s, at the end
     lasting_failure: Single  # it holds for every later time too

@@ -1,6 +1,6 @@
 """Whether a cell rests on a parameter outside its stated range."""
 
-from ..data.model import TEMPERATURE, Model
+from ..data.model import PRESSURE, TEMPERATURE, Model
 from ..data.ranges import (
     ALWAYS,
     IF_ABUNDANT,
@@ -102,8 +102,12 @@ def _matters(model: Model, work: Work, index: int) -> Mask:
 
 @inlined
 def _is_beyond(model: Model, work: Work, index: int) -> Mask:
-    value = _measure(model, work, index)
-    return (value < model.limits[index].low) | (value > model.limits[index].high)
+    limit = model.limits[index]
+    lowest = highest = _measure(model, work, index)
+    if len(model.histories) and limit.measure in (OF_TEMPERATURE, OF_PRESSURE):
+        row = TEMPERATURE if limit.measure == OF_TEMPERATURE else PRESSURE
+        lowest, highest = work.lowest_so_far[row], work.highest_so_far[row]
+    return (lowest < limit.low) | (highest > limit.high)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The entry point for systems with kinetic reactants. Few users need it, so it is compiled apart."""
 
-from ..data.kinetics import CLOCK
+from ..data.kinetics import CLOCK, LOCKED
 from ..data.model import MODEL, PRESSURE, Model
 from ..data.reactions import NONE
 from ..data.workspace import N_CELLS, WORK, Work
@@ -9,7 +9,9 @@ from ..equilibrium.warm_start import remember_inputs
 from ..vector.bundles import opener
 from ..vector.compilation import entry_point, kernel
 from ..vector.simd import LANES, Mask, no_lanes, where
+from .histories import follow_histories, record_extremes
 from .integration import integrate
+from .program import run_instructions
 
 _open_model, _open_work = opener(MODEL), opener(WORK)
 
@@ -18,6 +20,7 @@ _open_model, _open_work = opener(MODEL), opener(WORK)
 def _carry_on_or_start(model: Model, work: Work, is_first: bool) -> Mask:
     """A cell that is the lane's last one at a later time goes on from there. Returns where that one had failed."""
     end = work.given[model.duration_row]
+    follow_histories(model, work, work.elapsed[0])  # so that they compare as equal
     is_later = no_lanes() if is_first or model.resumes else end >= work.previous_given[model.duration_row]
     for row in range(0 if model.resumes else model.n_given):
         if row != model.duration_row and not (row == PRESSURE and model.head_space != NONE):
@@ -29,6 +32,8 @@ def _carry_on_or_start(model: Model, work: Work, is_first: bool) -> Mask:
         work.is_in_totals[p] = where(is_later, work.is_in_totals[p], 0.0)
     work.is_underway[0] = where(is_later, 1.0, 0.0)
     work.elapsed[0] = where(is_later, work.elapsed[0], 0.0)
+    follow_histories(model, work, work.elapsed[0])
+    record_extremes(work, no_lanes(), ~is_later)
     work.time_step[0] = work.first_time_step[0] if model.resumes else where(is_later, work.time_step[0], 0.0)
     if not model.resumes:  # the solution is then the lane's present one, or else starts from its totals
         work.solved[0] = where(is_later & (work.lasting_failure[0] == 0.0), 1.0, 0.0)
@@ -42,6 +47,7 @@ def integrate_cells(model_address: int, work_address: int, count: int) -> None:
     work.counts[N_CELLS] = count
     for first in range(0, count, LANES):
         adjacent = begin_block(model, work, first)
+        run_instructions(model, work, 0, model.first_timed, work.elapsed[0], LOCKED)
         has_failed = _carry_on_or_start(model, work, first == 0)
         valid, solved, _ = equilibrate(model, work)
         solved = integrate(model, work, solved & ~has_failed)

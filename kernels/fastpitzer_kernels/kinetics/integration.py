@@ -13,6 +13,7 @@ from ..vector.simd import Mask, any_lane, maximum, no_lanes, splat, where
 from .control import adapt_step, guess_first_step, plan_step
 from .crossings import pass_switches
 from .errors import set_allowed_errors
+from .histories import follow_histories, record_extremes
 from .landmarks import find_landmark, instant_at
 from .program import find_needed, run_instructions
 from .rates import find_gone, read_cell, set_first_rates
@@ -39,6 +40,7 @@ def _has_rates(model: Model, work: Work) -> Mask:
 @kernel
 def _start_step(model: Model, work: Work, lanes: Mask, branch: int, with_slopes: bool) -> None:
     """Take the present state as the start of a step, and find its rates."""
+    follow_histories(model, work, work.elapsed[0])
     follow_inputs(model, work)
     set_available(model, work, work.available)
     if recount_spent_phases(model, work, lanes):
@@ -56,7 +58,7 @@ def _start_step(model: Model, work: Work, lanes: Mask, branch: int, with_slopes:
     if with_slopes:
         n_major = linearise(model, work, lanes, False)
         read_cell(model, work, work.elapsed[0])
-        set_load_slopes(model, work, n_major)
+        set_load_slopes(model, work, lanes, n_major)
         set_allowed_errors(model, work)
     else:
         set_molalities(model, work)
@@ -67,7 +69,6 @@ def _start_step(model: Model, work: Work, lanes: Mask, branch: int, with_slopes:
 
 @inlined
 def _begin(model: Model, work: Work) -> None:
-    run_instructions(model, work, 0, model.first_timed, work.elapsed[0], LOCKED)
     for j in range(model.n_unknown):
         work.running_total[j] = work.total[j]
         work.has_turned[j] = work.last_move[j] = 0.0
@@ -124,6 +125,8 @@ def integrate(model: Model, work: Work, solved: Mask) -> Mask:
         work.landmark[0] = where(is_singular, work.elapsed[0], work.landmark[0])
         going &= _has_rates(model, work) | is_singular
         running &= going
+        if len(model.histories):
+            record_extremes(work, going, no_lanes())
         if not any_lane(running):
             break
         copy_state(model, work, ~no_lanes(), True)

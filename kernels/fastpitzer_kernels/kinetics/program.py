@@ -174,6 +174,8 @@ def find_needed(model: Model, work: Work) -> None:
         is_fixed[index], work.is_needed[index] = fixed, 0.0
     for kinetic in model.kinetics:
         work.is_needed[kinetic.rate] = 1.0
+    for history in model.histories:
+        work.is_needed[history.instruction] = 1.0
     for index in range(len(model.instructions) - 1, model.first_timed - 1, -1):
         step = model.instructions[index]
         if step.operation < ADD:

@@ -100,7 +100,7 @@ def try_step(
         # What a reactant gives beyond its end may be all that a trace lives on, so that step stops short of it.
         share = where(lasts < 1.0, lasts * (1.0 - _OVERSHOOT), maximum(share, 1e-6))
         growth = where(going & ~fits, where(share < 1.0, share, _MOST_SHRINKING), growth)
-        going = solve_stage_equilibrium(model, work, fits)
+        going = solve_stage_equilibrium(model, work, fits, time)
         unsolved |= fits & ~going
         if number < 4:
             set_stage_rates(model, work, time)

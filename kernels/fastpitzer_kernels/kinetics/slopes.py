@@ -8,6 +8,7 @@ from ..data.kinetics import (
     LEFT,
     LN_GAMMA,
     LN_WATER_ACTIVITY,
+    LOCKED,
     MOLALITY,
     PHASE_AMOUNT,
     SATURATION,
@@ -16,15 +17,22 @@ from ..data.kinetics import (
     WATER_MASS,
     Instruction,
 )
-from ..data.model import Model
+from ..data.model import PRESSURE, TEMPERATURE, Model
 from ..data.reactions import MEMBER, SORBED
 from ..data.workspace import N_DIRECTIONS, SIZE, Work
 from ..equilibrium.derivatives import follow_addition
-from ..equilibrium.newton import predicted_change
+from ..equilibrium.iteration import follow_molalities
+from ..equilibrium.moving import set_species_steps
+from ..equilibrium.newton import predicted_change, solve_step
+from ..equilibrium.residuals import set_balances, set_residuals
 from ..vector.compilation import inlined, kernel
-from ..vector.simd import Lanes, rows_from, splat, where
-from .program import finite_or_zero
+from ..vector.simd import Lanes, Mask, rows_from, splat, where
+from .histories import follow_conditions
+from .program import finite_or_zero, run_instructions
+from .rates import set_timed_tangents
 from .unknowns import load_slopes, time_unknown
+
+_NUDGES = (1e-4, 1e-2)  # K and bar
 
 
 @inlined
@@ -87,7 +95,41 @@ def store_response(model: Model, work: Work, unknown: int, n_major: int) -> None
 
 
 @kernel
-def set_load_slopes(model: Model, work: Work, n_major: int) -> None:
+def _add_nudged(model: Model, work: Work, lanes: Mask, n_major: int, weight: Lanes) -> None:
+    """Add a multiple of what the loads would be after a Newton step under the present conditions."""
+    follow_conditions(model, work)
+    follow_molalities(model, work, lanes, False)
+    run_instructions(model, work, model.first_load, model.first_formula, work.elapsed[0], LOCKED)
+    set_balances(model, work, len(model.phases) > 0)
+    set_residuals(model, work, len(model.phases) > 0)
+    solve_step(model, work, n_major, False)
+    set_species_steps(model, work, n_major)
+    slopes = load_slopes(model, work, time_unknown(model))
+    for index in range(model.first_load, model.first_formula):
+        load, value = model.instructions[index], work.register[index]
+        slopes[index] += weight * (value + _load_slope(model, work, load, value, n_major))
+
+
+@inlined
+def _set_slopes_by_time(model: Model, work: Work, lanes: Mask, n_major: int) -> None:
+    """The constants have no derivatives by temperature and pressure, so these come from a nudge along the histories."""
+    set_timed_tangents(model, work, 1.0)
+    pace = splat(1e-200)
+    for history in model.histories:
+        if history.row in (TEMPERATURE, PRESSURE):
+            pace += abs(work.tangent[history.instruction]) / _NUDGES[history.row]
+    for is_nudged in (True, False):
+        for history in model.histories:
+            nudge = work.tangent[history.instruction] / pace if is_nudged else splat(0.0)
+            work.given[history.row] = work.register[history.instruction] + nudge
+        _add_nudged(model, work, lanes, n_major, splat(1.0 if is_nudged else -1.0))
+    slopes = load_slopes(model, work, time_unknown(model))
+    for index in range(model.first_load, model.first_formula):
+        slopes[index] = finite_or_zero(slopes[index] * pace)
+
+
+@kernel
+def set_load_slopes(model: Model, work: Work, lanes: Mask, n_major: int) -> None:
     """Differentiate the loads after `linearise`. An extent leaves the traces as they are, since each has an unknown."""
     count = len(model.kinetics)
     for unknown in work.step_unknowns[: work.counts[N_DIRECTIONS]]:
@@ -105,3 +147,5 @@ def set_load_slopes(model: Model, work: Work, n_major: int) -> None:
     by_time = load_slopes(model, work, time_unknown(model))
     for index in range(model.first_load, model.first_formula):
         by_time[index] = 0.0
+    if len(model.histories):
+        _set_slopes_by_time(model, work, lanes, n_major)

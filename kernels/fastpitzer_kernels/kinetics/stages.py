@@ -2,12 +2,13 @@
 
 from ..data.model import Model
 from ..data.workspace import N_DIRECTIONS, Work
-from ..equilibrium.composition import set_presence, set_totals
+from ..equilibrium.composition import set_presence, set_totals, valid_lanes
 from ..equilibrium.phases.mixtures import set_possible_mixtures
 from ..equilibrium.speciation import solve_from_guess
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
+from .histories import follow_histories
 from .traces import ENDLESS, ROUNDING, RUN_OUT, trace_amount
 from .unknowns import count_switches, trace_unknown
 
@@ -123,12 +124,15 @@ def move_to_stage(model: Model, work: Work, lanes: Mask, is_end: bool) -> tuple[
 
 
 @kernel
-def solve_stage_equilibrium(model: Model, work: Work, lanes: Mask) -> Mask:
+def solve_stage_equilibrium(model: Model, work: Work, lanes: Mask, time: Lanes) -> Mask:
     """Go on from the present state, after `move_to_stage`. Returns the lanes that have an equilibrium there."""
     was_present = work.losses
     for j in range(model.n_unknown):
         was_present[j] = work.present[j]
+    follow_histories(model, work, time)
     follow_inputs(model, work)
+    if len(model.histories):
+        lanes &= valid_lanes(model, work)
     arrived = no_lanes()
     for j in range(model.n_unknown):
         arrived |= ~(work.present[j] == was_present[j])

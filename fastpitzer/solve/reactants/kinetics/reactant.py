@@ -18,12 +18,13 @@ from ....chemistry.formula import ELECTRON, WATER, canonical
 from ....chemistry.records import Phase
 from ....chemistry.salts import Ions
 from ....errors import InputError, at, listing, unknown
-from ....expressions.tree import Expression, Query, apply, in_order, query
+from ....expressions.tree import Expression, Query, apply, in_order, query, substituted
 from ....formats.basic.terms import Variables
 from ....units import Numbers
 from ...problem import Entry, Given, Solution
 from ...reading import Reading, V, as_keyed
 from ..reactant import Labels, Reactant, Variable
+from .histories import HISTORY_INPUT, HISTORY_SECTIONS, ROW_OF, TIME_AXIS, histories_by_row
 from .instructions import GROUP_STARTS, pack_instructions
 from .keys import (
     AMOUNT,
@@ -48,11 +49,12 @@ if TYPE_CHECKING:
     from ...selecting.selection import Selection
     from ...solver import Sources
 
+_NUMBERED = (AMOUNT, INITIAL, PARAMETER, TIME_AXIS, HISTORY_INPUT)  # sections whose numbers the program reads
 _HYDRATE = re.compile(r"(?:(.+)[:·])?([\d.]*)H2O")
 
 
 class Kinetics(Reactant):
-    SECTIONS = (AMOUNT, INITIAL, PARAMETER, FORMULA, RATE, MOLAR_VOLUME, DURATION.section)
+    SECTIONS = (AMOUNT, INITIAL, PARAMETER, FORMULA, RATE, MOLAR_VOLUME, DURATION.section, *HISTORY_SECTIONS)
     VARIABLES = {
         "kinetic_amount": Variable("amount of a kinetic reactant per kg of initial water", "mol kg-1", "reactant"),
         "rate": Variable("rate of dissolution per kg of initial water", "mol kg-1 s-1", "reactant"),
@@ -90,6 +92,11 @@ class Kinetics(Reactant):
         self._absent: list[str] = []
         self._asked = [each for law in self._laws() for each in law.queries]
         self.needs_volume = Query("solution_volume") in self._asked
+
+    def written_laws(self) -> dict[str, Expression]:
+        """The rates that are given as text, by reactant, each with its own names for its parameters."""
+        texts = {name: self._texts(RATE, name) for name in self.names}
+        return {name: written_law(own[0], self._texts(PARAMETER, name), name) for name, own in texts.items() if own}
 
     def _texts(self, section: str, name: str) -> list[str]:
         return [entry.name for entry in self.entries if entry.section == section and entry.owner == name]
@@ -183,7 +190,7 @@ class Kinetics(Reactant):
         tables.scalars.update(dict.fromkeys(GROUP_STARTS, 0))
         if not self.names:
             return
-        numbered = [DURATION, CLOCK, TOLERANCE, *self.selection.problem.entries(AMOUNT, INITIAL, PARAMETER)]
+        numbered = [DURATION, CLOCK, TOLERANCE, *self.selection.problem.entries(*_NUMBERED)]
         rows, loads = {entry: frame.add_input(entry) for entry in numbered}, Loads(frame)
         if LARGEST_STEP in self.entries:
             tables.scalars["largest_step_row"] = frame.add_input(LARGEST_STEP)
@@ -195,13 +202,19 @@ class Kinetics(Reactant):
                 return load(kernel.LEFT, folded.index(label)) if label in folded else Expression(0.0)
             if asked.kind == "initial_amount":
                 return load(kernel.GIVEN, rows[Entry(INITIAL, asked.name)])
+            if asked.kind in (TIME_AXIS, HISTORY_INPUT):
+                return load(kernel.GIVEN, rows[Entry(*asked)])
             if asked.kind == "parameter":
                 return load(kernel.GIVEN, rows[Entry(PARAMETER, *asked.name.split(" of ", 1))])
             return loads.meaning(asked)
 
-        rates = pack_instructions(
-            tables, self._laws(), meaning, {PRESSURE} if self.selection.gas_sets_pressure else set()
-        )
+        histories = histories_by_row(self.entries)
+        followed = {Query(name): histories[row] for name, row in ROW_OF.items() if row in histories}
+        roots = [*substituted(self._laws(), followed), *histories.values()]
+        results = pack_instructions(tables, roots, meaning, {PRESSURE} if self.selection.gas_sets_pressure else set())
+        rates = results[: len(self.names)]
+        for row, instruction in zip(histories, results[len(self.names) :], strict=True):
+            tables.add("histories", row=row, instruction=instruction)
         for k, (name, rate) in enumerate(zip(self.names, rates, strict=True)):
             counts, amount = self._counts(frame, name), Entry(AMOUNT, name)
             tables.add(
@@ -243,7 +256,9 @@ class Kinetics(Reactant):
         return [note] * bool(self._absent)
 
     def resumed_entries(self) -> dict[Entry, bool]:
-        return {entry: entry.section not in (FORMULA, RATE, MOLAR_VOLUME) for entry in self.entries}
+        """A history ends where a reactor starts, since the host then gives the conditions."""
+        kept = [entry for entry in self.entries if entry.section not in HISTORY_SECTIONS]
+        return {entry: entry.section not in (FORMULA, RATE, MOLAR_VOLUME) for entry in kept}
 
 
 def _owned_by(name: str, law: Expression, stored: Variables) -> Expression:
