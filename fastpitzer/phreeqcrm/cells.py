@@ -140,9 +140,9 @@ class Cells:
             self.moles[own] = zone.step(self.moles[own], self.kelvin[own], self.bar[own], seconds, active[own])
             if (failed := active[own] & (zone.reactor.status & FAILED > 0)).any():
                 self.ran[zone.numbers[failed]] = False
-                failures.append(
-                    f"{failed.sum():,} cells have no solution, the first being chemistry cell {zone.numbers[failed][0]}"
-                )
+                first = zone.numbers[failed][0]
+                sentence = f"{failed.sum():,} cells have no solution, the first being chemistry cell {first}"
+                failures.append("; ".join([sentence, *zone.reactor.describe_failures().split("; ")[1:]]))
         for solved in self._solved.values():
             solved |= self.ran
         return failures

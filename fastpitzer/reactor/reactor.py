@@ -40,7 +40,7 @@ from .stepping import Stepper
 NEGATIVE_LIMIT = 1e-6
 _FAILURE = (
     "some cells of the reactor failed and kept their state, so what transport did to them is lost; "
-    "see its attributes status, failed_steps and lost"
+    "see its attributes status, failed_steps and lost, and describe_failures()"
 )
 _WATER_STAYS = (
     "reactions have changed the water of a cell by over 1%, and transport cannot make that good, because this "
@@ -96,10 +96,12 @@ class Reactor:
         values, dims, _ = strip_labels(call.solution.values())
         count = _count_cells(broadcast_shape(values, dims)[0], cells)
         solution = call.solution.with_values(np.asarray(each, float) for each in values)
-        state = first_state(call.database, solution, call.options, call.output, count, fix_ph, float(negative_limit))
+        limit = float(negative_limit)
+        state, stops = first_state(call.database, solution, call.options, call.output, count, fix_ph, limit)
         reporting_system(state.chemistry, None)  # so that a variable that cannot be given is refused now
         self._adopt(state, workers)
         self._stepper.settle()
+        self._stops = stops + self._stepper.describe_stops()
         if failures := self.describe_failures():
             message = f"at the reactor's start, {failures}. Each keeps its solids, and is tried again in every step"
             warnings.warn(message, ModelWarning, stacklevel=3)
@@ -112,6 +114,7 @@ class Reactor:
         self._step_with(state.chemistry.problem.output.variables or ())
         self._shape = state.dissolved.shape[::-1]
         self.cells_solved = 0  # in the last step; the others had not changed
+        self._stops = []  # why the last step gave up integrating any cells
         self.steps = 0  # that this object has taken
         self._watches_water = state.chemistry.problem.options.water == "conserved"
 
@@ -172,6 +175,7 @@ class Reactor:
         if checkpoint.chemistry is not self._state.chemistry:
             raise InputError("that checkpoint is of another reactor")
         self._state.take(checkpoint)
+        self._stops = []
         self._stepper.table.follow(self._state)
         self._has_variables = False
 
@@ -305,6 +309,7 @@ class Reactor:
         resting = None if active is None else ~np.asarray(active, bool)
         self.cells_solved, failed = self._stepper.step(amounts, conditions, seconds, resting)
         self._state.time, self.steps = self.time + seconds, self.steps + 1
+        self._stops = self._stepper.describe_stops()
         if failed:
             warnings.warn(_FAILURE, ModelWarning, stacklevel=2)
         if self._watches_water and self._stepper.water_has_moved():
@@ -376,8 +381,10 @@ class Reactor:
 
         `failed_steps` and `lost` may be asked for too, and are always there once a step has failed.
         """
-        return report(self._state, variables)
+        return report(self._state, variables, self._stops)
 
     def describe_failures(self) -> str:
         """How many cells failed in the last step, why, and which is the first; or nothing if none did."""
-        return describe_failures(self._state.codes) if has_failed(self._state.codes).any() else ""
+        if not has_failed(self._state.codes).any():
+            return ""
+        return "; ".join([describe_failures(self._state.codes), *self._stops])

@@ -73,13 +73,13 @@ def mark_failed_cells(state: State, system: System, arrays: Arrays) -> None:
             arrays[name][failed, k] = amounts[place][failed] if place in amounts else 0.0
 
 
-def report(state: State, variables: Iterable[str] | None) -> xr.Dataset:
+def report(state: State, variables: Iterable[str] | None, stops: list[str]) -> xr.Dataset:
     """Once a step has failed, the record comes unasked, so that the run cannot look clean."""
     chemistry, asked = state.chemistry, as_names(variables)
     system = reporting_system(chemistry, asked and [name for name in asked if name not in RECORD])
     arrays, extent = system.solve(state.solution, state.codes.shape, last=last_state(state, system))
     mark_failed_cells(state, system, arrays)
-    notes = [*chemistry.notes, *system.notes(extent)]
+    notes = list(dict.fromkeys([*stops, *chemistry.notes, *system.notes(extent)]))
     if troubled := np.count_nonzero(state.failed_steps):
         notes.insert(0, f"{troubled:,} cells have failed in some steps of this run; see failed_steps and lost")
     attributes = {"activity_scale": system.scale, "database": chemistry.name, "notes": "\n".join(notes)}

@@ -14,6 +14,7 @@ from ..machine import require_memory
 from ..solve.description import given_values
 from ..solve.packing.balances import Balances
 from ..solve.problem import PRESSURE, TEMPERATURE, Entry, Options, Output, Problem, Solution
+from ..solve.reactants.kinetics.stops import describe_stops
 from ..solve.reactants.restrictions import Restrictions
 from ..solve.reactants.solids import AMOUNT, IN_EXCESS, Solids
 from ..solve.selecting.selection import Selection
@@ -101,13 +102,15 @@ class _Start:
     water_mass: Floats
     molalities: dict[str, Floats]
     amounts: dict[Entry, Floats]  # of the reactants
+    stops: list[str]  # why the integration of any cells was given up
 
     @classmethod
     def solved(cls, system: System, solution: Solution[Numbers], cells: int) -> "_Start":
-        results = system.solve(solution, (cells,))[0]
+        results, extent = system.solve(solution, (cells,))
         molalities = dict(zip(system.labels["species"], results["molality"].T, strict=True))
         amounts = dict(zip(system.held, results["held"].T, strict=True))
-        return cls(join_codes(results), results["water_mass"], molalities, amounts)
+        stops = describe_stops(extent.peaks, system.selection.kinetics.names)
+        return cls(join_codes(results), results["water_mass"], molalities, amounts, stops)
 
     def fill(self, water_mass: Numbers, molalities: Mapping[str, Numbers], amounts: Mapping[Entry, Numbers]) -> None:
         """Where there is no value yet."""
@@ -145,8 +148,8 @@ def first_state(
     cells: int,
     fix_ph: bool,
     negative_limit: float,
-) -> State:
-    """The equilibrium that `speciate` finds."""
+) -> tuple[State, list[str]]:
+    """Find the equilibrium as `speciate` does. Returns it, and why the integration of any cells was given up."""
     selection = Selection(database, solution.problem(options, output))
     require_room(selection, cells)
     chemistry = _chemistry(selection, list(solution.conditions), fix_ph, negative_limit)
@@ -166,6 +169,7 @@ def first_state(
     inputs = np.array([np.broadcast_to(value, cells) for value in settled.values()], float)
     carried = np.array([dissolved[name] for name in chemistry.components])
     formed = {entry.name: found[entry].copy() for entry in chemistry.problem.entries(IN_EXCESS)}
-    return State(
+    state = State(
         chemistry, inputs, carried, np.zeros_like(carried), start.codes, np.zeros(cells), np.zeros(cells), formed
     )
+    return state, start.stops

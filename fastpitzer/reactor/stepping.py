@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import reduce
 from queue import Empty, SimpleQueue
 
 import numpy as np
@@ -15,7 +16,8 @@ from fastpitzer_kernels.layout import LANES
 
 from ..machine import default_workers
 from ..solve.compiled import EntryPoint
-from ..solve.solver import Arrays, Solver, has_failed, split_codes
+from ..solve.reactants.kinetics.stops import describe_stops
+from ..solve.solver import Arrays, Peaks, Solver, has_failed, split_codes
 from ..solve.system import System
 from ..units import Floats
 from .cell_table import CellTable, last_state
@@ -49,6 +51,7 @@ class Stepper:
         self.task_cells = max(_TASK_SIZE // (len(model.species) + len(model.phases)) // LANES * LANES, 64)
         self._tasks = [(start, min(start + self.task_cells, count)) for start in range(0, count, self.task_cells)]
         self._spaces: SimpleQueue[Space] = SimpleQueue()
+        self._peaks_of_failures: list[Peaks] = []  # of each task of the last step in which a cell failed
 
     def _run(self, dissolved: int, cells: tuple[int, int]) -> tuple[int, int]:
         try:
@@ -58,8 +61,17 @@ class Stepper:
         (mesh, table, seconds), pitch = self._addresses, self.table.pitch
         if count := _begin_step.with_integers(mesh, space[0].ctypes.data, table, pitch, dissolved, seconds, *cells):
             self.system.solver.run(space[0], count + -count % LANES)
+        failed = _end_step.with_integers(mesh, table, pitch, dissolved, *cells)
+        if failed and count:
+            self._peaks_of_failures.append(self.system.solver.peaks_in(space[1]))
         self._spaces.put(space)
-        return count, _end_step.with_integers(mesh, table, pitch, dissolved, *cells)
+        return count, failed
+
+    def describe_stops(self) -> list[str]:
+        """Say why the last step gave up integrating any cells."""
+        if not self._peaks_of_failures:
+            return []
+        return describe_stops(reduce(Peaks.merge, self._peaks_of_failures), self.system.selection.kinetics.names)
 
     def step(
         self,
@@ -79,6 +91,7 @@ class Stepper:
             return count, int(has_failed(self._state.codes)[~resting].sum())
         for name, values in conditions.items():
             self.table.values[self.table.proposed[name]] = values
+        self._peaks_of_failures.clear()
         address, self._seconds[0] = dissolved.ctypes.data, seconds
         if len(self._tasks) == 1:
             return self._run(address, self._tasks[0])

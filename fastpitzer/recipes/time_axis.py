@@ -94,7 +94,7 @@ def _looks_like_axis_units(value: Expression, axis: Axis, axes: Mapping[str, Axi
     positive, unit = axis.values[axis.values > 0], _unit_of_time(axis)
     if not len(positive) or unit == 1:
         return False
-    middle = float(abs(value({name: each.values[len(each) // 2] for name, each in axes.items()})))
+    middle = abs(float(value({name: each.values[len(each) // 2] for name, each in axes.items()})))
     is_a_unit = any(abs(middle / seconds - 1) < 0.01 for seconds, _ in TIME_UNITS.values() if seconds > 1)
     return 0.1 * positive.min() <= middle <= min(10 * positive.max(), 0.01 * unit * positive.min()) and not is_a_unit
 

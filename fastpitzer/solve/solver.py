@@ -49,6 +49,9 @@ class Peaks(NamedTuple):
     cells_beyond: NDArray[np.float64]  # by limit
     cells_resting: NDArray[np.float64]  # by dependant
     cells_turned_over: NDArray[np.float64]
+    cells_stopped: NDArray[np.float64]  # by the cause for which an integration was given up, and then by reactant
+    latest_stop: NDArray[np.float64]  # s
+    soonest_stop: NDArray[np.float64]  # 1/s
 
     def merge(self, other: "Peaks") -> "Peaks":
         return Peaks(*(combine(ours, theirs) for combine, ours, theirs in zip(_COMBINE, self, other, strict=True)))
@@ -119,6 +122,12 @@ class Solver:
         entry = _integrate_cells if len(self.model.kinetics) else _solve_cells
         entry.with_integers(self.slots.ctypes.data, work_slots.ctypes.data, count)
 
+    def peaks_in(self, scratch: NDArray[np.float64]) -> Peaks:
+        """Gather them from the lanes of a workspace in which cells have been solved."""
+        first_row, lengths = self.workspace.first_row, self.workspace.lengths
+        rows = (scratch[first_row[name] :][: lengths[name]] for name in Peaks._fields)
+        return Peaks(*(combine.reduce(each, axis=1) for combine, each in zip(_COMBINE, rows, strict=True)))
+
     def solve(self, given: Sequence[Numbers], visit: Visit) -> tuple[Arrays, Peaks]:
         """`given` broadcasts to the cells' shape."""
         require_program(self._program)
@@ -131,7 +140,6 @@ class Solver:
         lengths = [self.workspace.lengths[name] for name in Peaks._fields]
         peaks = Peaks(*map(np.zeros, lengths))
         if math.prod(shape):
-            first_row = self.workspace.first_row
             arrays = _spread(given, shape)
             inputs = {("given", row): array for row, array in enumerate(arrays)}
             inputs |= (last or {("solved", 0): np.zeros(shape).ravel()}) if self.model.resumes else {}
@@ -140,7 +148,6 @@ class Solver:
             cells = visiting_order(self.model, arrays, shape, walk)
             slots, scratch, _keep_alive = self.workspace.allocate(self.columns(inputs), outputs, outputs[:0], cells)
             self.run(slots, len(cells))
-            rows = (scratch[first_row[name] :][:length] for name, length in zip(Peaks._fields, lengths, strict=True))
-            peaks = Peaks(*(combine.reduce(each, axis=1) for combine, each in zip(_COMBINE, rows, strict=True)))
+            peaks = self.peaks_in(scratch)
             peaks = peaks if self.model.n_unknown else peaks._replace(ever_abundant=np.sign(peaks.peak_molality))
         return results | split_codes(results["status"]), peaks

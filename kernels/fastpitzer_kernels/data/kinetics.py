@@ -21,6 +21,9 @@ LOCKED, RENEWED = -2, -3
 MOST_LIMITED_STEPS = 1e6  # that a largest step may force on one integration
 SLIDING_PER_REACTANT = 8  # switches along which the lanes of a block may slide at once
 
+# Why an integration is given up
+NOT_FINITE, NO_EQUILIBRIUM, BAD_CONDITIONS, STANDSTILL, STOP_CAUSES = range(5)
+
 # Rows of work.given, counted from model.duration_row: s to integrate for, s on the clock at the start, and so on
 DURATION, CLOCK, TOLERANCE = range(3)
 

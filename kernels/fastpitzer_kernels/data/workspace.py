@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..layout import LANES, Layout, Rows, Table, dtype_of
-from .kinetics import SLIDING_PER_REACTANT
+from .kinetics import SLIDING_PER_REACTANT, STOP_CAUSES
 from .model import Model
 
 ROW_BYTES = 8 * LANES
@@ -38,6 +38,7 @@ ByKinetic = Annotated[Rows, "kinetics"]
 ByInstruction = Annotated[Rows, "instructions"]
 ByStepUnknown = Annotated[Rows, "step_unknowns"]  # as data/kinetics.py numbers them
 BySwitch = Annotated[Rows, "all_switches"]  # likewise
+ByStop = Annotated[Rows, "stops"]  # by cause, and then by reactant
 ByForm = Annotated[Rows, "gamma_forms"]
 ByUnknown = Annotated[Rows, "unknowns"]
 
@@ -228,7 +229,21 @@ class Work:
     highest_so_far: ByInput
     saved: Annotated[Rows, "saved"]  # the state at the start of the step
     clock: Single  # s, at the end
+    is_stopped: Single  # flag: the last cell was given up on its way
     lasting_failure: Single  # it holds for every later time too
+
+    # The watch for an integration that cannot succeed
+    step_size: Single  # the largest relative change that the last step made or tried
+    steps_left: Single
+    short_misses: Single  # short steps that have met a wall: a state with no equilibrium or no rate
+    wall_time: Single  # s, at the end of the last step that met one
+    steps_watched: Single  # since the last review
+    watched_since: Single  # s
+    progress: Single  # the sum of their relative changes
+    is_crawling: Single  # flag: that was small, so no slope of the activity model is left out any more
+    stop_cause: Single  # of the last step that was refused: NOT_FINITE and so on
+    culprit: Single  # the reactant that it is put down to
+    equilibrium_failure: Single  # its `failure`, where the cause is NO_EQUILIBRIUM
 
     # The start of a step
     extent: ByKinetic  # mol dissolved
@@ -330,6 +345,9 @@ class Work:
     cells_beyond: Annotated[Rows, "limits"]  # of all the lane's cells, those that are flagged for this limit
     cells_resting: Annotated[Rows, "dependants"]  # and those that are flagged for this entry
     cells_turned_over: Single  # and for a water activity above 1
+    cells_stopped: ByStop  # of all the lane's cells, those whose integration was given up
+    latest_stop: ByStop  # s, that any of them reached
+    soonest_stop: ByStop  # 1/s; the reciprocal, so that the largest counts as in every other peak
 
 
 WORK = Layout(Work)
@@ -370,6 +388,7 @@ class Workspace:
             "phases_and_zero": phases + 1,
             "unknowns": unknowns,
             "step_unknowns": step_unknowns,
+            "stops": STOP_CAUSES * kinetics,
             "all_switches": switches,
             "gap_slopes": directions * switches,
             "rate_slopes": step_unknowns * kinetics,

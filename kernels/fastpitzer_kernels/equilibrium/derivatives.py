@@ -3,7 +3,7 @@
 from ..data.model import FIRST_AMOUNT, Model
 from ..data.workspace import SIZE, Work
 from ..vector.compilation import kernel
-from ..vector.simd import Lanes, Mask, Rows, minimum, splat, where
+from ..vector.simd import Lanes, Mask, Rows, minimum, no_lanes, splat, where
 from .attempts import QUICK
 from .composition import set_totals
 from .coupling import set_slopes
@@ -18,9 +18,9 @@ _NOISE = 2e-11  # of a sum of amounts, from the tolerance of the iteration
 
 
 @kernel
-def linearise(model: Model, work: Work, solved: Mask, is_exact: bool) -> int:
+def linearise(model: Model, work: Work, solved: Mask, is_exact: Mask) -> int:
     """Factor the system at the solution. Returns the number of major species."""
-    work.is_exact[0], work.unsettled[0] = 1.0 if is_exact else 0.0, 0.0
+    work.is_exact[0], work.unsettled[0] = where(is_exact, 1.0, 0.0), 0.0
     set_molalities(model, work)
     follow_molalities(model, work, solved, False)
     n_major = set_slopes(model, work, solved)
@@ -91,7 +91,7 @@ def _correct_by_differences(model: Model, work: Work, solved: Mask, k: int) -> N
 @kernel
 def set_jacobian(model: Model, work: Work, solved: Mask) -> None:
     """Every component has an unknown here."""
-    n_major, count, has_gas_phase = linearise(model, work, solved, True), model.n_differentiated, False
+    n_major, count, has_gas_phase = linearise(model, work, solved, ~no_lanes()), model.n_differentiated, False
     for k in range(count):
         work.nudge[k] = _NUDGE * minimum(1.0 / respond(model, work, FIRST_AMOUNT + k, n_major), 1.0)
         _sum_dissolved(model, work, work.dissolved, work.carried, True)

@@ -55,6 +55,7 @@ def _narrow_bracket(model: Model, work: Work, refused: Mask, short: Mask) -> Non
         far_if_short = where(was_refused, far, far * _correction(last + past, near))
         work.near_margin[s] = where(refused, near_if_refused, where(short, last + past, near))
         work.far_margin[s] = where(refused, where(last < 0.0, last + past, 0.0), where(short, far_if_short, far))
+        work.far_margin[s] = where(short & ~_is_measured(last), 0.0, work.far_margin[s])
         work.aim[s] = past
 
 

@@ -9,6 +9,7 @@ from ..equilibrium.warm_start import remember_inputs
 from ..vector.bundles import opener
 from ..vector.compilation import entry_point, kernel
 from ..vector.simd import LANES, Mask, no_lanes, where
+from .failures import record_stops
 from .histories import follow_histories, record_extremes
 from .integration import integrate
 from .program import run_instructions
@@ -49,8 +50,11 @@ def integrate_cells(model_address: int, work_address: int, count: int) -> None:
         adjacent = begin_block(model, work, first)
         run_instructions(model, work, 0, model.first_timed, work.elapsed[0], LOCKED)
         has_failed = _carry_on_or_start(model, work, first == 0)
-        valid, solved, _ = equilibrate(model, work)
-        solved = integrate(model, work, solved & ~has_failed)
+        valid, started, _ = equilibrate(model, work)
+        solved = integrate(model, work, started & ~has_failed)
+        is_stopped = (started & ~solved & ~has_failed) | (has_failed & (work.is_stopped[0] > 0.0))
+        work.is_stopped[0] = where(is_stopped, 1.0, 0.0)
+        record_stops(model, work, is_stopped & valid)
         work.failure[0] = where(has_failed, work.lasting_failure[0], work.failure[0])
         work.lasting_failure[0] = where(valid & ~solved, work.failure[0], 0.0)
         work.clock[0] = work.given[model.duration_row + CLOCK] + work.given[model.duration_row]

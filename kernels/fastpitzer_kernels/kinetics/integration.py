@@ -1,6 +1,6 @@
 """Integrates the rates from an equilibrium to the end of a cell's time, with a step size for each lane."""
 
-from ..data.kinetics import DURATION, LOCKED, RENEWED, TOLERANCE
+from ..data.kinetics import DURATION, LOCKED, NO_EQUILIBRIUM, RENEWED
 from ..data.model import DRIED_UP, NOT_INTEGRATED, Model
 from ..data.reactions import NONE
 from ..data.workspace import Work
@@ -8,33 +8,22 @@ from ..equilibrium.derivatives import linearise
 from ..equilibrium.iteration import follow_molalities
 from ..equilibrium.residuals import set_molalities
 from ..vector.compilation import inlined, kernel
-from ..vector.elementary import power
-from ..vector.simd import Mask, any_lane, maximum, no_lanes, splat, where
+from ..vector.simd import Mask, any_lane, maximum, no_lanes, where
 from .control import adapt_step, guess_first_step, plan_step
 from .crossings import pass_switches
 from .errors import set_allowed_errors
+from .failures import begin_watch, is_hopeless, lacks_rates, note_wall
 from .histories import follow_histories, record_extremes
 from .landmarks import find_landmark, instant_at
 from .program import find_needed, run_instructions
 from .rates import find_gone, read_cell, set_first_rates
-from .rosenbrock import try_step
+from .rosenbrock import SHRINKING_AT_A_WALL, try_step
 from .settling import plan_settling
 from .slopes import set_load_slopes
 from .stages import copy_state, follow_inputs
 from .switches import list_sliding, near_a_switch
 from .traces import find_traces, recount_spent_phases, set_available
 from .unknowns import count_switches, count_unknowns
-
-_MOST_STEPS = 5000.0  # at a tolerance of 1e-4; a tighter one needs more, by the order of the method
-_MOST_UNSOLVED = 300.0  # steps in which a stage had no equilibrium; the birth of a fast solid takes dozens
-
-
-@inlined
-def _has_rates(model: Model, work: Work) -> Mask:
-    finite = ~no_lanes()
-    for k in range(len(model.kinetics)):
-        finite &= abs(work.first_rate[k]) < 1e300
-    return finite
 
 
 @kernel
@@ -56,7 +45,7 @@ def _start_step(model: Model, work: Work, lanes: Mask, branch: int, with_slopes:
     find_traces(model, work, lanes)
     list_sliding(model, work)
     if with_slopes:
-        n_major = linearise(model, work, lanes, False)
+        n_major = linearise(model, work, lanes, work.is_crawling[0] > 0.0)
         read_cell(model, work, work.elapsed[0])
         set_load_slopes(model, work, lanes, n_major)
         set_allowed_errors(model, work)
@@ -77,6 +66,7 @@ def _begin(model: Model, work: Work) -> None:
     for r in range(len(model.roots)):
         work.root_width[r] = 0.0
     work.is_underway[0], work.far_time[0], work.has_missed[0] = 1.0, 0.0, 0.0
+    begin_watch(model, work)
     find_gone(model, work)
     if len(model.switches) or model.first_load > model.first_timed:
         read_cell(model, work, work.elapsed[0])
@@ -103,51 +93,55 @@ def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, branch: int) -
     return passed_over | pass_switches(model, work, lanes, stepped & ~passed_over, with_slopes)
 
 
+@inlined
+def _advance(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[Mask, Mask, Mask]:
+    """Try a step, or a move that takes no time.
+
+    Returns the lanes that have taken a step, those that have moved in either way, and those that must be given up.
+    """
+    copy_state(model, work, ~no_lanes(), True)
+    for s in range(count_switches(model)):
+        work.first_margin[s] = work.margin[s]
+    step, time, skips = plan_step(model, work, lanes, has_moved)
+    settling = plan_settling(model, work, lanes & ~skips)
+    stepping = lanes & ~settling & ~skips
+    time = where(stepping | skips, time, work.elapsed[0])
+    taken, growth = try_step(model, work, stepping, settling | skips, step, time)
+    work.elapsed[0] = time
+    copy_state(model, work, ~taken, False)
+    adapt_step(work, stepping, taken, step, growth)
+    return stepping & taken, taken, is_hopeless(model, work, lanes, taken, where(stepping, step, 0.0))
+
+
 @kernel
 def integrate(model: Model, work: Work, solved: Mask) -> Mask:
     """Go from an equilibrium at work.elapsed to the end. Returns the lanes that get there, and sets work.failure."""
-    end, misses, is_first = work.given[model.duration_row + DURATION], splat(0.0), solved
-    steps_left = _MOST_STEPS * maximum(power(1e-4 / work.given[model.duration_row + TOLERANCE], 1.0 / 3.0), 1.0)
-    if model.largest_step_row != NONE:
-        steps_left += 2.0 * end / work.given[model.largest_step_row]
     _begin(model, work)
-    going, stepped, has_moved, cause, branch = solved, no_lanes(), solved, splat(NOT_INTEGRATED), RENEWED
+    going, stepped, has_moved, is_first, branch = solved, no_lanes(), solved, solved, RENEWED
     while True:
         refused = _arrive(model, work, going, stepped, branch)
-        if any_lane(refused):
-            copy_state(model, work, refused, False)
+        running = going & (work.elapsed[0] < work.given[model.duration_row + DURATION])
+        lacking = lacks_rates(model, work, going & ~refused)
+        walled = lacking & stepped
+        if any_lane(refused | walled):
+            note_wall(work, walled, work.elapsed[0])
+            copy_state(model, work, refused | walled, False)
+            work.time_step[0] = where(walled, SHRINKING_AT_A_WALL * work.last_time_step[0], work.time_step[0])
             stepped, has_moved = no_lanes(), has_moved & ~refused
             continue
-        running = going & (work.elapsed[0] < end)
-        # A rate such as 1 / sqrt(time) has no value at the start, and yet has an integral.
-        is_singular = running & ~_has_rates(model, work) if branch == RENEWED else no_lanes()
-        is_singular &= splat(model.first_load) > model.first_timed
-        work.landmark[0] = where(is_singular, work.elapsed[0], work.landmark[0])
-        going &= _has_rates(model, work) | is_singular
-        running &= going
-        if len(model.histories):
-            record_extremes(work, going, no_lanes())
-        if not any_lane(running):
-            break
-        copy_state(model, work, ~no_lanes(), True)
-        for s in range(count_switches(model)):
-            work.first_margin[s] = work.margin[s]
-        step, time, skips = plan_step(model, work, running, has_moved & ~is_singular)
-        settling = plan_settling(model, work, running & ~skips)
-        stepping = running & ~settling & ~skips
-        time = where(stepping | skips, time, work.elapsed[0])
-        taken, unsolved, growth = try_step(model, work, stepping, settling | skips, step, time)
-        work.elapsed[0] = time
-        copy_state(model, work, ~taken, False)
-        adapt_step(work, stepping, taken, step, growth)
-        stepped, has_moved, branch = stepping & taken, taken, LOCKED
+        if branch == RENEWED and model.first_load > model.first_timed:
+            # A rate such as 1 / sqrt(time) has no value at the start, and yet has an integral.
+            work.landmark[0], has_moved, lacking = work.elapsed[0], has_moved & ~lacking, lacking & ~running
+        going &= ~lacking
         work.first_time_step[0] = where(is_first & stepped, work.time_step[0], work.first_time_step[0])
         is_first &= ~stepped
-        misses += where(unsolved, 1.0, 0.0)
-        steps_left -= 1.0
-        cause = where(unsolved & (work.failure[0] >= DRIED_UP), work.failure[0], cause)
-        going &= ~(
-            running & ((misses > _MOST_UNSOLVED) | (steps_left < 0.0) | (stepping & ~(work.time_step[0] > 1e-100)))
-        )
+        if len(model.histories):
+            record_extremes(work, going, no_lanes())
+        if not any_lane(running & going):
+            break
+        stepped, has_moved, hopeless = _advance(model, work, running & going, has_moved)
+        going, stepped, branch = going & ~hopeless, stepped & ~hopeless, LOCKED
+    has_dried = (work.stop_cause[0] == NO_EQUILIBRIUM) & (work.equilibrium_failure[0] >= DRIED_UP)
+    cause = where(has_dried, work.equilibrium_failure[0], NOT_INTEGRATED)
     work.failure[0] = where(solved, where(going, 0.0, cause), work.failure[0])
     return going

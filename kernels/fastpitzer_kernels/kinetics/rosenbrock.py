@@ -10,12 +10,15 @@ The step ends at y + 2 k1 + k3 + k4, and k4 is its error. The method also holds 
 as that of a switch along which the state slides.
 """
 
+from ..data.kinetics import STANDSTILL
 from ..data.model import Model
 from ..data.workspace import N_DIRECTIONS, STAGE_SIZE, Work
+from ..equilibrium.verdict import is_only_root
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import power
-from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, rows_from, splat, where
+from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
 from .errors import step_error
+from .failures import blame, is_short, lacks_rates, note_wall, relative_change
 from .rates import set_stage_rates
 from .settling import choose_logarithms, note_turns
 from .stage_matrix import factor_stage_matrix, solve_stage
@@ -23,6 +26,7 @@ from .stages import move_to_stage, solve_stage_equilibrium
 from .unknowns import count_unknowns, gap_slopes, rate_slopes, switch_unknown, time_unknown, trace_unknown
 
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
+SHRINKING_AT_A_WALL = 0.25
 _OVERSHOOT = 1e-3  # of its last step, by which a reactant may pass zero before it is set to that
 
 
@@ -73,13 +77,23 @@ def _settle(model: Model, work: Work, lanes: Mask) -> None:
         work.negligible[k] = where(lanes, 0.0, work.negligible[k])
 
 
+@inlined
+def _judge(model: Model, work: Work, lanes: Mask, step: Lanes) -> tuple[Mask, Lanes, Lanes]:
+    """Return the lanes that pass, the factor on the next step, and the share of this one until a reactant is gone."""
+    wrong = rows_from(work.stage, 3 * count_unknowns(model))
+    error, lasts = step_error(model, work, wrong, step), _share_until_one_runs_out(model, work)
+    blame(model, work, lanes & (error > 1.0), STANDSTILL, wrong)
+    growth = minimum(maximum(0.85 * power(error + 1e-10, -1.0 / 3.0), _MOST_SHRINKING), _MOST_GROWTH)
+    is_too_long = lasts < 1.0 - _OVERSHOOT
+    growth = where(is_too_long, minimum(lasts * (1.0 + 0.5 * _OVERSHOOT), growth), growth)
+    return lanes & (error <= 1.0) & ~is_too_long, growth, lasts
+
+
 @kernel
-def try_step(
-    model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes, time: Lanes
-) -> tuple[Mask, Mask, Lanes]:
+def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes, time: Lanes) -> tuple[Mask, Lanes]:
     """Try a step that ends at `time`. The `settling` lanes take none, and only find their equilibrium again.
 
-    Returns the lanes that got there, those in which a stage had no equilibrium, and the factor on the next step.
+    Returns the lanes that got there, and the factor on the next step.
     """
     for k in range(len(model.kinetics)):
         work.reached[k] = 0.0
@@ -89,7 +103,10 @@ def try_step(
     factor_stage_matrix(model, work, lanes, 2.0 / step)
     _add_stage(model, work, 0, step)
     _add_stage(model, work, 1, step)
-    going, unsolved, growth, lasts = lanes, lanes & ~lanes, splat(_MOST_SHRINKING), splat(1.0)
+    work.step_size[0] = where(settling, 0.0, relative_change(model, work, step))
+    # Close to a wall, a long step that fails is cheaper to shorten than to solve from its totals.
+    is_careful = is_short(work) | ~(work.wall_time[0] > work.elapsed[0]) | ~is_only_root(model, work)
+    going, walled, growth, lasts = lanes, no_lanes(), splat(_MOST_SHRINKING), splat(1.0)
     for number in range(2, 5):
         if number == 4 and any_lane(settling):
             _settle(model, work, settling)
@@ -100,18 +117,18 @@ def try_step(
         # What a reactant gives beyond its end may be all that a trace lives on, so that step stops short of it.
         share = where(lasts < 1.0, lasts * (1.0 - _OVERSHOOT), maximum(share, 1e-6))
         growth = where(going & ~fits, where(share < 1.0, share, _MOST_SHRINKING), growth)
-        going = solve_stage_equilibrium(model, work, fits, time)
-        unsolved |= fits & ~going
+        going = solve_stage_equilibrium(model, work, fits, time, is_careful)
         if number < 4:
             set_stage_rates(model, work, time)
+            going &= ~lacks_rates(model, work, going)
             note_turns(model, work, going)
             _add_stage(model, work, number, step)
+        walled |= fits & ~going
+        if number == 2:  # a later stage that fails has often been thrown far by this one
+            work.step_size[0] = where(going, relative_change(model, work, step), work.step_size[0])
         if number == 3:
-            error = step_error(model, work, rows_from(work.stage, 3 * count_unknowns(model)), step)
-            wanted = minimum(maximum(0.85 * power(error + 1e-10, -1.0 / 3.0), _MOST_SHRINKING), _MOST_GROWTH)
-            lasts = _share_until_one_runs_out(model, work)
-            is_too_long = lasts < 1.0 - _OVERSHOOT
-            wanted = where(is_too_long, minimum(lasts * (1.0 + 0.5 * _OVERSHOOT), wanted), wanted)
-            growth = where(going, wanted, growth)
-            going &= (error <= 1.0) & ~is_too_long
-    return going, unsolved, where(unsolved, 0.25, growth)
+            judged = going
+            going, wanted, lasts = _judge(model, work, judged, step)
+            growth = where(judged, wanted, growth)
+    note_wall(work, walled, time)
+    return going, where(walled, SHRINKING_AT_A_WALL, growth)

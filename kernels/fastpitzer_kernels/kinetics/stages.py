@@ -1,5 +1,6 @@
 """The state at the start of a step, and the equilibrium at the other extents that its stages reach."""
 
+from ..data.kinetics import BAD_CONDITIONS, NO_EQUILIBRIUM
 from ..data.model import Model
 from ..data.workspace import N_DIRECTIONS, Work
 from ..equilibrium.composition import set_presence, set_totals, valid_lanes
@@ -8,6 +9,7 @@ from ..equilibrium.speciation import solve_from_guess
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
+from .failures import blame
 from .histories import follow_histories
 from .traces import ENDLESS, ROUNDING, RUN_OUT, trace_amount
 from .unknowns import count_switches, trace_unknown
@@ -124,17 +126,27 @@ def move_to_stage(model: Model, work: Work, lanes: Mask, is_end: bool) -> tuple[
 
 
 @kernel
-def solve_stage_equilibrium(model: Model, work: Work, lanes: Mask, time: Lanes) -> Mask:
-    """Go on from the present state, after `move_to_stage`. Returns the lanes that have an equilibrium there."""
+def solve_stage_equilibrium(model: Model, work: Work, lanes: Mask, time: Lanes, is_careful: Mask) -> Mask:
+    """Go on from the present state, after `move_to_stage`. Returns the lanes that have an equilibrium there.
+
+    Only the careful lanes go on to the costly starts from their totals, if the quick attempt fails.
+    """
     was_present = work.losses
     for j in range(model.n_unknown):
         was_present[j] = work.present[j]
     follow_histories(model, work, time)
     follow_inputs(model, work)
     if len(model.histories):
-        lanes &= valid_lanes(model, work)
+        valid = valid_lanes(model, work)
+        blame(model, work, lanes & ~valid, BAD_CONDITIONS, work.change)
+        lanes &= valid
     arrived = no_lanes()
     for j in range(model.n_unknown):
         arrived |= ~(work.present[j] == was_present[j])
     _predict(model, work, lanes)
-    return solve_from_guess(model, work, lanes, lanes & ~arrived)[0] if any_lane(lanes) else lanes
+    if not any_lane(lanes):
+        return lanes
+    solved = solve_from_guess(model, work, lanes & (is_careful | arrived), lanes & ~arrived)[0]
+    blame(model, work, lanes & ~solved, NO_EQUILIBRIUM, work.change)
+    work.equilibrium_failure[0] = where(lanes & ~solved, work.failure[0], work.equilibrium_failure[0])
+    return solved

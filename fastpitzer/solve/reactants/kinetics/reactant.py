@@ -42,6 +42,7 @@ from .keys import (
 )
 from .laws import OF_PHASES, OF_SPECIES, OWN, programmed_law, written_law
 from .loads import Loads, load
+from .stops import describe_stops
 
 if TYPE_CHECKING:
     from ...packing.frame import Frame
@@ -252,8 +253,10 @@ class Kinetics(Reactant):
         return {variable: [(variable, k) for k in range(len(self.names))] for variable in self.VARIABLES}
 
     def notes(self, extent: Extent, index: Mapping[str, int], variables: Sequence[str]) -> list[str]:
-        note = f"a RATES program reads names that the database lacks, which count as absent: {listing(self._absent)}"
-        return [note] * bool(self._absent)
+        notes = describe_stops(extent.peaks, self.names)
+        if absent := listing(self._absent):
+            notes.append(f"a RATES program reads names that the database lacks, which count as absent: {absent}")
+        return notes
 
     def resumed_entries(self) -> dict[Entry, bool]:
         """A history ends where a reactor starts, since the host then gives the conditions."""
