@@ -167,3 +167,15 @@ class Stoichiometry:
 @lru_cache(maxsize=16)
 def stoichiometry(database: Database, free_electrons: bool) -> Stoichiometry:
     return Stoichiometry(database, free_electrons)
+
+
+def written_reaction(database: Database, reaction: Reaction) -> Formation:
+    """A reaction as written, products positive, with the phases that it refers to dissolved."""
+    terms, log_k = dict(reaction.terms), reaction.log_k
+    while referenced := [(name, phase) for name in terms if (phase := database.referenced_phase(name))]:
+        name, phase = referenced[0]
+        size = terms.pop(name)
+        log_k += phase.reaction.log_k * size
+        for other, coefficient in phase.reaction.terms.items():
+            terms[other] = terms.get(other, 0.0) + size * coefficient
+    return Formation({name: size for name, size in terms.items() if abs(size) > 1e-9}, log_k)

@@ -10,9 +10,9 @@ import numpy as np
 from ..chemistry.database import Database
 from ..chemistry.formula import PROTON
 from ..chemistry.salts import dissolve
+from ..chemistry.stoichiometry import written_reaction
 from ..chemistry.temperature import LN10
 from ..errors import InputError, unknown
-from ..solve.packing.balances import written_reaction
 from ..solve.problem import Options, Output, Solution
 from ..solve.results.columns import label_index, split_column
 from ..solve.solver import Arrays

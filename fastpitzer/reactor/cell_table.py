@@ -31,6 +31,7 @@ def guessed_places(model: Model) -> list[Place]:
         return [("solved", 0)]
     places = [(field, 0) for field in ("solved", "ln_water_mass", "ln_water_activity")]
     places += [("first_time_step", 0)] * bool(len(model.kinetics))
+    places += [("memory", m) for m in range(len(model.memories))]
     places += [("frozen", int(p)) for p in np.flatnonzero(np.asarray(model.phases)["direction"] == ONLY_DISSOLVES)]
     places += [("ln_molality", i) for i in range(len(model.species))]
     places += [("previous_total", j) for j in range(model.n_unknown + model.carries_water)]

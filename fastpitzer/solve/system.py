@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 from ..chemistry.database import Database
 from ..chemistry.equation import format_equation
 from ..chemistry.records import Phase, Species
-from ..chemistry.stoichiometry import Formation
+from ..chemistry.stoichiometry import Formation, written_reaction
 from ..errors import InputError
 from ..formats.toml.writer import write_toml_database
 from ..units import Numbers
 from .description import given_values
-from .packing.balances import written_reaction
 from .packing.packer import Packer, Wanted
 from .problem import PRESSURE, TEMPERATURE, Entry, Given, Problem, Solution
 from .reactants.kinetics.histories import at_time_zero

@@ -72,6 +72,14 @@ def test_a_peak_is_seen_behind_a_factor_that_starts_at_zero():
     assert dissolved(react(kinetics, 1e9), "Br") == pytest.approx(1e-12 * 1e5 / 4, rel=1e-3)
 
 
+def test_a_fast_reaction_that_dies_away_lets_go_of_its_equilibrium():
+    """The sink holds the bromide at zero until its constant has fallen to about 1 / 100 s."""
+    sink = source("1e6 * exp(-time / 100) * (element_total('Br') - 1e-3)", {"NaBr": -1})
+    found = react({"Supply": source("1e-9", "NaBr"), "Sink": sink}, 1e4, WATER | {"NaBr": 1e-3})
+    kept = 1e4 - 100 * (np.log(1e8) + np.euler_gamma)
+    assert dissolved(found, "Br") - 1e-3 == pytest.approx(1e-9 * kept, rel=1e-2)
+
+
 def test_a_largest_step_shows_what_only_the_state_brings_about():
     """The peak is in another reactant's amount, and has no comparison, so nothing announces it."""
     peak = "1e-9 * exp(-(((kinetic_amount('Clock') - 0.5) / 1e-3) ** 2))"

@@ -98,6 +98,15 @@ def test_a_window_in_another_reactant_is_not_stepped_over():
     assert dissolved(found, "Li") == pytest.approx(1e-15 * (1e4 * YEAR - 5e9), rel=1e-4)
 
 
+def test_a_threshold_that_is_passed_only_for_a_while_is_seen():
+    """The bromide is a parabola in time, which a single step would integrate exactly."""
+    kinetics = {
+        "Tide": source("1e-6 * (1 - time / 1000)", "NaBr"),
+        "Gate": source(f"where({BROMIDE} > 1.48e-3, 1e-9, 0)", "LiCl"),
+    }
+    assert dissolved(react(kinetics, 1900, WATER | {"NaBr": 1e-3}), "Li") == pytest.approx(1e-9 * 400, rel=2e-3)
+
+
 def test_a_chain_with_cut_offs_ends_on_them():
     constants, names = (6e-8, 3.5e-8), ("Sr", "Ba", "Ca")
     kinetics = {

@@ -15,6 +15,7 @@ from .rate_tables import TABLES
 Value = Expression | str
 
 SUBSTEP = "substep"  # the kind of query that TIME is
+RECALLED = "recalled"  # and that for what was last PUT, where a condition now skips the PUT
 _NOTHING, _LOG_OF_NOTHING = 1e-99, -99.99
 
 WORDS = {
@@ -75,6 +76,7 @@ class Functions:
             "gamma": lambda name: apply(np.exp, query("ln_gamma", name)),
             "si": lambda name: where(compare(">", self._index(name), -1e300), self._index(name), _LOG_OF_NOTHING),
             "sr": self._ratio,
+            "lk_phase": self._log_k,
             "pr_p": lambda name: self._ratio(name) / query("fugacity_coefficient", name),
             "tot": lambda name: query("water_mass") if name.lower() == "water" else query("element_total", name),
             "totmole": self._moles,
@@ -98,6 +100,13 @@ class Functions:
         """PHREEQC's gases are in atm."""
         phase = self._database.find_phase(name)
         return query("saturation_index", name) - (math.log10(ATMOSPHERE) if phase and phase.is_gas else 0.0)
+
+    def _log_k(self, name: str) -> Expression:
+        """PHREEQC's gases are in atm."""
+        phase = self._database.find_phase(name)
+        if phase is None:
+            raise InputError(f'LK_PHASE("{name}"): the database has no such phase')
+        return query("log_k", name) + (math.log10(ATMOSPHERE) if phase.is_gas else 0.0)
 
     def _ratio(self, name: str) -> Expression:
         return apply(np.exp, self._index(name) * LN10)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ... import limits
 from ...chemistry.database import Database
 from ...errors import InputError, at, shorten
-from ...expressions.tree import Expression, as_expression, compare, where
-from .functions import OTHER_WORDS, WORDS, Functions, Value
+from ...expressions.tree import Expression, as_expression, compare, query, where
+from .functions import OTHER_WORDS, RECALLED, WORDS, Functions, Value
 from .terms import Terms, Variables, refusal, tokens_of
 
 _SAVED, _PUNCHED, _NEXT_DATUM = "what is saved", "the number punched", "the next datum"  # no names of variables
@@ -21,10 +21,15 @@ class _Path(NamedTuple):
     variables: Variables
 
 
+def place_name(indices: tuple[int, ...]) -> str:
+    """The name of a place that PUT stores in."""
+    return ", ".join(map(str, indices))
+
+
 def _merged(first: _Path, second: _Path) -> _Path:
     variables: Variables = {}
     for name in {**first.variables, **second.variables}:
-        unset = None if isinstance(name, tuple) else _ZERO
+        unset = query(RECALLED, place_name(name)) if isinstance(name, tuple) else _ZERO
         a, b = first.variables.get(name, unset), second.variables.get(name, unset)
         if isinstance(a, Expression) and isinstance(b, Expression):
             variables[name] = a if a.is_constant and a.head == b.head else where(first.taken, a, b)

@@ -158,4 +158,4 @@ class Terms:
         self.expect(")")
         if value is None:
             raise InputError("GET reads only what has just been PUT, and nothing from an earlier step")
-        return value
+        return self._allowed("get", value)

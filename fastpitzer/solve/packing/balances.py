@@ -1,25 +1,12 @@
 """What each species, phase and thing added counts for in the balances that are solved."""
 
 from ...chemistry.conventions import alkalinity_in
-from ...chemistry.database import Database
 from ...chemistry.formula import ELECTRON, PROTON, WATER
-from ...chemistry.records import Phase, Reaction
-from ...chemistry.stoichiometry import Formation
+from ...chemistry.records import Phase
+from ...chemistry.stoichiometry import Formation, written_reaction
 from ..selecting.selection import Selection
 
 Counts = dict[str, float]
-
-
-def written_reaction(database: Database, reaction: Reaction) -> Formation:
-    """A reaction as written, products positive, with the phases that it refers to dissolved."""
-    terms, log_k = dict(reaction.terms), reaction.log_k
-    while referenced := [(name, phase) for name in terms if (phase := database.referenced_phase(name))]:
-        name, phase = referenced[0]
-        size = terms.pop(name)
-        log_k += phase.reaction.log_k * size
-        for other, coefficient in phase.reaction.terms.items():
-            terms[other] = terms.get(other, 0.0) + size * coefficient
-    return Formation({name: size for name, size in terms.items() if abs(size) > 1e-9}, log_k)
 
 
 class Balances:

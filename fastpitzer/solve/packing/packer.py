@@ -9,10 +9,9 @@ from fastpitzer_kernels.data.reactions import NONE
 
 from ...chemistry.formula import ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase
-from ...chemistry.stoichiometry import Formation, itself
+from ...chemistry.stoichiometry import Formation, itself, written_reaction
 from ..problem import ALKALINITY, CARRIED, feed
 from ..selecting.selection import Selection
-from .balances import written_reaction
 from .frame import Frame
 from .pitzer import pack_activity_model, volume_fields
 

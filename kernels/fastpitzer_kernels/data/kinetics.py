@@ -7,9 +7,9 @@ The switches are the birth of each reactant, and then the program's comparisons.
 this order: the extent of each reactant, the trace of each component, time, and the share of each switch's other side.
 """
 
-# Operations that read the cell. `a` is a row of work.given, a reactant, a species, a reaction or a phase.
+# Operations that read the cell. `a` is a row of work.given, a reactant, a species, a reaction, a phase or a memory.
 CONSTANT, GIVEN, TIME, LEFT, MOLALITY, LN_GAMMA, SATURATION, PHASE_AMOUNT = range(8)
-LN_WATER_ACTIVITY, WATER_MASS, STRENGTH, VOLUME = range(8, 12)
+LN_WATER_ACTIVITY, WATER_MASS, STRENGTH, VOLUME, LN_K, RECALLED = range(8, 14)
 # Operations on the results of the instructions `a` and `b`. A comparison gives 1 or 0. WHERE chooses by `c`.
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, LESS, EQUAL, WHERE = range(20, 30)
 # A LESS that the state can cross, and a POWER of what may pass through zero. `c` is the switch, or the root.
@@ -39,7 +39,7 @@ class Instruction:
 
 
 class Place:
-    """Where a switch or a root stands in the program."""
+    """Where a switch, a root or the value for a memory stands in the program."""
 
     instruction: int
 

@@ -77,6 +77,7 @@ class Model:
     instructions: Table[Instruction]
     switches: Table[Place]
     roots: Table[Place]
+    memories: Table[Place]
     histories: Table[History]
     reactions: Table[Reaction]
     limits: Table[Limit]

@@ -211,6 +211,7 @@ class Work:
     tangent: ByInstruction  # the derivative of its result by one unknown
     sampled: ByInstruction  # its result at the last time that was looked at
     sampled_trend: ByInstruction  # 1 if it was rising then, -1 if falling, 0 if not known
+    memory: Annotated[Rows, "memories"]  # what a RATES program last PUT
     kinetic_amount: ByKinetic  # mol
     rate: ByKinetic  # mol/s
 
@@ -249,6 +250,9 @@ class Work:
     extent: ByKinetic  # mol dissolved
     is_gone: ByKinetic  # flag
     first_rate: ByKinetic  # mol/s
+    first_stiffness: ByKinetic  # 1/s
+    first_extent: ByKinetic  # mol; it is kept until the step has been judged
+    first_active: ByPhase  # flag
     first_total: ByBalance  # mol
     available: ByBalance  # mol that are dissolved, sorbed or in a phase at equilibrium
     turnover: ByBalance  # mol that the reactants have moved
@@ -257,6 +261,7 @@ class Work:
     is_slaved: ByBalance  # flag: it holds next to nothing, and follows its rates at once
     is_rationed: ByBalance  # flag: it has run out, and those that use it share what is supplied
     ration: ByBalance  # the share of their rates that they get
+    unrationed: ByBalance  # mol/s that would stay in solution at a stage if they got all
     has_turned: ByBalance  # flag: more of a rising trace was seen to fall
     settling_move: ByBalance  # in the logarithm of a slaved trace that is not at its level; otherwise 0
     last_move: ByBalance  # that of its search before, or 0
@@ -279,6 +284,7 @@ class Work:
     relaxed_gap: BySwitch  # once what is stiff has relaxed
     relaxed_share: BySwitch
     heading: BySwitch  # 1/s; the change of the gap
+    first_heading: BySwitch  # what the margin would gain in the step, at the pace of its start
     margin: BySwitch  # it has to change when this is negative
     first_margin: BySwitch  # at the start of the step
     last_margin: BySwitch  # at its end, before any switch changed
@@ -396,7 +402,9 @@ class Workspace:
             "stages": 4 * step_unknowns,
             "stage_matrix": (stage_size + 1) ** 2,
             "responses": directions * (species + 1),
-            "saved": 3 * species + 6 * phases + 3 * kinetics + 3 * switches + 4 if kinetics else 0,
+            "saved": 3 * species + 6 * phases + 3 * kinetics + 3 * switches + len(model.memories) + 4
+            if kinetics
+            else 0,
             "jacobian": (len(model.components) + 1) * model.n_differentiated,
             "matrix": (unknowns + 1) ** 2 if model.n_unknown else 0,
         }

@@ -15,6 +15,8 @@ from .switches import JUST_PAST, choose_sides, is_within_reach, set_margins
 from .traces import ENDLESS
 from .unknowns import count_switches
 
+_DEEP = 3.0  # reaches; a shallower dip may be the error of the step before
+
 
 @inlined
 def _is_measured(margin: Lanes) -> Mask:
@@ -33,6 +35,23 @@ def _overshoot(model: Model, work: Work) -> tuple[Lanes, Mask]:
         is_far |= (last < 0.0) & (work.leader[s] < 0.0) & ~is_within_reach(work, s)
         work.last_margin[s] = last
     return beyond, is_far
+
+
+@inlined
+def _share_to_dip(model: Model, work: Work) -> Lanes:
+    """A step may cross a switch and come back. Returns the share of it at which a parabola shows that, or 1."""
+    share = splat(1.0)
+    for s in range(count_switches(model)):
+        first, slope, last = work.first_margin[s], work.first_heading[s], work.margin[s]
+        lowest_at = 0.5 * slope / (first + slope - last)
+        dips = (
+            (slope < 0.0)
+            & (lowest_at > 0.0)
+            & (first + 0.5 * slope * lowest_at < minimum(first, 0.0) - _DEEP * work.reach[s])
+        )
+        dips &= (work.leader[s] < 0.0) & (last >= 0.0) & _is_measured(last) & (work.reach[s] > 0.0)
+        share = where(dips, minimum(lowest_at, share), share)
+    return share
 
 
 @inlined
@@ -60,11 +79,17 @@ def _narrow_bracket(model: Model, work: Work, refused: Mask, short: Mask) -> Non
 
 
 @kernel
-def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slopes: bool) -> Mask:
-    """Choose the switches' sides for the next step. Returns the `stepped` lanes that went too far past one."""
+def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slopes: bool) -> tuple[Mask, Lanes]:
+    """Choose the switches' sides for the next step, and judge the last one in the `stepped` lanes.
+
+    Returns the lanes in which it ended too far past a switch. Where it seems to have crossed one and come back, the
+    second result is the share of it that may be tried; elsewhere that is 1.
+    """
     step = where(stepped, work.last_time_step[0], where(work.time_step[0] > 0.0, work.time_step[0], 1.0))
     set_margins(model, work, lanes, step)
     beyond, is_far = _overshoot(model, work)
+    dip = where(stepped & ~(beyond > 0.0), _share_to_dip(model, work), 1.0)
+    stepped &= dip == 1.0
     for k in range(len(model.kinetics)):
         work.former_pace[k] = work.pace[k]
     if any_lane(find_gone(model, work) & lanes):
@@ -73,7 +98,7 @@ def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slo
         set_margins(model, work, lanes, step)
     changed = choose_sides(model, work, lanes, maximum(step, work.time_step[0]))
     if not any_lane((beyond > 0.0) | (work.far_time[0] > 0.0)):
-        return no_lanes()
+        return no_lanes(), dip
     is_wrong, late = no_lanes(), beyond * step
     for k in range(len(model.kinetics)):
         is_wrong |= late * abs(work.pace[k] - work.former_pace[k]) > work.allowed[k]
@@ -85,7 +110,7 @@ def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slo
     _narrow_bracket(model, work, refused, short)
     work.far_time[0] = where(refused, step, where(short | ~stepped, left, 0.0))
     work.was_refused[0] = where(stepped, where(refused, 1.0, 0.0), work.was_refused[0])
-    return refused
+    return refused, dip
 
 
 @kernel
@@ -96,4 +121,6 @@ def step_to_switch(model: Model, work: Work) -> Lanes:
         near, far = work.near_margin[s], work.far_margin[s]
         own = where(_is_measured(near) & _is_measured(far), maximum(near / (near - far), 1e-6), 0.25)
         share = where(far < 0.0, minimum(own, share), share)
+    # Shorter steps may put the crossing a little later than the long one did, and so beyond the bracket.
+    share = where((share > 0.9) & (work.was_refused[0] == 0.0), 1.0, share)
     return where(work.far_time[0] > 0.0, share * work.far_time[0], ENDLESS)

@@ -31,6 +31,8 @@ def _carry_on_or_start(model: Model, work: Work, is_first: bool) -> Mask:
         work.furthest[k] = where(is_later, work.furthest[k], 0.0)
     for p in range(len(model.phases)):
         work.is_in_totals[p] = where(is_later, work.is_in_totals[p], 0.0)
+    for m in range(0 if model.resumes else len(model.memories)):
+        work.memory[m] = where(is_later, work.memory[m], 0.0)
     work.is_underway[0] = where(is_later, 1.0, 0.0)
     work.elapsed[0] = where(is_later, work.elapsed[0], 0.0)
     follow_histories(model, work, work.elapsed[0])

@@ -44,15 +44,20 @@ def set_allowed_errors(model: Model, work: Work) -> None:
 
 
 @inlined
-def _error_of_trace(model: Model, work: Work, j: int, wrong: Lanes, allowed: Lanes, step: Lanes) -> Lanes:
-    """`wrong` is the error of its unknown, and `allowed` the mol that it could have as a major component."""
+def _error_of_trace(model: Model, work: Work, j: int, wrong: Lanes, allowed: Lanes, moved: Lanes, step: Lanes) -> Lanes:
+    """The error of a trace over what is allowed.
+
+    `wrong` is the error of its unknown, `allowed` the mol that a major component could have, and `moved` its turnover.
+    """
     tolerance, amount = work.given[model.duration_row + TOLERANCE], trace_amount(model, work, j)
     size = maximum(amount, 0.1 * trace_unit(work, j))
     moles = abs(wrong) * where(work.is_logarithmic[j] > 0.0, size, trace_unit(work, j))
-    error = moles / (minimum(allowed, sqrt(tolerance) * size) + where(work.is_slaved[j] > 0.0, 1e-300, NOTHING))
-    # A ration above 1 takes what would have stayed in solution.
-    excess = (work.ration[j] + work.change[trace_unknown(model, j)] - 1.0) * own_slope(model, work, j) * step
-    overdrawn = maximum(excess, 0.0) / (0.01 * tolerance * work.turnover[j] + work.rounding[j])
+    # However little a stiff trace holds, its slope decides where all that passes through it goes.
+    is_stiff = (step * own_slope(model, work, j) > trace_unit(work, j)) & (moved > NOTHING)
+    floor = where(is_stiff | (work.is_slaved[j] > 0.0), 1e-300, NOTHING)
+    error = moles / (minimum(allowed, sqrt(tolerance) * size) + floor)
+    # Once the supply outgrows the demand, a step that goes on rationing takes what would have stayed in solution.
+    overdrawn = step * maximum(work.unrationed[j], 0.0) / (0.01 * tolerance * work.turnover[j] + work.rounding[j])
     return where(work.is_rationed[j] > 0.0, overdrawn, error)
 
 
@@ -85,6 +90,8 @@ def step_error(model: Model, work: Work, wrong: Rows, step: Lanes) -> Lanes:
         own = abs(missed[j]) / (allowed + NOTHING)
         if any_lane(is_trace):
             allowed += tolerance * abs(trace_amount(model, work, j))
-            own = where(is_trace, _error_of_trace(model, work, j, wrong[trace_unknown(model, j)], allowed, step), own)
+            own = where(
+                is_trace, _error_of_trace(model, work, j, wrong[trace_unknown(model, j)], allowed, moved[j], step), own
+            )
         error = where(own > error, own, where(own == own, error, 1e30))
     return where(error < 1e30, error, 1e30)

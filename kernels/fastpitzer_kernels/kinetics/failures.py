@@ -7,10 +7,10 @@ a run of steps that change nothing.
 from ..data.kinetics import CLOCK, DURATION, NOT_FINITE, STANDSTILL, STOP_CAUSES, TOLERANCE
 from ..data.model import Model
 from ..data.reactions import NONE
-from ..data.workspace import N_DIRECTIONS, Work
+from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import power
-from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, splat, where
+from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
 from .landmarks import instant_at
 
 _SHORT = 0.01  # of what matters to each reactant; a step that moves none further is short
@@ -84,12 +84,11 @@ def note_wall(work: Work, lanes: Mask, time: Lanes) -> None:
 
 @inlined
 def _progress_of_step(model: Model, work: Work, step: Lanes) -> Lanes:
-    """The largest relative change of the time, an extent, a component or a trace."""
+    """The largest relative change of the time, an extent or a molality."""
     moved = maximum(step / work.elapsed[0], work.step_size[0])
-    for j in range(model.n_unknown):
-        moved = maximum(abs(work.running_total[j] - work.first_total[j]) / work.available[j], moved)
-    for unknown in work.step_unknowns[len(model.kinetics) : work.counts[N_DIRECTIONS]]:
-        moved = maximum(abs(work.change[unknown]), moved)
+    first_ln_molality = rows_from(work.saved, len(model.species))
+    for i in range(len(model.species)):
+        moved = maximum(work.present[i] * abs(work.ln_molality[i] - first_ln_molality[i]), moved)
     return minimum(moved, _FULL_STEP)
 
 

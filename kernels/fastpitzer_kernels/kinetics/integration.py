@@ -16,14 +16,17 @@ from .failures import begin_watch, is_hopeless, lacks_rates, note_wall
 from .histories import follow_histories, record_extremes
 from .landmarks import find_landmark, instant_at
 from .program import find_needed, run_instructions
-from .rates import find_gone, read_cell, set_first_rates
+from .rates import find_gone, read_cell, remember, set_first_rates
 from .rosenbrock import SHRINKING_AT_A_WALL, try_step
 from .settling import plan_settling
 from .slopes import set_load_slopes
 from .stages import copy_state, follow_inputs
+from .stiffness import has_lost_stiffness, note_stiffness, was_stiff
 from .switches import list_sliding, near_a_switch
 from .traces import find_traces, recount_spent_phases, set_available
 from .unknowns import count_switches, count_unknowns
+
+_SHRINKING_WHEN_SOFTENED = 0.4
 
 
 @kernel
@@ -74,23 +77,44 @@ def _begin(model: Model, work: Work) -> None:
         find_needed(model, work)
 
 
+@inlined
+def _passed_over_a_peak(model: Model, work: Work, stepped: Mask) -> Mask:
+    """Look for landmarks in the last step again, since a factor that was zero at its start may have hidden one."""
+    step, end, ahead = work.last_time_step[0], work.elapsed[0], work.landmark[0]
+    margin = 1e-6 * step + 2.0 * instant_at(model, work, end)
+    found = find_landmark(model, work, stepped, end - step + margin, end - margin)
+    work.landmark[0] = where(found, work.landmark[0], ahead)
+    return found
+
+
 @kernel
 def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, branch: int) -> Mask:
-    """Find the rates and the switches' sides at the present state. Returns the `stepped` lanes that went too far."""
+    """Find the rates and the switches' sides at the present state, and judge the step that the `stepped` lanes took.
+
+    Returns the lanes in which that step does not stand. They are back at its start.
+    """
     running = lanes & (work.elapsed[0] < work.given[model.duration_row + DURATION])
-    with_slopes = any_lane(running) or len(model.roots) > 0 or (len(model.switches) > 0 and branch == RENEWED)
+    with_slopes = any_lane(running | (stepped & was_stiff(model, work))) or len(model.roots) > 0
+    with_slopes = with_slopes or (len(model.switches) > 0 and branch == RENEWED)
     _start_step(model, work, lanes, branch, with_slopes)
     if not with_slopes and any_lane(lanes & near_a_switch(model, work)):
         with_slopes = True
         _start_step(model, work, lanes, branch, True)
+    if len(model.memories):
+        remember(model, work)
     guess_first_step(model, work, running)
-    passed_over = no_lanes()
-    if model.has_timed_product:  # at the step's start, a factor of zero may have hidden a peak
-        start = work.elapsed[0] - work.last_time_step[0]
-        ahead, margin = work.landmark[0], 1e-6 * work.last_time_step[0] + 2.0 * instant_at(model, work, work.elapsed[0])
-        passed_over = find_landmark(model, work, stepped, start + margin, work.elapsed[0] - margin)
-        work.landmark[0] = where(passed_over, work.landmark[0], ahead)
-    return passed_over | pass_switches(model, work, lanes, stepped & ~passed_over, with_slopes)
+    softened = stepped & has_lost_stiffness(model, work)
+    hidden = _passed_over_a_peak(model, work, stepped) if model.has_timed_product else no_lanes()
+    crossed, share = pass_switches(model, work, lanes, stepped & ~(softened | hidden), with_slopes)
+    walled = lacks_rates(model, work, stepped & ~(crossed | softened | hidden) & (share == 1.0))
+    note_wall(work, walled, work.elapsed[0])
+    share = where(walled, SHRINKING_AT_A_WALL, where(softened, _SHRINKING_WHEN_SOFTENED, share))
+    refused = crossed | hidden | (share < 1.0)
+    if any_lane(refused):
+        copy_state(model, work, refused, False)
+        work.time_step[0] = where(share < 1.0, share * work.last_time_step[0], work.time_step[0])
+        work.has_missed[0] = where(share < 1.0, 1.0, work.has_missed[0])
+    return refused
 
 
 @inlined
@@ -102,6 +126,7 @@ def _advance(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[Ma
     copy_state(model, work, ~no_lanes(), True)
     for s in range(count_switches(model)):
         work.first_margin[s] = work.margin[s]
+    note_stiffness(model, work)
     step, time, skips = plan_step(model, work, lanes, has_moved)
     settling = plan_settling(model, work, lanes & ~skips)
     stepping = lanes & ~settling & ~skips
@@ -120,21 +145,17 @@ def integrate(model: Model, work: Work, solved: Mask) -> Mask:
     going, stepped, has_moved, is_first, branch = solved, no_lanes(), solved, solved, RENEWED
     while True:
         refused = _arrive(model, work, going, stepped, branch)
-        running = going & (work.elapsed[0] < work.given[model.duration_row + DURATION])
-        lacking = lacks_rates(model, work, going & ~refused)
-        walled = lacking & stepped
-        if any_lane(refused | walled):
-            note_wall(work, walled, work.elapsed[0])
-            copy_state(model, work, refused | walled, False)
-            work.time_step[0] = where(walled, SHRINKING_AT_A_WALL * work.last_time_step[0], work.time_step[0])
+        work.first_time_step[0] = where(is_first & stepped & ~refused, work.time_step[0], work.first_time_step[0])
+        is_first &= ~stepped | refused
+        if any_lane(refused):
             stepped, has_moved = no_lanes(), has_moved & ~refused
             continue
+        running = going & (work.elapsed[0] < work.given[model.duration_row + DURATION])
+        lacking = lacks_rates(model, work, going)
         if branch == RENEWED and model.first_load > model.first_timed:
             # A rate such as 1 / sqrt(time) has no value at the start, and yet has an integral.
             work.landmark[0], has_moved, lacking = work.elapsed[0], has_moved & ~lacking, lacking & ~running
         going &= ~lacking
-        work.first_time_step[0] = where(is_first & stepped, work.time_step[0], work.first_time_step[0])
-        is_first &= ~stepped
         if len(model.histories):
             record_extremes(work, going, no_lanes())
         if not any_lane(running & going):

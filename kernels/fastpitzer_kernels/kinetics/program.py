@@ -14,12 +14,14 @@ from ..data.kinetics import (
     LEFT,
     LESS,
     LN_GAMMA,
+    LN_K,
     LN_WATER_ACTIVITY,
     LOG,
     MOLALITY,
     MULTIPLY,
     PHASE_AMOUNT,
     POWER,
+    RECALLED,
     RENEWED,
     ROOT,
     SATURATION,
@@ -33,7 +35,7 @@ from ..data.kinetics import (
 )
 from ..data.model import Model
 from ..data.workspace import Work
-from ..equilibrium.reactions import mass_action, reactants_present
+from ..equilibrium.reactions import activity_terms, mass_action, reactants_present
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp, log
 from ..vector.simd import Lanes, Mask, Rows, maximum, minimum, splat, sqrt, where
@@ -94,6 +96,10 @@ def _read(model: Model, work: Work, step: Instruction, time: Lanes) -> Lanes:
         return work.ln_gamma[a]
     if step.operation == SATURATION:
         return where(reactants_present(model, work, a) > 0.0, mass_action(model, work, a), -math.inf)
+    if step.operation == LN_K:
+        return work.conditional[a] - activity_terms(model, a, work.ln_gamma, work.ln_water_activity[0])
+    if step.operation == RECALLED:
+        return work.memory[a]
     if step.operation == PHASE_AMOUNT:
         return work.amount[a] - work.floor[a] + work.formed[a] + work.inert[a]
     if step.operation == LN_WATER_ACTIVITY:
@@ -174,6 +180,8 @@ def find_needed(model: Model, work: Work) -> None:
         is_fixed[index], work.is_needed[index] = fixed, 0.0
     for kinetic in model.kinetics:
         work.is_needed[kinetic.rate] = 1.0
+    for memory in model.memories:
+        work.is_needed[memory.instruction] = 1.0
     for history in model.histories:
         work.is_needed[history.instruction] = 1.0
     for index in range(len(model.instructions) - 1, model.first_timed - 1, -1):

@@ -148,6 +148,15 @@ def set_first_rates(model: Model, work: Work, branch: int, with_slopes: bool) ->
         work.first_rate[k] = work.rate[k]
 
 
+@inlined
+def remember(model: Model, work: Work) -> None:
+    """Keep what the programs have just PUT, for the times at which their conditions skip that."""
+    for m in range(len(model.memories)):
+        value = work.register[model.memories[m].instruction]
+        work.memory[m] = where(abs(value) < 1e300, value, work.memory[m])
+    run_instructions(model, work, model.first_load, model.first_formula, work.elapsed[0], LOCKED)
+
+
 @kernel
 def set_stage_rates(model: Model, work: Work, time: Lanes) -> None:
     """Set the rates at the equilibrium of a stage."""

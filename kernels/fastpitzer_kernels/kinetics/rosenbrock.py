@@ -23,7 +23,15 @@ from .rates import set_stage_rates
 from .settling import choose_logarithms, note_turns
 from .stage_matrix import factor_stage_matrix, solve_stage
 from .stages import move_to_stage, solve_stage_equilibrium
-from .unknowns import count_unknowns, gap_slopes, rate_slopes, switch_unknown, time_unknown, trace_unknown
+from .unknowns import (
+    count_switches,
+    count_unknowns,
+    gap_slopes,
+    rate_slopes,
+    switch_unknown,
+    time_unknown,
+    trace_unknown,
+)
 
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
 SHRINKING_AT_A_WALL = 0.25
@@ -53,6 +61,17 @@ def _add_stage(model: Model, work: Work, number: int, step: Lanes) -> None:
     for unknown in work.step_unknowns[: work.counts[STAGE_SIZE]]:
         work.stage[number * width + unknown] = work.right_side[unknown]
         work.change[unknown] += weight * work.right_side[unknown]
+
+
+@inlined
+def _set_first_headings(model: Model, work: Work, step: Lanes) -> None:
+    """Find how fast each margin moves at the start. Here 5 k1 - k2 stands for h f(y), less what relaxes at once."""
+    k1, k2 = work.stage, rows_from(work.stage, count_unknowns(model))
+    for s in range(count_switches(model)):
+        change = step * gap_slopes(model, work, time_unknown(model))[s]
+        for unknown in work.step_unknowns[: work.counts[N_DIRECTIONS] if any_lane(work.reach[s] > 0.0) else 0]:
+            change += gap_slopes(model, work, unknown)[s] * (5.0 * k1[unknown] - k2[unknown])
+        work.first_heading[s] = where(work.side[s] > 0.0, change, -change)
 
 
 @inlined
@@ -89,6 +108,29 @@ def _judge(model: Model, work: Work, lanes: Mask, step: Lanes) -> tuple[Mask, La
     return lanes & (error <= 1.0) & ~is_too_long, growth, lasts
 
 
+@inlined
+def _has_other_phases(model: Model, work: Work) -> Mask:
+    differs = no_lanes()
+    for p in range(len(model.phases)):
+        differs |= ~(work.active[p] == work.first_active[p])
+    return differs
+
+
+@inlined
+def _end_at_first_stage(model: Model, work: Work, lanes: Mask, step: Lanes) -> None:
+    """End at y + 2 k1 in those of these lanes where that is within the tolerance of the step's own end.
+
+    A phase that comes or goes puts a kink in the rates. Where they are stiff beyond it, the later stages would throw
+    every step back across, so that none ever had the slopes of the far side.
+    """
+    width, unknowns = count_unknowns(model), work.step_unknowns[: work.counts[STAGE_SIZE]]
+    for unknown in unknowns:
+        work.right_side[unknown] = work.stage[2 * width + unknown] + work.stage[3 * width + unknown]
+    lanes &= step_error(model, work, work.right_side, step) <= 1.0
+    for unknown in unknowns:
+        work.change[unknown] = where(lanes, 2.0 * work.stage[unknown], work.change[unknown])
+
+
 @kernel
 def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes, time: Lanes) -> tuple[Mask, Lanes]:
     """Try a step that ends at `time`. The `settling` lanes take none, and only find their equilibrium again.
@@ -99,14 +141,18 @@ def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes,
         work.reached[k] = 0.0
     for j in range(model.n_unknown):
         work.reached[trace_unknown(model, j)] = work.available[j]
+    for p in range(len(model.phases)):
+        work.first_active[p] = work.active[p]
     choose_logarithms(model, work, step)
     factor_stage_matrix(model, work, lanes, 2.0 / step)
     _add_stage(model, work, 0, step)
     _add_stage(model, work, 1, step)
+    _set_first_headings(model, work, step)
     work.step_size[0] = where(settling, 0.0, relative_change(model, work, step))
     # Close to a wall, a long step that fails is cheaper to shorten than to solve from its totals.
     is_careful = is_short(work) | ~(work.wall_time[0] > work.elapsed[0]) | ~is_only_root(model, work)
     going, walled, growth, lasts = lanes, no_lanes(), splat(_MOST_SHRINKING), splat(1.0)
+    has_kink = no_lanes()
     for number in range(2, 5):
         if number == 4 and any_lane(settling):
             _settle(model, work, settling)
@@ -126,9 +172,12 @@ def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes,
         walled |= fits & ~going
         if number == 2:  # a later stage that fails has often been thrown far by this one
             work.step_size[0] = where(going, relative_change(model, work, step), work.step_size[0])
+            has_kink = _has_other_phases(model, work)
         if number == 3:
             judged = going
             going, wanted, lasts = _judge(model, work, judged, step)
-            growth = where(judged, wanted, growth)
+            growth, has_kink = where(judged, wanted, growth), has_kink & going & (lasts == 1.0)
+            if any_lane(has_kink):
+                _end_at_first_stage(model, work, has_kink, step)
     note_wall(work, walled, time)
     return going, where(walled, SHRINKING_AT_A_WALL, growth)

@@ -37,6 +37,7 @@ def copy_state(model: Model, work: Work, lanes: Mask, is_saving: bool) -> None:
         rest = _copy(rows, rest, len(model.phases), lanes, is_saving)
     for rows in (work.ln_water_mass, work.ln_water_activity, work.elapsed, work.time_step):
         rest = _copy(rows, rest, 1, lanes, is_saving)
+    rest = _copy(work.memory, rest, len(model.memories), lanes, is_saving)
     rest = _copy(work.running_total, rest, model.n_unknown, lanes, is_saving)
     for rows in (work.furthest, work.is_gone):
         rest = _copy(rows, rest, len(model.kinetics), lanes, is_saving)

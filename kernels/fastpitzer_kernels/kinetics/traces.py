@@ -17,11 +17,11 @@ from .unknowns import rate_slopes, time_unknown, trace_unknown
 
 ENDLESS = 1e30  # mol
 NOTHING = 1e-30  # mol; no error under it counts
-RUN_OUT = 1e-200  # mol; a solute stays at this, so that it keeps a logarithm
+RUN_OUT = 1e-150  # mol; a solute stays at this, so that it keeps a logarithm
 ROUNDING = 1e-13  # of all that holds an element, by which one step may miss its balance
 
 _TRACE = 1e-9  # of a mol, or of the turnover if that is more
-_NEARLY_GONE = 1e-6  # of a phase's starting amount
+_NEARLY_GONE = 1e-3  # of a phase's starting amount
 
 
 @kernel
@@ -125,6 +125,18 @@ def _share_given(model: Model, work: Work, k: int, but_for: int) -> Lanes:
 
 
 @kernel
+def _supply_and_demand(model: Model, work: Work, j: int) -> tuple[Lanes, Lanes]:
+    """Of a component in mol/s, from work.rate and the rations of the others."""
+    supply = demand = splat(0.0)
+    for k in range(len(model.kinetics)):
+        for term in model.terms[model.kinetics[k].count_start : model.kinetics[k].count_stop]:
+            if term.index == j:
+                flow = term.coefficient * work.rate[k] * _share_given(model, work, k, j)
+                supply, demand = supply + maximum(flow, 0.0), demand + maximum(-flow, 0.0)
+    return supply, demand
+
+
+@kernel
 def set_rations(model: Model, work: Work) -> None:
     """Find the solutes that have run out and are asked for faster than they are supplied, and the share to be had."""
     count, duration = len(model.kinetics), work.given[model.duration_row + DURATION]
@@ -135,12 +147,9 @@ def set_rations(model: Model, work: Work) -> None:
         for unknown in work.step_unknowns[count : work.counts[N_DIRECTIONS]]:
             j = unknown - count
             has_run_out = (work.is_trace[j] > 0.0) & (work.available[j] < 2.0 * RUN_OUT)
-            supply = demand = splat(0.0)
-            for k in range(count if any_lane(has_run_out) else 0):
-                for term in model.terms[model.kinetics[k].count_start : model.kinetics[k].count_stop]:
-                    if term.index == j:
-                        flow = term.coefficient * work.rate[k] * _share_given(model, work, k, j)
-                        supply, demand = supply + maximum(flow, 0.0), demand + maximum(-flow, 0.0)
+            if not any_lane(has_run_out):
+                continue
+            supply, demand = _supply_and_demand(model, work, j)
             is_short = has_run_out & (supply < demand) & (demand * duration > NOTHING)
             before = where(work.is_rationed[j] > 0.0, work.ration[j], 1.0)
             work.is_rationed[j], work.ration[j] = where(is_short, 1.0, 0.0), where(is_short, supply / demand, 1.0)
@@ -152,10 +161,12 @@ def set_rations(model: Model, work: Work) -> None:
 @kernel
 def apply_rations(model: Model, work: Work, with_slopes: bool) -> None:
     """Cut the rates that use a rationed solute. The slopes by its unknown become those by the ration."""
-    is_any = no_lanes()
+    is_any = False
     for j in range(model.n_unknown):
-        is_any |= work.is_rationed[j] > 0.0
-    for k in range(len(model.kinetics) if any_lane(is_any) else 0):
+        if any_lane(work.is_rationed[j] > 0.0):
+            supply, demand = _supply_and_demand(model, work, j)
+            is_any, work.unrationed[j] = True, supply - demand
+    for k in range(len(model.kinetics) if is_any else 0):
         share = _share_given(model, work, k, NONE)
         if with_slopes:
             rate_slopes(model, work, time_unknown(model))[k] *= share

@@ -9,11 +9,14 @@ from ....chemistry.temperature import LN10
 from ....errors import InputError, at, suggestion
 from ....expressions.parsing import Vocabulary, parse_expression
 from ....expressions.tree import Expression, Query, apply, query
-from ....formats.basic.functions import SUBSTEP
+from ....formats.basic.functions import RECALLED, SUBSTEP
 from ....formats.basic.program import saved_by
 from ....formats.basic.terms import Variables
 
-OF_SPECIES, OF_PHASES = ("activity", "molality", "ln_gamma"), ("saturation_index", "phase_amount", "member_amount")
+OF_SPECIES, OF_PHASES = (
+    ("activity", "molality", "ln_gamma"),
+    ("saturation_index", "phase_amount", "member_amount", "gas_amount", "log_k"),
+)
 OWN = ("amount", "initial_amount", "parameter")  # each reactant has its own answer to these
 # A program gives the moles of a substep. One so short that no cap on those acts gives the rate.
 SHORTEST = 2.0**-64
@@ -43,7 +46,7 @@ def programmed_law(database: Database, name: str, stored: Variables) -> Expressi
         hint = suggestion(name, [rate.name for rate in database.rates.values()])
         raise InputError(f"it has no rate, and {database.name} has no RATES program of that name{hint}")
     with at("its RATES program"):
-        kinds = (*_PLAIN, *_NAMED, "parameter", SUBSTEP)
+        kinds = (*_PLAIN, *_NAMED, "parameter", SUBSTEP, RECALLED)
         moles = saved_by(database.rates[name.casefold()].basic, database, kinds, stored)
         if Query(SUBSTEP) not in moles.queries and moles.head != 0.0:
             raise InputError("what it gives to SAVE does not depend on TIME, so it is no rate")

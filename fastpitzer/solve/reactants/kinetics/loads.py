@@ -11,10 +11,11 @@ from fastpitzer_kernels.data import kinetics as kernel
 from fastpitzer_kernels.data.model import PRESSURE, TEMPERATURE
 
 from ....chemistry.formula import ELECTRON, WATER, canonical
-from ....chemistry.stoichiometry import Formation
+from ....chemistry.records import Phase
+from ....chemistry.stoichiometry import Formation, written_reaction
 from ....chemistry.temperature import LN10
 from ....chemistry.totals import total_in_water, weights_in_total
-from ....errors import InputError
+from ....errors import InputError, listing
 from ....expressions.tree import Expression, Query, apply, as_expression
 from ....formats.basic.functions import SUBSTEP
 from .instructions import Load
@@ -62,8 +63,24 @@ class Loads:
             self._reactions[name] = load(kernel.SATURATION, self._frame.add_iterated(name, formation, volume=volume))
         return self._reactions[name]
 
+    def _log_k(self, phase: Phase) -> Expression:
+        """Of the reaction as it is written, at the temperature and the pressure."""
+        label = f"log_k {phase.name}"
+        if label not in self._reactions:
+            written = written_reaction(self._database, phase.reaction)
+            if lacking := written.solutes.keys() - self._frame.index.keys():
+                raise InputError(f"a rate reads the log K of {phase.name}, but {listing(lacking)} cannot form here")
+            powers = {name: -size for name, size in written.powers.items() if name != ELECTRON}
+            row = self._frame.add_iterated(phase.name, Formation(powers, written.log_k), volume=-phase.solid_volume)
+            self._reactions[label] = load(kernel.LN_K, row) / LN10
+        return self._reactions[label]
+
     def _of_phase(self, kind: str, name: str) -> Expression:
         phase, rows = self._database.find_phase(name), self._frame.phase_rows
+        if kind == "log_k" and phase:
+            return self._log_k(phase)
+        if kind == "gas_amount" and not (phase and phase.is_gas and phase in self._selection.members):
+            return _NOTHING
         if kind != "saturation_index":
             return load(kernel.PHASE_AMOUNT, rows[phase.name]) if phase and phase.name in rows else _NOTHING
         if phase is None or not self._selection.of_phase(phase).solutes.keys() <= self._frame.index.keys():

@@ -17,12 +17,17 @@ from .... import limits
 from ....chemistry.formula import ELECTRON, WATER, canonical
 from ....chemistry.records import Phase
 from ....chemistry.salts import Ions
+from ....chemistry.stoichiometry import written_reaction
 from ....errors import InputError, at, listing, unknown
 from ....expressions.tree import Expression, Query, apply, in_order, query, substituted
+from ....formats.basic.functions import RECALLED
+from ....formats.basic.program import place_name
 from ....formats.basic.terms import Variables
 from ....units import Numbers
 from ...problem import Entry, Given, Solution
 from ...reading import Reading, V, as_keyed
+from ..mixtures import AMOUNT as MEMBER_AMOUNT
+from ..mixtures import GAS_PHASE
 from ..reactant import Labels, Reactant, Variable
 from .histories import HISTORY_INPUT, HISTORY_SECTIONS, ROW_OF, TIME_AXIS, histories_by_row
 from .instructions import GROUP_STARTS, pack_instructions
@@ -91,7 +96,8 @@ class Kinetics(Reactant):
             self._parts[entry.owner].append((selection.database.find_phase(text) or text, float(moles)))
         self.withheld = [part for parts in self._parts.values() for part, _ in parts if isinstance(part, Phase)]
         self._absent: list[str] = []
-        self._asked = [each for law in self._laws() for each in law.queries]
+        laws, memories = self._laws()
+        self._asked = [each for law in [*laws, *memories.values()] for each in law.queries]
         self.needs_volume = Query("solution_volume") in self._asked
 
     def written_laws(self) -> dict[str, Expression]:
@@ -107,8 +113,11 @@ class Kinetics(Reactant):
         (first, _), *others = self._parts[name]
         return self.selection.database.find_phase(name) or (first if isinstance(first, Phase) and not others else None)
 
-    def _laws(self) -> list[Expression]:
-        """They are made anew when needed, since a long one is too deep to be sent to a worker."""
+    def _laws(self) -> tuple[list[Expression], dict[str, Expression]]:
+        """Make the rates, and by place what their programs PUT under a condition and may have to recall.
+
+        They are made anew when needed, since a long one is too deep to be sent to a worker.
+        """
         stored: Variables = {}
         laws = []
         for name in self.names:
@@ -121,13 +130,27 @@ class Kinetics(Reactant):
                 for asked in law.queries:
                     self._check(name, asked, is_strict=bool(written))
             laws.append(_owned_by(name, law, stored))
-        return laws
+        put = {place_name(key): value for key, value in stored.items() if isinstance(key, tuple)}
+        memories: dict[str, Expression] = {}
+        pending = list(laws)
+        while pending:
+            for kind, place in pending.pop().queries:
+                if kind == RECALLED and place not in memories and isinstance(value := put[place], Expression):
+                    memories[place] = value
+                    pending.append(value)
+        return laws, memories
 
     def _check(self, name: str, asked: Query, is_strict: bool) -> None:
         """A database's program may read what the database lacks, and PHREEQC takes that as absent."""
         (kind, label), database = asked, self.selection.database
         if kind == "parameter" and " of " not in label and label not in self._texts(PARAMETER, name):
             raise InputError(f"its RATES program reads PARM({label}), so its parameters need that many numbers")
+        if (
+            kind == "gas_amount"
+            and is_strict
+            and Entry(MEMBER_AMOUNT, label, GAS_PHASE) not in self.selection.problem.reactants
+        ):
+            raise InputError(f"its rate reads the gas_amount of {label}, which is not in a gas_phase")
         known: Iterable[str] = ()
         if kind in OF_SPECIES and not database.find_species(label):
             known = [WATER, ELECTRON, *database.species, *database.sorbed]
@@ -156,6 +179,9 @@ class Kinetics(Reactant):
             for part, _ in parts:
                 with at(f"kinetics.{name}"):
                     yield from self.selection.reacting(part).solutes if isinstance(part, Phase) else self._ions(part)
+        for kind, label in self._asked:  # the effect of pressure on a constant needs the volumes of its solutes
+            if kind == "log_k" and (phase := self.selection.database.find_phase(label)):
+                yield from written_reaction(self.selection.database, phase.reaction).solutes
 
     def kept_names(self) -> Iterable[str]:
         database = self.selection.database
@@ -196,6 +222,7 @@ class Kinetics(Reactant):
         if LARGEST_STEP in self.entries:
             tables.scalars["largest_step_row"] = frame.add_input(LARGEST_STEP)
         folded = [name.casefold() for name in self.names]
+        laws, memories = self._laws()
 
         def meaning(asked: Query) -> Expression:
             if asked.kind == "kinetic_amount":
@@ -203,6 +230,8 @@ class Kinetics(Reactant):
                 return load(kernel.LEFT, folded.index(label)) if label in folded else Expression(0.0)
             if asked.kind == "initial_amount":
                 return load(kernel.GIVEN, rows[Entry(INITIAL, asked.name)])
+            if asked.kind == RECALLED:
+                return load(kernel.RECALLED, list(memories).index(asked.name))
             if asked.kind in (TIME_AXIS, HISTORY_INPUT):
                 return load(kernel.GIVEN, rows[Entry(*asked)])
             if asked.kind == "parameter":
@@ -211,11 +240,14 @@ class Kinetics(Reactant):
 
         histories = histories_by_row(self.entries)
         followed = {Query(name): histories[row] for name, row in ROW_OF.items() if row in histories}
-        roots = [*substituted(self._laws(), followed), *histories.values()]
-        results = pack_instructions(tables, roots, meaning, {PRESSURE} if self.selection.gas_sets_pressure else set())
-        rates = results[: len(self.names)]
-        for row, instruction in zip(histories, results[len(self.names) :], strict=True):
-            tables.add("histories", row=row, instruction=instruction)
+        roots = [*substituted([*laws, *memories.values()], followed), *histories.values()]
+        varying = {PRESSURE} if self.selection.gas_sets_pressure else set()
+        results = iter(pack_instructions(tables, roots, meaning, varying))
+        rates = [next(results) for _ in laws]
+        for _ in memories:
+            tables.add("memories", instruction=next(results))
+        for row in histories:
+            tables.add("histories", row=row, instruction=next(results))
         for k, (name, rate) in enumerate(zip(self.names, rates, strict=True)):
             counts, amount = self._counts(frame, name), Entry(AMOUNT, name)
             tables.add(
@@ -256,6 +288,11 @@ class Kinetics(Reactant):
         notes = describe_stops(extent.peaks, self.names)
         if absent := listing(self._absent):
             notes.append(f"a RATES program reads names that the database lacks, which count as absent: {absent}")
+        if any(kind == RECALLED for kind, _ in self._asked):
+            notes.append(
+                "a RATES program may GET what a condition has kept another from PUTting; it then gets the last value "
+                "that was PUT in that cell, or 0 if there is none"
+            )
         return notes
 
     def resumed_entries(self) -> dict[Entry, bool]:
