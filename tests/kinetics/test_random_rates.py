@@ -14,6 +14,8 @@ from tests.support.rates import WATER, dissolved, react, source
 
 SALTS = {"Br": "NaBr", "K": "KCl", "Li": "LiCl"}
 WIDTH = 1e-6
+# These reach rarer states: a slide whose jump dies, a switch that is met exactly, a ration that is outgrown and so on.
+RARE_STATES = (36, 64, 333, 687, 807, 1204, 1501, 1821, 1885, 4269, 4818)
 
 
 def above(x):
@@ -135,6 +137,6 @@ def compare(seed):
         np.testing.assert_allclose(dissolved(found, element) / size, start[j] + brought, atol=1e-10)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", [*range(25), *RARE_STATES])
 def test_random_rates(seed):
     compare(seed)

@@ -220,7 +220,7 @@ class Work:
     elapsed: Single  # s
     time_step: Single  # s; the next to try, or 0 if there is none
     last_time_step: Single  # s; the last that was tried
-    has_missed: Single  # flag: the error control refused that one
+    misses: Single  # steps in a row that have been refused
     landmark: Single  # s; the next step may go no further
     first_time_step: Single  # what the first step of the last integration showed to be right
     running_total: ByBalance  # mol; each step adds its change, so that a trace keeps its digits
@@ -241,6 +241,7 @@ class Work:
     steps_watched: Single  # since the last review
     watched_since: Single  # s
     progress: Single  # the sum of their relative changes
+    last_progress: Single  # that of the last step, which counts only if that step stands
     is_crawling: Single  # flag: that was small, so no slope of the activity model is left out any more
     stop_cause: Single  # of the last step that was refused: NOT_FINITE and so on
     culprit: Single  # the reactant that it is put down to
@@ -292,7 +293,10 @@ class Work:
     far_margin: BySwitch
     aim: BySwitch  # how far past the switch a step is to end
     far_time: Single  # s from the present state to the far end of that bracket, or 0 if there is none
+    slow_tries: Single  # in a row that have not halved it
     was_refused: Single  # flag: the last step went too far past a switch
+    former_side: BySwitch  # before the sides were chosen
+    former_leader: BySwitch
     has_changed: BySwitch  # flag, while the sides are being chosen
     has_slid: BySwitch  # flag, likewise
     branch_rate: ByKinetic  # mol/s, with each switch on its own side

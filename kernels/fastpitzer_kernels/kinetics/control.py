@@ -34,7 +34,7 @@ def plan_step(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[L
     """
     start, end = work.elapsed[0], work.given[model.duration_row + DURATION]
     # A step that was refused is not stretched, or it would be tried again as it was.
-    farthest = work.time_step[0] * where(work.has_missed[0] > 0.0, 1.0, _STRETCH)
+    farthest = work.time_step[0] * where(work.misses[0] > 0.0, 1.0, _STRETCH)
     longest = step_to_switch(model, work)
     if model.largest_step_row != NONE:
         longest = minimum(work.given[model.largest_step_row], longest)
@@ -52,8 +52,9 @@ def plan_step(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[L
 @inlined
 def adapt_step(work: Work, lanes: Mask, taken: Mask, step: Lanes, growth: Lanes) -> None:
     """Set the next step after one of this length was tried. One that was cut short does not hold the next back."""
-    growth = where(work.has_missed[0] > 0.0, minimum(growth, _GROWTH_AFTER_MISS), growth)
+    growth = where(work.misses[0] > 0.0, minimum(growth, _GROWTH_AFTER_MISS), growth)
+    growth = where(~taken & (work.misses[0] >= 2.0), minimum(growth, 0.5), growth)  # its estimate has proved poor
     following = where(taken & (growth >= 1.0), maximum(work.time_step[0], step * growth), step * growth)
     work.time_step[0] = where(lanes, following, work.time_step[0])
-    work.has_missed[0] = where(lanes, where(taken, 0.0, 1.0), work.has_missed[0])
+    work.misses[0] = where(lanes, where(taken, 0.0, work.misses[0] + 1.0), work.misses[0])
     work.last_time_step[0] = step

@@ -1,10 +1,10 @@
 """Judges a step that has crossed a switch, and finds the step that ends just past it.
 
 The search is false position between the present state and the end of the last step that went too far, with the
-correction of Anderson and Björck for an end that stays.
+correction of Anderson and Björck for an end that stays, and bisection where that is slow.
 """
 
-from ..data.kinetics import RENEWED, TOLERANCE
+from ..data.kinetics import DURATION, RENEWED, TOLERANCE
 from ..data.model import Model
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
@@ -50,6 +50,8 @@ def _share_to_dip(model: Model, work: Work) -> Lanes:
             & (first + 0.5 * slope * lowest_at < minimum(first, 0.0) - _DEEP * work.reach[s])
         )
         dips &= (work.leader[s] < 0.0) & (last >= 0.0) & _is_measured(last) & (work.reach[s] > 0.0)
+        if s < len(model.kinetics):  # the margin of a birth is a rate, which may be too small to matter
+            dips &= -slope * work.last_time_step[0] > work.allowed[s]
         share = where(dips, minimum(lowest_at, share), share)
     return share
 
@@ -79,13 +81,19 @@ def _narrow_bracket(model: Model, work: Work, refused: Mask, short: Mask) -> Non
 
 
 @kernel
-def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slopes: bool) -> tuple[Mask, Lanes]:
+def pass_switches(
+    model: Model, work: Work, lanes: Mask, stepped: Mask, has_moved: Mask, with_slopes: bool
+) -> tuple[Mask, Lanes]:
     """Choose the switches' sides for the next step, and judge the last one in the `stepped` lanes.
+
+    A lane that has not moved keeps its sides, or a step and its retrial could each undo the other's choice.
 
     Returns the lanes in which it ended too far past a switch. Where it seems to have crossed one and come back, the
     second result is the share of it that may be tried; elsewhere that is 1.
     """
-    step = where(stepped, work.last_time_step[0], where(work.time_step[0] > 0.0, work.time_step[0], 1.0))
+    duration = work.given[model.duration_row + DURATION]
+    ahead = where(work.time_step[0] > 0.0, minimum(work.time_step[0], where(duration > 0.0, duration, ENDLESS)), 1.0)
+    step = where(stepped, work.last_time_step[0], ahead)
     set_margins(model, work, lanes, step)
     beyond, is_far = _overshoot(model, work)
     dip = where(stepped & ~(beyond > 0.0), _share_to_dip(model, work), 1.0)
@@ -96,19 +104,24 @@ def pass_switches(model: Model, work: Work, lanes: Mask, stepped: Mask, with_slo
         read_cell(model, work, work.elapsed[0])
         set_first_rates(model, work, RENEWED, with_slopes)
         set_margins(model, work, lanes, step)
-    changed = choose_sides(model, work, lanes, maximum(step, work.time_step[0]))
+    changed = choose_sides(model, work, lanes & has_moved, maximum(step, ahead))
     if not any_lane((beyond > 0.0) | (work.far_time[0] > 0.0)):
         return no_lanes(), dip
     is_wrong, late = no_lanes(), beyond * step
     for k in range(len(model.kinetics)):
         is_wrong |= late * abs(work.pace[k] - work.former_pace[k]) > work.allowed[k]
-    is_wrong &= late > TIMING * work.given[model.duration_row + TOLERANCE] * work.elapsed[0]
-    refused = lanes & stepped & (is_wrong | (is_far & (late > INSTANT * work.elapsed[0])))
+    tolerance = work.given[model.duration_row + TOLERANCE]
+    is_wrong &= late > TIMING * tolerance * work.elapsed[0]
+    is_far &= (late > INSTANT * work.elapsed[0]) & (work.last_progress[0] > TIMING * tolerance)
+    refused = lanes & stepped & (is_wrong | is_far)
     # The bracket's end is counted from the present state, since a step may be shorter than the rounding of the clock.
     left = work.far_time[0] - where(stepped, step, 0.0)
     short = stepped & ~refused & ~changed & (left > 0.0)
     _narrow_bracket(model, work, refused, short)
-    work.far_time[0] = where(refused, step, where(short | ~stepped, left, 0.0))
+    following = where(refused, step, where(short | ~(stepped | changed), left, 0.0))
+    is_slow = (following > 0.5 * work.far_time[0]) & (work.far_time[0] > 0.0)
+    work.slow_tries[0] = where(stepped, where(is_slow, work.slow_tries[0] + 1.0, 0.0), work.slow_tries[0])
+    work.far_time[0] = following
     work.was_refused[0] = where(stepped, where(refused, 1.0, 0.0), work.was_refused[0])
     return refused, dip
 
@@ -122,5 +135,6 @@ def step_to_switch(model: Model, work: Work) -> Lanes:
         own = where(_is_measured(near) & _is_measured(far), maximum(near / (near - far), 1e-6), 0.25)
         share = where(far < 0.0, minimum(own, share), share)
     # Shorter steps may put the crossing a little later than the long one did, and so beyond the bracket.
-    share = where((share > 0.9) & (work.was_refused[0] == 0.0), 1.0, share)
+    share = where((share > 0.9) & (work.was_refused[0] + work.slow_tries[0] == 0.0), 1.0, share)
+    share = where(work.slow_tries[0] >= 2.0, 0.5, share)
     return where(work.far_time[0] > 0.0, share * work.far_time[0], ENDLESS)

@@ -5,7 +5,7 @@ from ..data.model import Model
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Rows, any_lane, maximum, minimum, splat, sqrt, where
-from .traces import NOTHING, ROUNDING, own_slope, trace_amount, trace_unit
+from .traces import NOTHING, ROUNDING, is_only_noise, own_slope, trace_amount, trace_unit
 from .unknowns import rate_slopes, time_unknown, trace_unknown
 
 _NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
@@ -53,9 +53,11 @@ def _error_of_trace(model: Model, work: Work, j: int, wrong: Lanes, allowed: Lan
     size = maximum(amount, 0.1 * trace_unit(work, j))
     moles = abs(wrong) * where(work.is_logarithmic[j] > 0.0, size, trace_unit(work, j))
     # However little a stiff trace holds, its slope decides where all that passes through it goes.
-    is_stiff = (step * own_slope(model, work, j) > trace_unit(work, j)) & (moved > NOTHING)
-    floor = where(is_stiff | (work.is_slaved[j] > 0.0), 1e-300, NOTHING)
+    replaced = step * own_slope(model, work, j) / trace_unit(work, j)
+    floor = where(((replaced > 1.0) & (moved > NOTHING)) | (work.is_slaved[j] > 0.0), 1e-300, NOTHING)
+    floor += _CANCELLING * moved / (1.0 + replaced)
     error = moles / (minimum(allowed, sqrt(tolerance) * size) + floor)
+    error = where(is_only_noise(model, work, j, moved), 0.0, error)
     # Once the supply outgrows the demand, a step that goes on rationing takes what would have stayed in solution.
     overdrawn = step * maximum(work.unrationed[j], 0.0) / (0.01 * tolerance * work.turnover[j] + work.rounding[j])
     return where(work.is_rationed[j] > 0.0, overdrawn, error)

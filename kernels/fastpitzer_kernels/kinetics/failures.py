@@ -32,7 +32,7 @@ def begin_watch(model: Model, work: Work) -> None:
     work.steps_left[0] = _MOST_STEPS * _strictness(model, work)
     if model.largest_step_row != NONE:
         work.steps_left[0] += 2.0 * work.given[model.duration_row + DURATION] / work.given[model.largest_step_row]
-    work.short_misses[0] = work.wall_time[0] = work.steps_watched[0] = work.progress[0] = 0.0
+    work.short_misses[0] = work.wall_time[0] = work.steps_watched[0] = work.progress[0] = work.last_progress[0] = 0.0
     work.watched_since[0], work.is_crawling[0] = work.elapsed[0], 0.0
 
 
@@ -89,7 +89,7 @@ def _progress_of_step(model: Model, work: Work, step: Lanes) -> Lanes:
     first_ln_molality = rows_from(work.saved, len(model.species))
     for i in range(len(model.species)):
         moved = maximum(work.present[i] * abs(work.ln_molality[i] - first_ln_molality[i]), moved)
-    return minimum(moved, _FULL_STEP)
+    return minimum(moved, where(step > 0.0, _FULL_STEP, 0.1 * _FULL_STEP))
 
 
 @kernel
@@ -97,7 +97,8 @@ def is_hopeless(model: Model, work: Work, lanes: Mask, taken: Mask, step: Lanes)
     """Count a step that was tried. Returns the lanes that are up against a wall, or cannot reach the end."""
     elapsed = work.elapsed[0]
     work.short_misses[0] = where(taken & (elapsed > work.wall_time[0]), 0.0, work.short_misses[0])
-    progress = work.progress[0] + where(taken, _progress_of_step(model, work, step), 0.0)
+    progress = work.progress[0] + work.last_progress[0]
+    work.last_progress[0] = where(taken, _progress_of_step(model, work, step), 0.0)
     watched = work.steps_watched[0] + where(lanes, 1.0, 0.0)
     work.steps_left[0] -= where(lanes, 1.0, 0.0)
     is_due = watched >= _REVIEW_AFTER * _strictness(model, work)

@@ -68,7 +68,7 @@ def _begin(model: Model, work: Work) -> None:
         work.leader[s], work.reach[s] = NONE, -1.0
     for r in range(len(model.roots)):
         work.root_width[r] = 0.0
-    work.is_underway[0], work.far_time[0], work.has_missed[0] = 1.0, 0.0, 0.0
+    work.is_underway[0], work.far_time[0], work.misses[0] = 1.0, 0.0, 0.0
     begin_watch(model, work)
     find_gone(model, work)
     if len(model.switches) or model.first_load > model.first_timed:
@@ -88,7 +88,7 @@ def _passed_over_a_peak(model: Model, work: Work, stepped: Mask) -> Mask:
 
 
 @kernel
-def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, branch: int) -> Mask:
+def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, has_moved: Mask, branch: int) -> Mask:
     """Find the rates and the switches' sides at the present state, and judge the step that the `stepped` lanes took.
 
     Returns the lanes in which that step does not stand. They are back at its start.
@@ -105,7 +105,7 @@ def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, branch: int) -
     guess_first_step(model, work, running)
     softened = stepped & has_lost_stiffness(model, work)
     hidden = _passed_over_a_peak(model, work, stepped) if model.has_timed_product else no_lanes()
-    crossed, share = pass_switches(model, work, lanes, stepped & ~(softened | hidden), with_slopes)
+    crossed, share = pass_switches(model, work, lanes, stepped & ~(softened | hidden), has_moved, with_slopes)
     walled = lacks_rates(model, work, stepped & ~(crossed | softened | hidden) & (share == 1.0))
     note_wall(work, walled, work.elapsed[0])
     share = where(walled, SHRINKING_AT_A_WALL, where(softened, _SHRINKING_WHEN_SOFTENED, share))
@@ -113,7 +113,8 @@ def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, branch: int) -
     if any_lane(refused):
         copy_state(model, work, refused, False)
         work.time_step[0] = where(share < 1.0, share * work.last_time_step[0], work.time_step[0])
-        work.has_missed[0] = where(share < 1.0, 1.0, work.has_missed[0])
+        work.last_progress[0] = where(refused, 0.0, work.last_progress[0])
+        work.misses[0] = where(share < 1.0, 1.0, work.misses[0])
     return refused
 
 
@@ -144,7 +145,7 @@ def integrate(model: Model, work: Work, solved: Mask) -> Mask:
     _begin(model, work)
     going, stepped, has_moved, is_first, branch = solved, no_lanes(), solved, solved, RENEWED
     while True:
-        refused = _arrive(model, work, going, stepped, branch)
+        refused = _arrive(model, work, going, stepped, has_moved, branch)
         work.first_time_step[0] = where(is_first & stepped & ~refused, work.time_step[0], work.first_time_step[0])
         is_first &= ~stepped | refused
         if any_lane(refused):

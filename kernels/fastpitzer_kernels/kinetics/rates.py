@@ -89,13 +89,13 @@ def _add_branch(model: Model, work: Work, branch: int, weight: Lanes, with_slope
         is_on = take_side(work, k, where(work.is_gone[k] > 0.0, -rate, ENDLESS), branch) > 0.0
         rate, weights[k] = where(is_on | ~(rate == rate), rate, 0.0), where(is_on, weight, 0.0)
         if is_own:
-            work.branch_rate[k], work.rate[k] = rate, weight * rate
+            work.branch_rate[k] = work.rate[k] = rate
             continue
-        is_sliding = work.leader[branch] == branch
-        work.rate[k] += where(is_sliding, weight * rate, 0.0)
+        # As a difference, so that a share far from 0 or 1 cannot round away a rate that both branches have.
+        jump = where(work.leader[branch] == branch, rate - work.branch_rate[k], 0.0)
+        work.rate[k] += weight * jump
         if with_slopes:
-            jump = finite_or_zero(rate - work.branch_rate[k])
-            rate_slopes(model, work, switch_unknown(model, branch))[k] = where(is_sliding, jump, 0.0)
+            rate_slopes(model, work, switch_unknown(model, branch))[k] = finite_or_zero(jump)
     if not with_slopes:
         return
     set_partials(model, work, model.first_formula, len(model.instructions))

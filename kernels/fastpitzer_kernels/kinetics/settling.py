@@ -10,7 +10,7 @@ from ..data.workspace import N_DIRECTIONS, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import log
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
-from .traces import NOTHING, RUN_OUT, net_supply, own_slope, trace_unit
+from .traces import NOTHING, RUN_OUT, is_only_noise, net_supply, own_slope, trace_unit
 
 _AT_ONCE = 0.01  # of the tolerance: the share of the duration in which a slaved trace is replaced
 _UNNOTICED = 0.03  # of the rounding of its balance: the most that a slaved trace holds
@@ -67,7 +67,9 @@ def plan_settling(model: Model, work: Work, lanes: Mask) -> Mask:
         work.is_slaved[j] = where(is_slaved, 1.0, 0.0)
         is_off = abs(supply) > where(is_searching, _SETTLED, _BALANCED) * slope + 1e-6 * _gross_flow(model, work, j)
         has_room = ((supply > 0.0) & (amount < 0.4 * most)) | ((supply < 0.0) & (amount > 2.0 * RUN_OUT))
-        is_moving = lanes & ~moves & is_slaved & is_off & has_room
+        is_moving = (
+            lanes & ~moves & is_slaved & is_off & has_room & ~is_only_noise(model, work, j, abs(supply) * duration)
+        )
         work.settling_move[j] = _next_move(work, j, is_moving, supply, slope, 0.5 * most)
         work.has_turned[j] = where(is_moving, 1.0, work.has_turned[j])
         for before in range(j if any_lane(is_moving) else 0):

@@ -51,7 +51,7 @@ def near_a_switch(model: Model, work: Work) -> Mask:
 
 @kernel
 def _glance_ahead(model: Model, work: Work, lanes: Mask, moment: Lanes) -> None:
-    """Take three implicit Euler steps on the linearised rates, and draw the line through the last two back to now.
+    """Take four implicit Euler steps on the linearised rates, and draw the parabola of the last three back to now.
 
     That gives each gap and each share without the error that a stiff reactant removes at once, and how fast they move.
     """
@@ -61,7 +61,7 @@ def _glance_ahead(model: Model, work: Work, lanes: Mask, moment: Lanes) -> None:
         work.relaxed_gap[s] = work.gap[s]
     for k in range(count):
         work.pace[k] = work.first_rate[k]
-    for number in range(3):
+    for number in range(4):
         for k in range(count):
             work.right_side[k] = work.pace[k] + moment * rate_slopes(model, work, drift)[k]
         for unknown in work.step_unknowns[work.counts[N_DIRECTIONS] : work.counts[STAGE_SIZE]]:
@@ -69,7 +69,7 @@ def _glance_ahead(model: Model, work: Work, lanes: Mask, moment: Lanes) -> None:
             gap = work.gap[s] if number == 0 else splat(0.0)
             work.right_side[unknown] = gap + moment * gap_slopes(model, work, drift)[s]
         solve_stage(model, work)
-        weight = -2.0 if number == 2 else 1.0
+        weight = (1.0, 1.0, -5.0, 3.0)[number]
         for k in range(count):
             work.pace[k] = work.right_side[k] / moment
         for s in range(count_switches(model)):
@@ -85,6 +85,16 @@ def _glance_ahead(model: Model, work: Work, lanes: Mask, moment: Lanes) -> None:
             ) + weight * work.right_side[unknown]
 
 
+@inlined
+def _margin_of_share(model: Model, work: Work, s: int) -> Lanes:
+    """Nothing holds the state on a switch whose branches agree, or whose gap has jumped away."""
+    has_jump, share = no_lanes(), work.relaxed_share[s]
+    for k in range(len(model.kinetics)):
+        has_jump |= abs(rate_slopes(model, work, switch_unknown(model, s))[k]) > 0.0
+    holds = has_jump & (abs(share) < ENDLESS) & (abs(work.gap[s]) < _ADRIFT * work.reach[s])
+    return where(holds, minimum(share, 1.0 - share), -1.0)
+
+
 @kernel
 def set_margins(model: Model, work: Work, lanes: Mask, step: Lanes) -> None:
     """Find how far each switch is from having to change: by its gap, or by its share if the state slides along it."""
@@ -96,8 +106,7 @@ def set_margins(model: Model, work: Work, lanes: Mask, step: Lanes) -> None:
     for s in range(count_switches(model)):
         gap = where(is_within_reach(work, s) & lanes, work.relaxed_gap[s], work.gap[s])
         margin = where(gap == gap, where(work.side[s] > 0.0, gap, -gap), ENDLESS)
-        share = where(abs(work.relaxed_share[s]) < ENDLESS, work.relaxed_share[s], -1.0)
-        sliding = where(abs(work.gap[s]) < _ADRIFT * work.reach[s], minimum(share, 1.0 - share), -1.0)
+        sliding = _margin_of_share(model, work, s) if any_lane(work.leader[s] == s) else margin
         work.margin[s] = where(work.leader[s] == s, sliding, where(work.leader[s] >= 0.0, ENDLESS, margin))
 
 
@@ -129,8 +138,9 @@ def _begin_sliding(model: Model, work: Work, s: int, lanes: Mask) -> None:
 
 @inlined
 def _end_sliding(model: Model, work: Work, s: int, lanes: Mask) -> None:
-    """The state leaves on the side that has all the share. One that has only tried to slide stays where it was."""
-    crosses = lanes & (work.relaxed_share[s] > 1.0) & (work.has_slid[s] == 0.0)
+    """The state leaves on the side that has all the share. One that has only tried to slide must be there to cross."""
+    is_there = where(work.side[s] > 0.0, work.gap[s], -work.gap[s]) < JUST_PAST * work.reach[s]
+    crosses = lanes & (work.relaxed_share[s] > 1.0) & ((work.has_slid[s] == 0.0) | is_there)
     for other in range(len(model.kinetics), count_switches(model)):
         leaves = lanes & (work.leader[other] == s)
         work.side[other] = where(leaves & crosses, 1.0 - work.side[other], work.side[other])
@@ -175,13 +185,12 @@ def choose_sides(model: Model, work: Work, lanes: Mask, step: Lanes) -> Mask:
     """Decide the side of each switch for the next step, after `set_margins`. Returns the lanes in which one changed."""
     for s in range(count_switches(model)):
         work.has_changed[s] = work.has_slid[s] = 0.0
-    ever_changed = no_lanes()
+        work.former_side[s], work.former_leader[s] = work.side[s], work.leader[s]
     for _ in range(_MOST_ROUNDS):
         changed = _follow_margins(model, work, lanes)
         changed |= _try_sliding(model, work, lanes & ~changed, step)
         if not any_lane(changed):
             break
-        ever_changed |= changed
         list_sliding(model, work)
         set_first_rates(model, work, RENEWED, True)
         set_margins(model, work, lanes, step)
@@ -191,4 +200,7 @@ def choose_sides(model: Model, work: Work, lanes: Mask, step: Lanes) -> Mask:
         work.other_share[s] = where(lanes & (work.leader[s] == s), share, work.other_share[s])
     if work.counts[STAGE_SIZE] > work.counts[N_DIRECTIONS]:
         set_first_rates(model, work, LOCKED, True)
-    return ever_changed
+    differs = no_lanes()
+    for s in range(count_switches(model)):
+        differs |= ~((work.side[s] == work.former_side[s]) & (work.leader[s] == work.former_leader[s]))
+    return differs

@@ -5,7 +5,7 @@ One that holds next to nothing and follows its rates at once is slaved, and its 
 has run out is rationed: its unknown is then the share of their rates that its users get.
 """
 
-from ..data.kinetics import DURATION
+from ..data.kinetics import DURATION, TOLERANCE
 from ..data.model import Model
 from ..data.reactions import EITHER_WAY, MEMBER, NONE, ONLY_DISSOLVES, SOLID
 from ..data.workspace import N_DIRECTIONS, STAGE_SIZE, Work
@@ -186,6 +186,15 @@ def apply_rations(model: Model, work: Work, with_slopes: bool) -> None:
 def own_slope(model: Model, work: Work, j: int) -> Lanes:
     """The size of the derivative of a trace's net supply by its own unknown, in mol/s."""
     return abs(net_supply(model, j, rate_slopes(model, work, trace_unknown(model, j))))
+
+
+@inlined
+def is_only_noise(model: Model, work: Work, j: int, moved: Lanes) -> Mask:
+    """Where the steps crawl, what little passes through a trace may be another rate's rounding, and is not followed."""
+    passing = own_slope(model, work, j) * work.given[model.duration_row + DURATION] + moved
+    return (work.is_crawling[0] > 0.0) & (
+        passing < 0.01 * work.given[model.duration_row + TOLERANCE] * work.turnover[j]
+    )
 
 
 @kernel

@@ -53,12 +53,23 @@ _LISTED = {kernel.SWITCH: "switches", kernel.ROOT: "roots"}  # each in its own t
 GROUP_STARTS = ("first_timed", "first_load", "first_formula", "first_mixed")  # fields of the kernels' model
 
 
+def _is_at_most(node: Expression) -> bool:
+    """Whether it is the sum of a strict comparison and an equality, which is how `compare` writes <= and >=."""
+    if node.head is not operator.add:
+        return False
+    strict, tie = node.arguments
+    return strict.head is less and tie.head is equal and set(strict.arguments) == set(tie.arguments)
+
+
 def _in_kernel_terms(roots: Sequence[Expression], meaning: Callable[[Query], Expression]) -> list[Expression]:
     plain: dict[Expression, Expression] = {}
     for node in in_order(roots):
         arguments = [plain[each] for each in node.arguments]
         if isinstance(node.head, Query):
             plain[node] = meaning(node.head)
+        elif _is_at_most(node):  # as one switch, since a state that slides along it makes the two sides equal
+            smaller, larger = (plain[each] for each in node.arguments[0].arguments)
+            plain[node] = Expression(1.0) - apply(less, larger, smaller)
         elif node.head in _IN_OTHER_TERMS:
             plain[node] = _IN_OTHER_TERMS[node.head](*arguments)
         else:
