@@ -8,9 +8,9 @@ from ..vector.simd import Lanes, Rows, any_lane, maximum, minimum, splat, sqrt, 
 from .traces import NOTHING, ROUNDING, is_only_noise, own_slope, trace_amount, trace_unit
 from .unknowns import rate_slopes, time_unknown, trace_unknown
 
-_NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
+NOISE = 1e-10  # of what the solution could give; the equilibrium is no more exact
 _NEWBORN = 1e-3  # of what the solution could give
-_SLAVED = 0.3 * ROUNDING / _NOISE  # of its turnover, which a slaved trace could give by way of other reactants
+_SLAVED = 0.3 * ROUNDING / NOISE  # of its turnover, which a slaved trace could give by way of other reactants
 _CANCELLING = 1e-14  # of its turnover, which a sum of extents cannot resolve of a component
 _ROUNDED_TIME = 1e-15  # relative
 INSTANT = 1e-13  # of the time so far: the clock resolves no less
@@ -30,7 +30,7 @@ def set_allowed_errors(model: Model, work: Work) -> None:
             if term.index < model.n_unknown:
                 held = work.available[term.index] + work.is_slaved[term.index] * work.turnover[term.index] * _SLAVED
                 scale = minimum(held / abs(term.coefficient), scale)
-        noise = _NOISE * scale
+        noise = NOISE * scale
         spent = 0.3 * ROUNDING * maximum(amount, work.furthest[k])
         work.negligible[k] = maximum(spent, where((noise < 1e-3 * amount) | (amount == 0.0), noise, 0.0))
         # No step across the birth of a solid has a small error beside that solid itself.

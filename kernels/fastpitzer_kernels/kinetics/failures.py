@@ -86,6 +86,7 @@ def note_wall(work: Work, lanes: Mask, time: Lanes) -> None:
 def _progress_of_step(model: Model, work: Work, step: Lanes) -> Lanes:
     """The largest relative change of the time, an extent or a molality."""
     moved = maximum(step / work.elapsed[0], work.step_size[0])
+    moved = where(work.time_step[0] > 4.0 * step, maximum(moved, 0.1 * _FULL_STEP), moved)  # the steps are recovering
     first_ln_molality = rows_from(work.saved, len(model.species))
     for i in range(len(model.species)):
         moved = maximum(work.present[i] * abs(work.ln_molality[i] - first_ln_molality[i]), moved)

@@ -22,7 +22,8 @@ from .failures import blame, is_short, lacks_rates, note_wall, relative_change
 from .rates import set_stage_rates
 from .settling import choose_logarithms, note_turns
 from .stage_matrix import factor_stage_matrix, solve_stage
-from .stages import move_to_stage, solve_stage_equilibrium
+from .stages import OVERSHOOT, move_to_stage, solve_stage_equilibrium
+from .switches import gap_to_close
 from .unknowns import (
     count_switches,
     count_unknowns,
@@ -35,7 +36,6 @@ from .unknowns import (
 
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
 SHRINKING_AT_A_WALL = 0.25
-_OVERSHOOT = 1e-3  # of its last step, by which a reactant may pass zero before it is set to that
 
 
 @kernel
@@ -55,7 +55,7 @@ def _add_stage(model: Model, work: Work, number: int, step: Lanes) -> None:
     for unknown in work.step_unknowns[work.counts[N_DIRECTIONS] : work.counts[STAGE_SIZE]]:
         s = unknown - switch_unknown(model, 0)
         opening = (0.5, 1.5, 0.0, 0.0)[number] * step * gap_slopes(model, work, time_unknown(model))[s]
-        work.right_side[unknown] = work.gap[s] + opening
+        work.right_side[unknown] = gap_to_close(model, work, s) + opening
     solve_stage(model, work)
     weight = (2.0, 0.0, 1.0, 1.0)[number]
     for unknown in work.step_unknowns[: work.counts[STAGE_SIZE]]:
@@ -103,8 +103,8 @@ def _judge(model: Model, work: Work, lanes: Mask, step: Lanes) -> tuple[Mask, La
     error, lasts = step_error(model, work, wrong, step), _share_until_one_runs_out(model, work)
     blame(model, work, lanes & (error > 1.0), STANDSTILL, wrong)
     growth = minimum(maximum(0.85 * power(error + 1e-10, -1.0 / 3.0), _MOST_SHRINKING), _MOST_GROWTH)
-    is_too_long = lasts < 1.0 - _OVERSHOOT
-    growth = where(is_too_long, minimum(lasts * (1.0 + 0.5 * _OVERSHOOT), growth), growth)
+    is_too_long = lasts < 1.0 - OVERSHOOT
+    growth = where(is_too_long, minimum(lasts * (1.0 + 0.5 * OVERSHOOT), growth), growth)
     return lanes & (error <= 1.0) & ~is_too_long, growth, lasts
 
 
@@ -161,7 +161,7 @@ def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes,
             continue
         fits, share = move_to_stage(model, work, going, number == 4)
         # What a reactant gives beyond its end may be all that a trace lives on, so that step stops short of it.
-        share = where(lasts < 1.0, lasts * (1.0 - _OVERSHOOT), maximum(share, 1e-6))
+        share = where(lasts < 1.0, lasts * (1.0 - OVERSHOOT), maximum(share, 1e-6))
         growth = where(going & ~fits, where(share < 1.0, share, _MOST_SHRINKING), growth)
         going = solve_stage_equilibrium(model, work, fits, time, is_careful)
         if number < 4:

@@ -1,6 +1,6 @@
 """The state at the start of a step, and the equilibrium at the other extents that its stages reach."""
 
-from ..data.kinetics import BAD_CONDITIONS, NO_EQUILIBRIUM
+from ..data.kinetics import BAD_CONDITIONS, NO_EQUILIBRIUM, TOLERANCE
 from ..data.model import Model
 from ..data.workspace import N_DIRECTIONS, Work
 from ..equilibrium.composition import set_presence, set_totals, valid_lanes
@@ -14,6 +14,7 @@ from .histories import follow_histories
 from .traces import ENDLESS, ROUNDING, RUN_OUT, trace_amount
 from .unknowns import count_switches, trace_unknown
 
+OVERSHOOT = 1e-3  # of its last step, by which a reactant may pass zero before it is set to that
 _SHORT_OF_ZERO = 0.99  # of the way to where a solute runs out, for a step that would have passed it
 
 
@@ -83,11 +84,13 @@ def move_to_stage(model: Model, work: Work, lanes: Mask, is_end: bool) -> tuple[
     brought, withheld, moved = work.gains, work.losses, work.gross
     for j in range(model.n_unknown + 1):
         brought[j] = withheld[j] = moved[j] = 0.0
+    tolerance, overshoots = work.given[model.duration_row + TOLERANCE], no_lanes()
     for k in range(len(model.kinetics)):
         kinetic = model.kinetics[k]
         left = work.given[kinetic.amount] - work.extent[k]
         runs_out = work.change[k] >= left - (work.negligible[k] if is_end else splat(0.0))
         lanes &= abs(work.change[k]) < ENDLESS
+        overshoots |= (work.change[k] > left + work.negligible[k]) & (work.is_gone[k] == 0.0)
         change = where(lanes, where(runs_out, left, work.change[k]), work.reached[k])
         work.given[kinetic.extent] = where(lanes & runs_out, work.given[kinetic.amount], work.extent[k] + change)
         work.stride[k], work.reached[k] = change - work.reached[k], change
@@ -119,6 +122,9 @@ def move_to_stage(model: Model, work: Work, lanes: Mask, is_end: bool) -> tuple[
             start = where(is_trace, start + 0.5 * rounding, start)
         elif work.counts[N_DIRECTIONS] > len(model.kinetics):
             work.stride[trace_unknown(model, j)] = 0.0
+        if is_end and any_lane(abs(withheld[j]) > 0.0):  # other reactants may have taken what one had not left to give
+            overdrawn = minimum(abs(withheld[j]), OVERSHOOT * (moved[j] - abs(brought[j])))
+            is_within &= ~overshoots | (overdrawn <= tolerance * abs(amount) + work.rounding[j])
         fits &= is_within
         reach = where(amount < 0.0, _SHORT_OF_ZERO * start / (start - amount), 0.25)
         share = where(lanes & ~is_within, minimum(reach, share), share)

@@ -7,15 +7,16 @@ that keeps the gap at zero (Filippov's rule), and the share of the other branch 
 A switch is within reach if errors of the tolerance's size could close its gap.
 """
 
-from ..data.kinetics import LOCKED, RENEWED
+from ..data.kinetics import DURATION, LOCKED, RENEWED, TOLERANCE
 from ..data.model import Model
 from ..data.reactions import NONE
 from ..data.workspace import N_DIRECTIONS, STAGE_SIZE, Work
 from ..vector.compilation import inlined, kernel
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, splat, where
+from .errors import NOISE
 from .rates import set_first_rates
 from .stage_matrix import factor_stage_matrix, solve_stage
-from .traces import ENDLESS
+from .traces import ENDLESS, NOTHING
 from .unknowns import count_switches, gap_slopes, most_sliding, rate_slopes, switch_unknown, time_unknown
 
 _GLANCE = 1e-3  # of a step: how far ahead the state is followed, to let what is stiff relax
@@ -27,6 +28,13 @@ _MOST_ROUNDS = 12
 @inlined
 def is_within_reach(work: Work, s: int) -> Mask:
     return abs(work.gap[s]) <= work.reach[s]
+
+
+@inlined
+def gap_to_close(model: Model, work: Work, s: int) -> Lanes:
+    """A sliding state closes its gap in a step however short, so the equilibrium's own noise must not count."""
+    noise = NOISE / work.given[model.duration_row + TOLERANCE] * work.reach[s]
+    return where(abs(work.gap[s]) > noise, work.gap[s], 0.0)
 
 
 @kernel
@@ -66,7 +74,7 @@ def _glance_ahead(model: Model, work: Work, lanes: Mask, moment: Lanes) -> None:
             work.right_side[k] = work.pace[k] + moment * rate_slopes(model, work, drift)[k]
         for unknown in work.step_unknowns[work.counts[N_DIRECTIONS] : work.counts[STAGE_SIZE]]:
             s = unknown - switch_unknown(model, 0)
-            gap = work.gap[s] if number == 0 else splat(0.0)
+            gap = gap_to_close(model, work, s) if number == 0 else splat(0.0)
             work.right_side[unknown] = gap + moment * gap_slopes(model, work, drift)[s]
         solve_stage(model, work)
         weight = (1.0, 1.0, -5.0, 3.0)[number]
@@ -89,8 +97,9 @@ def _glance_ahead(model: Model, work: Work, lanes: Mask, moment: Lanes) -> None:
 def _margin_of_share(model: Model, work: Work, s: int) -> Lanes:
     """Nothing holds the state on a switch whose branches agree, or whose gap has jumped away."""
     has_jump, share = no_lanes(), work.relaxed_share[s]
+    duration = maximum(work.given[model.duration_row + DURATION], 1.0)
     for k in range(len(model.kinetics)):
-        has_jump |= abs(rate_slopes(model, work, switch_unknown(model, s))[k]) > 0.0
+        has_jump |= abs(rate_slopes(model, work, switch_unknown(model, s))[k]) * duration > NOTHING
     holds = has_jump & (abs(share) < ENDLESS) & (abs(work.gap[s]) < _ADRIFT * work.reach[s])
     return where(holds, minimum(share, 1.0 - share), -1.0)
 
