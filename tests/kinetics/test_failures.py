@@ -13,6 +13,7 @@ from tests.support.rates import WATER, source
 WALLS = {
     "time": (source("1e-6 * log(2000 - time)"), "rate of Culprit is not finite", 2000, 5),
     "state": (source("1e-6 + 1e-20 * log(amount - 0.999)"), "rate of Culprit is not finite", 1000, 5),
+    "pole": (source("1e-6 / (1000 - time)"), "rate of Culprit is not finite", 1000, 5),
     "start": (source("log(-amount)"), "rate of Culprit is not finite", 0, 5),
     "drying": (source("1e-2", {"H2O": -1}, 100), "no equilibrium as Culprit reacts", 5550, 2),
 }
@@ -30,6 +31,10 @@ def test_a_failure_names_the_reactant_the_time_and_the_cause(wall):
     assert (found.status == 1).all() and (found.failure == failure).all() and found.kinetic_amount.isnull().all()
     said = re.search(rf"3 cells are not integrated beyond (?:times from )?(\S+) s.*{cause}", found.attrs["notes"])
     assert float(said[1]) == pytest.approx(seconds, rel=0.02)
+
+
+def test_a_rate_with_no_integral_from_the_start_is_flagged():
+    assert solve(source("1e-6 / time"), 1000).status == 1
 
 
 def test_cells_before_a_wall_are_solved():

@@ -112,7 +112,7 @@ class Model:
     first_load: int
     first_formula: int
     first_mixed: int
-    has_timed_product: bool  # two functions of time meet only after one has met the state
+    has_moving_peaks: bool  # where a rate turns in time may depend on the state
 
     activity_model: int  # PITZER and so on
     llnl_a: int  # the rows of work.parameter with the Debye-Hueckel A and B of a B-dot database, or NONE

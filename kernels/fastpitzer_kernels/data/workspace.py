@@ -222,6 +222,7 @@ class Work:
     last_time_step: Single  # s; the last that was tried
     misses: Single  # steps in a row that have been refused
     landmark: Single  # s; the next step may go no further
+    has_skipped: Single  # flag: the last move was across the instant at a landmark
     first_time_step: Single  # what the first step of the last integration showed to be right
     running_total: ByBalance  # mol; each step adds its change, so that a trace keeps its digits
     is_in_totals: ByPhase  # flag: the running totals include its starting amount, and its floor is zero
@@ -238,11 +239,13 @@ class Work:
     steps_left: Single
     short_misses: Single  # short steps that have met a wall: a state with no equilibrium or no rate
     wall_time: Single  # s, at the end of the last step that met one
+    review_after: Single  # steps
     steps_watched: Single  # since the last review
     watched_since: Single  # s
     progress: Single  # the sum of their relative changes
     last_progress: Single  # that of the last step, which counts only if that step stands
     is_crawling: Single  # flag: that was small, so no slope of the activity model is left out any more
+    skipped: ByKinetic  # mol, about, that its rate gives in the instant at a pole
     stop_cause: Single  # of the last step that was refused: NOT_FINITE and so on
     culprit: Single  # the reactant that it is put down to
     equilibrium_failure: Single  # its `failure`, where the cause is NO_EQUILIBRIUM

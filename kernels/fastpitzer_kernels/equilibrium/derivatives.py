@@ -19,10 +19,8 @@ _NOISE = 2e-11  # of a sum of amounts, from the tolerance of the iteration
 
 @kernel
 def linearise(model: Model, work: Work, solved: Mask, is_exact: Mask) -> int:
-    """Factor the system at the solution. Returns the number of major species."""
+    """Factor the system at a solution that has been evaluated. Returns the number of major species."""
     work.is_exact[0], work.unsettled[0] = where(is_exact, 1.0, 0.0), 0.0
-    set_molalities(model, work)
-    follow_molalities(model, work, solved, False)
     n_major = set_slopes(model, work, solved)
     set_balances(model, work, len(model.phases) > 0)
     set_residuals(model, work, len(model.phases) > 0)
@@ -91,6 +89,8 @@ def _correct_by_differences(model: Model, work: Work, solved: Mask, k: int) -> N
 @kernel
 def set_jacobian(model: Model, work: Work, solved: Mask) -> None:
     """Every component has an unknown here."""
+    set_molalities(model, work)
+    follow_molalities(model, work, solved, False)
     n_major, count, has_gas_phase = linearise(model, work, solved, ~no_lanes()), model.n_differentiated, False
     for k in range(count):
         work.nudge[k] = _NUDGE * minimum(1.0 / respond(model, work, FIRST_AMOUNT + k, n_major), 1.0)

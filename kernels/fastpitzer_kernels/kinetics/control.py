@@ -29,8 +29,8 @@ def guess_first_step(model: Model, work: Work, lanes: Mask) -> None:
 def plan_step(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[Lanes, Lanes, Mask]:
     """Limit the step that the error control wants by the end, the largest step, the next switch and the next landmark.
 
-    Only the lanes that have moved look for a landmark anew. Returns the step, the time at its end, and the lanes that
-    stand at a landmark, and so only skip the instant of its jump.
+    Returns the step, the time at its end, and the lanes that stand at a landmark, and so only skip the instant of
+    its jump. Only the lanes that have moved look for a landmark anew.
     """
     start, end = work.elapsed[0], work.given[model.duration_row + DURATION]
     # A step that was refused is not stretched, or it would be tried again as it was.
@@ -41,7 +41,10 @@ def plan_step(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[L
     skips = no_lanes()
     if model.first_load > model.first_timed:
         instant = instant_at(model, work, start)
-        find_landmark(model, work, lanes & has_moved, start, minimum(start + maximum(farthest, 2.0 * instant), end))
+        if model.has_moving_peaks:
+            find_landmark(model, work, lanes & has_moved, start, minimum(start + maximum(farthest, 2.0 * instant), end))
+        else:  # a landmark then stays where it is until it has been passed
+            find_landmark(model, work, lanes & has_moved & (work.landmark[0] < start), start, end)
         skips = lanes & (work.landmark[0] <= start + instant)
         end = minimum(where(skips, start + 3.0 * instant, work.landmark[0]), end)
     is_last = skips | (start + minimum(farthest, longest) >= end)

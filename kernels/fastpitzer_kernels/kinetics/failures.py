@@ -12,8 +12,10 @@ from ..vector.compilation import inlined, kernel
 from ..vector.elementary import power
 from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
 from .landmarks import instant_at
+from .traces import NOTHING
 
 _SHORT = 0.01  # of what matters to each reactant; a step that moves none further is short
+_MOST_SKIPPED = 1e-4  # of what a reactant has given
 _MOST_SHORT_MISSES = 3.0
 # These are at a tolerance of 1e-4. A tighter one takes more steps, by the order of the method.
 _MOST_STEPS = 20_000.0
@@ -23,16 +25,16 @@ _FULL_STEP, _CRAWLING, _STANDING = 0.01, 0.3, 0.02
 
 
 @inlined
-def _strictness(model: Model, work: Work) -> Lanes:
-    return maximum(power(1e-4 / work.given[model.duration_row + TOLERANCE], 1.0 / 3.0), 1.0)
-
-
-@inlined
 def begin_watch(model: Model, work: Work) -> None:
-    work.steps_left[0] = _MOST_STEPS * _strictness(model, work)
+    """Set the budget of steps, and clear the record of the last cell."""
+    strictness = maximum(power(1e-4 / work.given[model.duration_row + TOLERANCE], 1.0 / 3.0), 1.0)
+    work.steps_left[0] = _MOST_STEPS * strictness
     if model.largest_step_row != NONE:
         work.steps_left[0] += 2.0 * work.given[model.duration_row + DURATION] / work.given[model.largest_step_row]
     work.short_misses[0] = work.wall_time[0] = work.steps_watched[0] = work.progress[0] = work.last_progress[0] = 0.0
+    for k in range(len(model.kinetics)):
+        work.skipped[k] = 0.0
+    work.review_after[0] = _REVIEW_AFTER * strictness
     work.watched_since[0], work.is_crawling[0] = work.elapsed[0], 0.0
 
 
@@ -75,6 +77,16 @@ def lacks_rates(model: Model, work: Work, lanes: Mask) -> Mask:
     return lanes & ~finite
 
 
+@kernel
+def has_no_integral(model: Model, work: Work, lanes: Mask) -> Mask:
+    """The lanes in which much of what a reactant gives lies in the instant at a pole, which is noted."""
+    diverges = no_lanes()
+    for k in range(len(model.kinetics)):
+        diverges |= lanes & (work.skipped[k] > _MOST_SKIPPED * work.furthest[k] + NOTHING)
+    blame(model, work, diverges, NOT_FINITE, work.skipped)
+    return diverges
+
+
 @inlined
 def note_wall(work: Work, lanes: Mask, time: Lanes) -> None:
     """A step to this time has met a state with no equilibrium or no rate."""
@@ -102,7 +114,7 @@ def is_hopeless(model: Model, work: Work, lanes: Mask, taken: Mask, step: Lanes)
     work.last_progress[0] = where(taken, _progress_of_step(model, work, step), 0.0)
     watched = work.steps_watched[0] + where(lanes, 1.0, 0.0)
     work.steps_left[0] -= where(lanes, 1.0, 0.0)
-    is_due = watched >= _REVIEW_AFTER * _strictness(model, work)
+    is_due = watched >= work.review_after[0]
     reach = (elapsed - work.watched_since[0]) / watched * work.steps_left[0]
     is_late = elapsed + reach < work.given[model.duration_row + DURATION]
     stands = (is_due & is_late & (progress < _STANDING) & (work.is_crawling[0] > 0.0)) | (work.steps_left[0] < 0.0)

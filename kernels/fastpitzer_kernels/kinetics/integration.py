@@ -12,9 +12,9 @@ from ..vector.simd import Mask, any_lane, maximum, no_lanes, where
 from .control import adapt_step, guess_first_step, plan_step
 from .crossings import pass_switches
 from .errors import set_allowed_errors
-from .failures import begin_watch, is_hopeless, lacks_rates, note_wall
+from .failures import begin_watch, has_no_integral, is_hopeless, lacks_rates, note_wall
 from .histories import follow_histories, record_extremes
-from .landmarks import find_landmark, instant_at
+from .landmarks import find_landmark, instant_at, note_poles
 from .program import find_needed, run_instructions
 from .rates import find_gone, read_cell, remember, set_first_rates
 from .rosenbrock import SHRINKING_AT_A_WALL, try_step
@@ -30,13 +30,20 @@ _SHRINKING_WHEN_SOFTENED = 0.4
 
 
 @kernel
-def _start_step(model: Model, work: Work, lanes: Mask, branch: int, with_slopes: bool) -> None:
-    """Take the present state as the start of a step, and find its rates."""
+def _evaluate(model: Model, work: Work, lanes: Mask) -> None:
+    """Bring all that follows from the state up to date, after some lanes have been put back to an earlier one."""
     follow_histories(model, work, work.elapsed[0])
     follow_inputs(model, work)
+    set_molalities(model, work)
+    follow_molalities(model, work, lanes, False)
+
+
+@kernel
+def _start_step(model: Model, work: Work, lanes: Mask, branch: int, with_slopes: bool) -> None:
+    """Take the present state as the start of a step, and find its rates."""
     set_available(model, work, work.available)
     if recount_spent_phases(model, work, lanes):
-        follow_inputs(model, work)
+        _evaluate(model, work, lanes)
         set_available(model, work, work.available)
     for j in range(model.n_unknown):
         work.first_total[j] = work.total[j]
@@ -47,15 +54,10 @@ def _start_step(model: Model, work: Work, lanes: Mask, branch: int, with_slopes:
         work.change[unknown] = 0.0
     find_traces(model, work, lanes)
     list_sliding(model, work)
+    read_cell(model, work, work.elapsed[0])
     if with_slopes:
-        n_major = linearise(model, work, lanes, work.is_crawling[0] > 0.0)
-        read_cell(model, work, work.elapsed[0])
-        set_load_slopes(model, work, lanes, n_major)
+        set_load_slopes(model, work, lanes, linearise(model, work, lanes, work.is_crawling[0] > 0.0))
         set_allowed_errors(model, work)
-    else:
-        set_molalities(model, work)
-        follow_molalities(model, work, lanes, False)
-        read_cell(model, work, work.elapsed[0])
     set_first_rates(model, work, branch, with_slopes)
 
 
@@ -69,6 +71,7 @@ def _begin(model: Model, work: Work) -> None:
     for r in range(len(model.roots)):
         work.root_width[r] = 0.0
     work.is_underway[0], work.far_time[0], work.misses[0] = 1.0, 0.0, 0.0
+    work.landmark[0], work.has_skipped[0] = -1.0, 0.0
     begin_watch(model, work)
     find_gone(model, work)
     if len(model.switches) or model.first_load > model.first_timed:
@@ -104,7 +107,7 @@ def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, has_moved: Mas
         remember(model, work)
     guess_first_step(model, work, running)
     softened = stepped & has_lost_stiffness(model, work)
-    hidden = _passed_over_a_peak(model, work, stepped) if model.has_timed_product else no_lanes()
+    hidden = _passed_over_a_peak(model, work, stepped) if model.has_moving_peaks else no_lanes()
     crossed, share = pass_switches(model, work, lanes, stepped & ~(softened | hidden), has_moved, with_slopes)
     walled = lacks_rates(model, work, stepped & ~(crossed | softened | hidden) & (share == 1.0))
     note_wall(work, walled, work.elapsed[0])
@@ -112,6 +115,7 @@ def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, has_moved: Mas
     refused = crossed | hidden | (share < 1.0)
     if any_lane(refused):
         copy_state(model, work, refused, False)
+        _evaluate(model, work, lanes)
         work.time_step[0] = where(share < 1.0, share * work.last_time_step[0], work.time_step[0])
         work.last_progress[0] = where(refused, 0.0, work.last_progress[0])
         work.misses[0] = where(share < 1.0, 1.0, work.misses[0])
@@ -119,8 +123,8 @@ def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, has_moved: Mas
 
 
 @inlined
-def _advance(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[Mask, Mask, Mask]:
-    """Try a step, or a move that takes no time.
+def _advance(model: Model, work: Work, going: Mask, lanes: Mask, has_moved: Mask) -> tuple[Mask, Mask, Mask]:
+    """Try a step, or a move that takes no time, in these lanes among those that are `going`.
 
     Returns the lanes that have taken a step, those that have moved in either way, and those that must be given up.
     """
@@ -129,14 +133,18 @@ def _advance(model: Model, work: Work, lanes: Mask, has_moved: Mask) -> tuple[Ma
         work.first_margin[s] = work.margin[s]
     note_stiffness(model, work)
     step, time, skips = plan_step(model, work, lanes, has_moved)
+    note_poles(model, work, skips, work.has_skipped[0] > 0.0)
+    work.has_skipped[0], diverges = where(skips, 1.0, 0.0), has_no_integral(model, work, skips)
     settling = plan_settling(model, work, lanes & ~skips)
     stepping = lanes & ~settling & ~skips
     time = where(stepping | skips, time, work.elapsed[0])
     taken, growth = try_step(model, work, stepping, settling | skips, step, time)
     work.elapsed[0] = time
     copy_state(model, work, ~taken, False)
+    if any_lane(lanes & ~taken) or len(model.histories):
+        _evaluate(model, work, going)
     adapt_step(work, stepping, taken, step, growth)
-    return stepping & taken, taken, is_hopeless(model, work, lanes, taken, where(stepping, step, 0.0))
+    return stepping & taken, taken, diverges | is_hopeless(model, work, lanes, taken, where(stepping, step, 0.0))
 
 
 @kernel
@@ -155,14 +163,16 @@ def integrate(model: Model, work: Work, solved: Mask) -> Mask:
         lacking = lacks_rates(model, work, going)
         if branch == RENEWED and model.first_load > model.first_timed:
             # A rate such as 1 / sqrt(time) has no value at the start, and yet has an integral.
-            work.landmark[0], has_moved, lacking = work.elapsed[0], has_moved & ~lacking, lacking & ~running
+            work.landmark[0] = where(lacking, work.elapsed[0], work.landmark[0])
+            has_moved, lacking = has_moved & ~lacking, lacking & ~running
         going &= ~lacking
         if len(model.histories):
             record_extremes(work, going, no_lanes())
         if not any_lane(running & going):
             break
-        stepped, has_moved, hopeless = _advance(model, work, running & going, has_moved)
+        stepped, has_moved, hopeless = _advance(model, work, going, running & going, has_moved)
         going, stepped, branch = going & ~hopeless, stepped & ~hopeless, LOCKED
+    going &= ~has_no_integral(model, work, going)
     has_dried = (work.stop_cause[0] == NO_EQUILIBRIUM) & (work.equilibrium_failure[0] >= DRIED_UP)
     cause = where(has_dried, work.equilibrium_failure[0], NOT_INTEGRATED)
     work.failure[0] = where(solved, where(going, 0.0, cause), work.failure[0])

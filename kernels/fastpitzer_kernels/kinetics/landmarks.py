@@ -14,7 +14,7 @@ from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, spl
 from .errors import INSTANT
 from .program import run_instructions
 from .traces import ENDLESS
-from .unknowns import count_switches
+from .unknowns import count_switches, rate_slopes, time_unknown
 
 _SPACING = 0.05  # of the time, and of a second before the first one
 _FINEST_TURN = 3.0  # times that the search for a turn is refined; that for a change of sign goes on to an instant
@@ -31,7 +31,8 @@ def instant_at(model: Model, work: Work, time: Lanes) -> Lanes:
 def _sample(model: Model, work: Work, time: Lanes, is_fresh: Mask, is_coarse: Mask) -> tuple[Mask, Mask]:
     """Run all that reads time. Returns the lanes with a change of sign since the last sample, and those with a turn."""
     flips = turns = no_lanes()
-    for first, stop in ((model.first_timed, model.first_load), (model.first_mixed, len(model.instructions))):
+    last_mixed = len(model.instructions) if model.has_moving_peaks else model.first_mixed
+    for first, stop in ((model.first_timed, model.first_load), (model.first_mixed, last_mixed)):
         run_instructions(model, work, first, stop, time, count_switches(model))  # which no lane slides along
         for index in range(first, stop):
             step, value, last = model.instructions[index], work.register[index], work.sampled[index]
@@ -74,3 +75,16 @@ def find_landmark(model: Model, work: Work, lanes: Mask, start: Lanes, stop: Lan
         lanes &= ~is_done
     work.landmark[0] = where(wanted, found, work.landmark[0])
     return wanted & (found < ENDLESS)
+
+
+@kernel
+def note_poles(model: Model, work: Work, before: Mask, after: Mask) -> None:
+    """Keep what each rate would give in an instant that is skipped, if it grows without bound towards that instant.
+
+    The lanes stand just `before` or just `after` one. For 1 / sqrt(time) that is next to nothing, but not for 1 / time.
+    """
+    instant, drift = 3.0 * instant_at(model, work, work.elapsed[0]), rate_slopes(model, work, time_unknown(model))
+    for k in range(len(model.kinetics) if any_lane(before | after) else 0):
+        growth = instant * drift[k] / work.first_rate[k]
+        is_pole = (before & (growth > 0.01)) | (after & (growth < -0.01))
+        work.skipped[k] = where(is_pole, maximum(instant * abs(work.first_rate[k]), work.skipped[k]), work.skipped[k])

@@ -63,12 +63,17 @@ def groups_of(steps: Sequence[Step], varying_rows: set[int]) -> list[Group]:
     return groups
 
 
-def has_timed_product(steps: Sequence[Step], groups: Sequence[Group]) -> bool:
-    """Whether two functions of time meet after one has met the state, so that their peak depends on the state."""
-    return any(
-        group == Group.MIXED and sum(groups[each] in (Group.TIMED, Group.MIXED) for each in step.inputs) > 1
-        for step, group in zip(steps, groups, strict=True)
-    )
+def has_moving_peaks(steps: Sequence[Step], groups: Sequence[Group]) -> bool:
+    """Whether a rate can turn in time at a moment that depends on the state.
+
+    That takes two functions of time which meet after one has met the state, or a power of one that has.
+    """
+    for step, group in zip(steps, groups, strict=True):
+        in_time = sum(groups[each] in (Group.TIMED, Group.MIXED) for each in step.inputs)
+        is_power = step.operation in (kernel.POWER, kernel.ROOT) and groups[step.operands[0]] == Group.MIXED
+        if group == Group.MIXED and (in_time > 1 or is_power):
+            return True
+    return False
 
 
 def _sign_of(step: Step, group: Group, signs: Sequence[_Sign]) -> _Sign:

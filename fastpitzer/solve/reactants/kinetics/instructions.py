@@ -13,7 +13,7 @@ from fastpitzer_kernels.data import kinetics as kernel
 from .... import limits
 from ....chemistry.temperature import LN10
 from ....expressions.tree import Expression, Query, apply, compare, equal, in_order, less, where
-from .analysis import Group, Step, groups_of, has_timed_product, with_switches
+from .analysis import Group, Step, groups_of, has_moving_peaks, with_switches
 
 if TYPE_CHECKING:
     from ...packing.tables import Tables
@@ -117,5 +117,5 @@ def pack_instructions(
         tables.add("instructions", operation=step.operation, value=step.value, **operands)
     for group, name in zip(list(Group)[1:], GROUP_STARTS, strict=True):
         tables.scalars[name] = sum(each < group for each in groups)
-    tables.scalars["has_timed_product"] = has_timed_product(steps, groups)
+    tables.scalars["has_moving_peaks"] = has_moving_peaks(steps, groups)
     return [place[number] for number in results]

@@ -213,7 +213,7 @@ class Kinetics(Reactant):
 
     def pack_inputs(self, frame: Frame) -> None:
         tables = frame.tables
-        tables.scalars.update(duration_row=len(frame.inputs), largest_step_row=NONE, has_timed_product=False)
+        tables.scalars.update(duration_row=len(frame.inputs), largest_step_row=NONE, has_moving_peaks=False)
         tables.scalars.update(dict.fromkeys(GROUP_STARTS, 0))
         if not self.names:
             return
