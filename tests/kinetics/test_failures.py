@@ -68,3 +68,12 @@ def test_a_history_that_leaves_all_bounds_is_named(tmp_path):
     assert summary.flagged["not_converged"] == 1 and any(
         "the temperature or the pressure" in each for each in summary.notes
     )
+
+
+def test_an_overflow_does_not_pass_for_a_number():
+    found = solve(source("1e-9 * (time + 1) ** 200 / (time + 2) ** 200"), 1e4)
+    assert found.status == 1 and "rate of Culprit is not finite" in found.attrs["notes"]
+
+
+def test_a_pole_is_reported_at_its_own_time():
+    assert "not integrated beyond 500 s" in solve(source("where(time > 500, 1e-9 / (time - 500), 0)"), 1e4).notes

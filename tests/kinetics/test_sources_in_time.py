@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import erf, gammainc
+from scipy.special import erf, expit, gammainc
 
 import fastpitzer as fp
 from tests.peers import dilute
@@ -29,6 +29,12 @@ SHAPES = {
         "1 / (1 + exp((s - time) / (1e-3 * s))) - 1 / (1 + exp((1.01 * s - time) / (1e-3 * s)))",
         lambda x: 1e-3 * (softplus((x - 1) / 1e-3) - softplus((x - 1.01) / 1e-3)),
     ),
+    "logistic": (
+        "1e3 * exp(1e3 * (time / s - 1)) / (1 + exp(1e3 * (time / s - 1))) ** 2",
+        lambda x: expit(1e3 * (x - 1)),
+    ),
+    "Gumbel": ("1e3 * exp(1e3 * (time / s - 1)) * exp(-exp(1e3 * (time / s - 1)))", lambda x: 1.0 * (x > 1)),
+    "soft ramp": ("1e-9 * log(1 + exp(1e4 * (time / s - 1)))", lambda x: 5e-6 * (x - 1) ** 2),
     "delay": ("where(time >= s, 1e-3, 0)", lambda x: 1e-3 * np.maximum(x - 1, 0)),
     "ramp": (
         "1e-3 * min(max(time / s - 1, 0), 1)",
@@ -92,3 +98,8 @@ def test_a_largest_step_shows_what_only_the_state_brings_about():
 def test_a_largest_step_must_be_of_use(largest, message):
     with pytest.raises(fp.InputError, match=message):
         react({"W": source("1e-9")}, 1, kinetic_max_step=largest)
+
+
+def test_a_peak_is_seen_at_a_time_that_the_state_sets():
+    found = react({"W": source("1e-7 * exp(-(((time - 1e9 * water_mass) / 1e4) ** 2))")}, 3e9)
+    assert dissolved(found, "Br") == pytest.approx(1e-3 * np.pi**0.5, rel=1e-3)

@@ -133,3 +133,17 @@ def test_a_reactor_goes_on_sliding_from_step_to_step():
         reactor.step(reactor.dissolved, seconds=10)
     assert reactor.values("element_total(Br)") == pytest.approx(1e-6, rel=1e-4)
     np.testing.assert_allclose(reactor.values("rate"), [[4e-8, 4e-8]], rtol=1e-4)
+
+
+@pytest.mark.parametrize("least", [0, 1e-12])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_rate_acts_for_just_as_long_as_a_solid_is_there(sign, least):
+    """Barium sulfate is fed or taken at 1e-7 mol/s. The solubility, from the equilibrium alone, gives the moment."""
+    start = {"phases": {"Barite": 0 if sign > 0 else 1e-4}, "composition": WATER | {"BaSO4": 0 if sign > 0 else 1e-3}}
+    solubility = 1e-3 - react({}, None, phases={"Barite": 1e-3}, variables=["phase_amount"]).phase_amount.item()
+    kinetics = {
+        "Feed": source("1e-7", {"BaSO4": sign}),
+        "Clock": source(f"where(phase_amount('Barite') > {least}, 1e-7, 0)"),
+    }
+    expected = 2e-3 - solubility if sign > 0 else 1.1e-3 - solubility
+    assert dissolved(react(kinetics, 2e4, **start), "Br") == pytest.approx(expected, rel=5e-4)

@@ -17,6 +17,7 @@ Value = Expression | str
 SUBSTEP = "substep"  # the kind of query that TIME is
 RECALLED = "recalled"  # and that for what was last PUT, where a condition now skips the PUT
 _NOTHING, _LOG_OF_NOTHING = 1e-99, -99.99
+_LEAST = 1e-307  # that has a logarithm
 
 WORDS = {
     "m": query("amount"),
@@ -59,7 +60,7 @@ _QUERIES |= {"equi_delta": "phase_change", "kin_delta": "kinetic_change", "pr_ph
 
 
 def _logarithm(size: Expression) -> Expression:
-    return where(compare(">", size, 0), apply(np.log10, size), _LOG_OF_NOTHING)
+    return where(compare(">", size, _LEAST), apply(np.log10, size), _LOG_OF_NOTHING)
 
 
 class Functions:

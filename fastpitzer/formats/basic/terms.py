@@ -157,5 +157,5 @@ class Terms:
         value = self._variables.get(self.indices())
         self.expect(")")
         if value is None:
-            raise InputError("GET reads only what has just been PUT, and nothing from an earlier step")
+            raise InputError("GET reads only what a line before it has PUT, in this program or in an earlier one")
         return self._allowed("get", value)

@@ -14,6 +14,8 @@ LN_WATER_ACTIVITY, WATER_MASS, STRENGTH, VOLUME, LN_K, RECALLED = range(8, 14)
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, LESS, EQUAL, WHERE = range(20, 30)
 # A LESS that the state can cross, and a POWER of what may pass through zero. `c` is the switch, or the root.
 SWITCH, ROOT = range(30, 32)
+# The larger of two exponents, which is taken out of a sum and put back. No result depends on it, so it has no slope.
+SCALE = 32
 
 # How a run of the program takes its switches: on the sides that they have, or on those that their gaps now show. In
 # place of either, the number of a switch means its other side.

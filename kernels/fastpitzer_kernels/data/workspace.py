@@ -245,6 +245,7 @@ class Work:
     progress: Single  # the sum of their relative changes
     last_progress: Single  # that of the last step, which counts only if that step stands
     is_crawling: Single  # flag: that was small, so no slope of the activity model is left out any more
+    pole_time: Single  # s, at the last pole of a rate
     skipped: ByKinetic  # mol, about, that its rate gives in the instant at a pole
     stop_cause: Single  # of the last step that was refused: NOT_FINITE and so on
     culprit: Single  # the reactant that it is put down to

@@ -16,7 +16,7 @@ from .failures import begin_watch, has_no_integral, is_hopeless, lacks_rates, no
 from .histories import follow_histories, record_extremes
 from .landmarks import find_landmark, instant_at, note_poles
 from .program import find_needed, run_instructions
-from .rates import find_gone, read_cell, remember, set_first_rates
+from .rates import find_gone, read_cell, set_first_rates
 from .rosenbrock import SHRINKING_AT_A_WALL, try_step
 from .settling import plan_settling
 from .slopes import set_load_slopes
@@ -103,8 +103,6 @@ def _arrive(model: Model, work: Work, lanes: Mask, stepped: Mask, has_moved: Mas
     if not with_slopes and any_lane(lanes & near_a_switch(model, work)):
         with_slopes = True
         _start_step(model, work, lanes, branch, True)
-    if len(model.memories):
-        remember(model, work)
     guess_first_step(model, work, running)
     softened = stepped & has_lost_stiffness(model, work)
     hidden = _passed_over_a_peak(model, work, stepped) if model.has_moving_peaks else no_lanes()
@@ -172,7 +170,8 @@ def integrate(model: Model, work: Work, solved: Mask) -> Mask:
             break
         stepped, has_moved, hopeless = _advance(model, work, going, running & going, has_moved)
         going, stepped, branch = going & ~hopeless, stepped & ~hopeless, LOCKED
-    going &= ~has_no_integral(model, work, going)
+    diverges = has_no_integral(model, work, going)
+    going, work.elapsed[0] = going & ~diverges, where(diverges, work.pole_time[0], work.elapsed[0])
     has_dried = (work.stop_cause[0] == NO_EQUILIBRIUM) & (work.equilibrium_failure[0] >= DRIED_UP)
     cause = where(has_dried, work.equilibrium_failure[0], NOT_INTEGRATED)
     work.failure[0] = where(solved, where(going, 0.0, cause), work.failure[0])

@@ -6,7 +6,7 @@ error control all that happens in it. A feature can be narrow beside its own tim
 time - t0, whose sign changes there however narrow it is.
 """
 
-from ..data.kinetics import ADD, CLOCK, EQUAL, LESS, LOG, SUBTRACT
+from ..data.kinetics import ADD, CLOCK, EQUAL, LESS, LOG, SUBTRACT, TIME
 from ..data.model import Model
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
@@ -27,6 +27,17 @@ def instant_at(model: Model, work: Work, time: Lanes) -> Lanes:
     return INSTANT * maximum(work.given[model.duration_row + CLOCK] + time, 1e-9)
 
 
+@inlined
+def _marks_a_moment(model: Model, index: int) -> bool:
+    """Whether this instruction has a landmark where it changes sign. Most that read the state do so as it relaxes."""
+    step = model.instructions[index]
+    if index < model.first_load:
+        return step.operation in (ADD, SUBTRACT, LOG, LESS, EQUAL)
+    if step.operation != SUBTRACT:
+        return False
+    return TIME in (model.instructions[step.a].operation, model.instructions[step.b].operation)
+
+
 @kernel
 def _sample(model: Model, work: Work, time: Lanes, is_fresh: Mask, is_coarse: Mask) -> tuple[Mask, Mask]:
     """Run all that reads time. Returns the lanes with a change of sign since the last sample, and those with a turn."""
@@ -42,7 +53,7 @@ def _sample(model: Model, work: Work, time: Lanes, is_fresh: Mask, is_coarse: Ma
             has_moved = (abs(value - last) > _NOISE * size) & ~is_fresh
             trend = where(has_moved, where(value > last, 1.0, -1.0), 0.0)
             turns |= is_needed & (trend * work.sampled_trend[index] < 0.0)
-            if index < model.first_load and step.operation in (ADD, SUBTRACT, LOG, LESS, EQUAL):
+            if _marks_a_moment(model, index):
                 has_flipped = ((value > 0.0) & (last <= 0.0)) | ((value <= 0.0) & (last > 0.0))
                 flips |= is_needed & has_flipped & (has_moved | ~(is_coarse | is_fresh))
             work.sampled_trend[index] = where(has_moved | is_fresh, trend, work.sampled_trend[index])
@@ -88,3 +99,4 @@ def note_poles(model: Model, work: Work, before: Mask, after: Mask) -> None:
         growth = instant * drift[k] / work.first_rate[k]
         is_pole = (before & (growth > 0.01)) | (after & (growth < -0.01))
         work.skipped[k] = where(is_pole, maximum(instant * abs(work.first_rate[k]), work.skipped[k]), work.skipped[k])
+        work.pole_time[0] = where(is_pole, work.elapsed[0], work.pole_time[0])

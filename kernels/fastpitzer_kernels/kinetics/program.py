@@ -25,6 +25,7 @@ from ..data.kinetics import (
     RENEWED,
     ROOT,
     SATURATION,
+    SCALE,
     STRENGTH,
     SUBTRACT,
     SWITCH,
@@ -49,8 +50,19 @@ def _is_whole(x: Lanes) -> Mask:
 
 
 @inlined
+def _exp(x: Lanes) -> Lanes:
+    """It overflows, since a quotient of two that had stopped growing would pass for 1."""
+    return where(x <= 709.0, exp(x), x + math.inf)
+
+
+@inlined
+def _log(x: Lanes) -> Lanes:
+    return where(abs(x) < 1e-307, -math.inf, where(x < math.inf, log(minimum(x, 1e307)), x))
+
+
+@inlined
 def _power(x: Lanes, y: Lanes) -> Lanes:
-    size = where(x == 0.0, where(y > 0.0, 0.0, math.inf), exp(y * log(abs(x))))
+    size = where(x == 0.0, where(y > 0.0, 0.0, math.inf), _exp(y * _log(abs(x))))
     sign = where(x < 0.0, where(_is_whole(0.5 * y), 1.0, where(_is_whole(y), -1.0, math.nan)), 1.0)
     return where(y == 0.0, 1.0, sign * size)
 
@@ -69,13 +81,15 @@ def _compute(step: Instruction, results: Rows) -> Lanes:
     if step.operation == POWER:
         return _power(a, b)
     if step.operation == EXP:
-        return exp(a)
+        return _exp(a)
     if step.operation == LOG:
-        return where(abs(a) < 1e-307, -math.inf, log(a))
+        return _log(a)
     if step.operation == LESS:
         return where(a < b, 1.0, 0.0)
     if step.operation == EQUAL:
         return where(a == b, 1.0, 0.0)
+    if step.operation == SCALE:
+        return maximum(maximum(a, b), -1e300)
     return where(results[step.c] == 0.0, b, a)
 
 
@@ -127,7 +141,7 @@ def _root(x: Lanes, y: Lanes, width: Lanes) -> Lanes:
     Under the first power it has no finite slope at zero, so it is a straight line within `width` of that.
     """
     size = _softened(x, where(y < 1.0, width, 0.0 * width))
-    through_zero = where(x == 0.0, 0.0, x / size * exp(y * log(size)))
+    through_zero = where(x == 0.0, 0.0, x / size * _exp(y * _log(size)))
     return where((y > 0.0) & ~_is_whole(y), through_zero, _power(x, y))
 
 

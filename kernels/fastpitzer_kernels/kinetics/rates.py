@@ -137,8 +137,28 @@ def _set_rates(model: Model, work: Work, branch: int, with_slopes: bool) -> None
 
 
 @kernel
+def _remember(model: Model, work: Work, branch: int) -> None:
+    """Keep what the programs PUT, for the times at which their conditions skip that.
+
+    A state that slides along a switch is on both of its sides, so a flag that either sets stays set.
+    """
+    for place in range(work.counts[N_DIRECTIONS] - 1, work.counts[STAGE_SIZE]):
+        lanes = ~no_lanes()
+        if place >= work.counts[N_DIRECTIONS]:
+            branch = work.step_unknowns[place] - switch_unknown(model, 0)
+            lanes = work.leader[branch] == branch
+        run_instructions(model, work, model.first_formula, len(model.instructions), work.elapsed[0], branch)
+        for m in range(len(model.memories)):
+            value = work.register[model.memories[m].instruction]
+            work.memory[m] = where(lanes & (abs(value) < 1e300), value, work.memory[m])
+        run_instructions(model, work, model.first_load, model.first_formula, work.elapsed[0], LOCKED)
+
+
+@kernel
 def set_first_rates(model: Model, work: Work, branch: int, with_slopes: bool) -> None:
     """Set the rates at the start of a step from what `read_cell` has read, and the rations that follow from them."""
+    if len(model.memories):
+        _remember(model, work, branch)
     for _ in range(2 if with_slopes and len(model.roots) else 1):  # the first pass finds the widths of the roots
         _set_rates(model, work, branch, with_slopes)
     if work.counts[N_DIRECTIONS] > len(model.kinetics):
@@ -146,15 +166,6 @@ def set_first_rates(model: Model, work: Work, branch: int, with_slopes: bool) ->
         apply_rations(model, work, with_slopes)
     for k in range(len(model.kinetics)):
         work.first_rate[k] = work.rate[k]
-
-
-@inlined
-def remember(model: Model, work: Work) -> None:
-    """Keep what the programs have just PUT, for the times at which their conditions skip that."""
-    for m in range(len(model.memories)):
-        value = work.register[model.memories[m].instruction]
-        work.memory[m] = where(abs(value) < 1e300, value, work.memory[m])
-    run_instructions(model, work, model.first_load, model.first_formula, work.elapsed[0], LOCKED)
 
 
 @kernel

@@ -22,6 +22,7 @@ from .unknowns import count_switches, gap_slopes, most_sliding, rate_slopes, swi
 _GLANCE = 1e-3  # of a step: how far ahead the state is followed, to let what is stiff relax
 JUST_PAST = 1e-3  # of its reach: how far beyond a switch a step aims
 _ADRIFT = 100.0  # reaches; only a jump of its gap takes a sliding state that far from its switch
+_FLAT = 1e-13  # of a gap: the reach of a switch that has no slopes
 _MOST_ROUNDS = 12
 
 
@@ -115,6 +116,9 @@ def set_margins(model: Model, work: Work, lanes: Mask, step: Lanes) -> None:
     for s in range(count_switches(model)):
         gap = where(is_within_reach(work, s) & lanes, work.relaxed_gap[s], work.gap[s])
         margin = where(gap == gap, where(work.side[s] > 0.0, gap, -gap), ENDLESS)
+        # The amount of a solid that is gone stays at zero, and does not show how long ago it crossed.
+        is_flat = (work.reach[s] < _FLAT * abs(gap)) & (margin < 0.0)
+        margin = where(is_flat, -ENDLESS, margin) if s >= len(model.kinetics) else margin
         sliding = _margin_of_share(model, work, s) if any_lane(work.leader[s] == s) else margin
         work.margin[s] = where(work.leader[s] == s, sliding, where(work.leader[s] >= 0.0, ENDLESS, margin))
 

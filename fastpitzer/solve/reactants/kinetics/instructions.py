@@ -11,9 +11,10 @@ import numpy as np
 from fastpitzer_kernels.data import kinetics as kernel
 
 from .... import limits
-from ....chemistry.temperature import LN10
-from ....expressions.tree import Expression, Query, apply, compare, equal, in_order, less, where
+from ....expressions.tree import Expression, Query, equal, in_order, less, substituted
 from .analysis import Group, Step, groups_of, has_moving_peaks, with_switches
+from .operations import in_few_operations, with_none_left
+from .overflow import without_overflow
 
 if TYPE_CHECKING:
     from ...packing.tables import Tables
@@ -37,44 +38,12 @@ _OPERATIONS: dict[object, int] = {
     less: kernel.LESS,
     equal: kernel.EQUAL,
     np.where: kernel.WHERE,
-}
-_IN_OTHER_TERMS: dict[object, Callable[..., Expression]] = {
-    operator.neg: lambda x: x * -1,
-    operator.pos: lambda x: x,
-    np.sqrt: lambda x: x**0.5,
-    np.log10: lambda x: apply(np.log, x) / LN10,
-    np.absolute: lambda x: where(compare("<", x, 0), x * -1, x),
-    np.minimum: lambda x, y: where(compare("<", y, x), y, x),
-    np.maximum: lambda x, y: where(compare("<", x, y), y, x),
+    np.fmax: kernel.SCALE,
 }
 
 
 _LISTED = {kernel.SWITCH: "switches", kernel.ROOT: "roots"}  # each in its own table
 GROUP_STARTS = ("first_timed", "first_load", "first_formula", "first_mixed")  # fields of the kernels' model
-
-
-def _is_at_most(node: Expression) -> bool:
-    """Whether it is the sum of a strict comparison and an equality, which is how `compare` writes <= and >=."""
-    if node.head is not operator.add:
-        return False
-    strict, tie = node.arguments
-    return strict.head is less and tie.head is equal and set(strict.arguments) == set(tie.arguments)
-
-
-def _in_kernel_terms(roots: Sequence[Expression], meaning: Callable[[Query], Expression]) -> list[Expression]:
-    plain: dict[Expression, Expression] = {}
-    for node in in_order(roots):
-        arguments = [plain[each] for each in node.arguments]
-        if isinstance(node.head, Query):
-            plain[node] = meaning(node.head)
-        elif _is_at_most(node):  # as one switch, since a state that slides along it makes the two sides equal
-            smaller, larger = (plain[each] for each in node.arguments[0].arguments)
-            plain[node] = Expression(1.0) - apply(less, larger, smaller)
-        elif node.head in _IN_OTHER_TERMS:
-            plain[node] = _IN_OTHER_TERMS[node.head](*arguments)
-        else:
-            plain[node] = apply(node.head, *arguments) if arguments else node
-    return [plain[root] for root in roots]
 
 
 def _steps_of(roots: Sequence[Expression]) -> tuple[list[Step], list[int]]:
@@ -102,7 +71,9 @@ def pack_instructions(
 
     `meaning` puts a query in terms of loads. `varying_rows` are those of the inputs that the equilibrium changes.
     """
-    steps, results = _steps_of(_in_kernel_terms(roots, meaning))
+    plain = without_overflow(with_none_left(in_few_operations(roots)))
+    asked = dict.fromkeys(node.head for node in in_order(plain) if isinstance(node.head, Query))
+    steps, results = _steps_of(substituted(plain, {each: meaning(each) for each in asked}))
     limits.require_at_most(len(steps), limits.RATE_OPERATIONS, "the number of operations in the rates")
     groups = groups_of(steps, varying_rows)
     steps = with_switches(steps, groups)

@@ -12,6 +12,7 @@ from ....expressions.tree import Expression, Query, apply, query
 from ....formats.basic.functions import RECALLED, SUBSTEP
 from ....formats.basic.program import saved_by
 from ....formats.basic.terms import Variables
+from .substep import without_cancellation
 
 OF_SPECIES, OF_PHASES = (
     ("activity", "molality", "ln_gamma"),
@@ -50,4 +51,4 @@ def programmed_law(database: Database, name: str, stored: Variables) -> Expressi
         moles = saved_by(database.rates[name.casefold()].basic, database, kinds, stored)
         if Query(SUBSTEP) not in moles.queries and moles.head != 0.0:
             raise InputError("what it gives to SAVE does not depend on TIME, so it is no rate")
-    return moles / SHORTEST
+    return without_cancellation(moles) / SHORTEST
