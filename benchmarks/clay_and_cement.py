@@ -61,15 +61,15 @@ def main(cells: int) -> None:
     database, seeds = fp.load_database(DATABASE), range(cells // _CELLS_PER_ROCK)
     found: dict[float, list[xr.Dataset]] = {}
     for tolerance in TOLERANCES:
-        start = time.process_time()
-        found[tolerance] = [solve_rock(database, random_rock(seed, _CELLS_PER_ROCK), tolerance) for seed in seeds]
+        start, found[tolerance] = time.process_time(), []
+        for seed in seeds:
+            found[tolerance].append(solve_rock(database, random_rock(seed, _CELLS_PER_ROCK), tolerance))
+            for note in found[tolerance][-1].attrs["notes"].splitlines():
+                if "not integrated" in note:
+                    print(f"  rock {seed}: {note}")
         seconds = time.process_time() - start
         failed = sum(int((each.failure > 0).sum()) for each in found[tolerance])
         print(f"tolerance {tolerance:g}: {failed} of {cells} cells fail; {1000 * seconds / cells:.1f} ms for each")
-        for seed, each in zip(seeds, found[tolerance], strict=True):
-            for note in each.attrs["notes"].splitlines():
-                if "not integrated" in note:
-                    print(f"  rock {seed}: {note}")
     apart = np.concatenate([abs(loose.pH - tight.pH) for loose, tight in zip(*found.values(), strict=True)])
     print(
         f"their pH differs by {np.nanpercentile(apart, 99):.1g} in 99% of cells, and by {np.nanmax(apart):.1g} at most"

@@ -156,3 +156,12 @@ def test_an_older_axis_named_time_keeps_its_meaning():
         "solution": {"add": {"NaCl": "time"}},
     }
     np.testing.assert_allclose(fp.tabulate(recipe).molality.sel(species="Na+"), [1, 2])
+
+
+@pytest.mark.parametrize("seed", [1e-3, 1e-7, 1e-10])
+def test_a_reactant_that_speeds_itself_up_grows_from_its_seed(seed):
+    """The law of Prout and Tompkins gives a logistic curve, which is half way at this time."""
+    solid = {"formula": "NaCl", "amount": 1e-3 * (1 - seed), "initial_amount": 1e-3}
+    solid["rate"] = "1e-3 * amount * (1 - amount / initial_amount)"
+    found = fp.speciate("brine", {"NaCl": 1}, kinetics={"Solid": solid}, time=1e3 * np.log((1 - seed) / seed))
+    assert found.kinetic_amount.item() == pytest.approx(5e-4, rel=3e-3)

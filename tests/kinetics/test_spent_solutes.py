@@ -129,3 +129,16 @@ def test_random_clay_and_cement_is_integrated_and_keeps_its_elements():
                 atoms = database.phase(name).atoms.get(element, 0)
                 before, after = before + atoms * moles, after + atoms * found.phase_amount.sel(phase=name).values
             np.testing.assert_allclose(after, before, rtol=1e-10)
+
+
+@pytest.mark.parametrize("sink", ["1e-6", "1e-6 * element_total('Br') / (1e-10 + element_total('Br'))"])
+def test_no_step_borrows_a_solute_that_runs_out_and_comes_back(sink):
+    """The supply overtakes the sink at 10,000 s, so it leaves the integral of their difference from then on."""
+    kinetics = {"Supply": source("1e-10 * time", "NaBr"), "Sink": source(sink, {"NaBr": -1})}
+    assert dissolved(react(kinetics, 2e4, WATER | {"NaBr": 1e-3}), "Br") == pytest.approx(5e-3, rel=2e-3)
+
+
+@pytest.mark.parametrize("is_left", ["element_total('Br') > 0", "molality('Br-') * water_mass > 0"])
+def test_a_second_acceptor_starts_when_the_first_is_used_up(is_left):
+    kinetics = {"First": source("1e-6", {"NaBr": -1}), "Second": source(f"where({is_left}, 0, 1e-6)", "KCl")}
+    assert dissolved(react(kinetics, 1e4, WATER | {"NaBr": 1e-3}), "K") == pytest.approx(9e-3, rel=1e-3)

@@ -1,9 +1,12 @@
 """How large the error of a step may be: in each reactant, and in what they bring to each component together."""
 
+import math
+
 from ..data.kinetics import CLOCK, TOLERANCE
 from ..data.model import Model
 from ..data.workspace import Work
 from ..vector.compilation import inlined, kernel
+from ..vector.elementary import log, power
 from ..vector.simd import Lanes, Rows, any_lane, maximum, minimum, splat, sqrt, where
 from .traces import NOTHING, ROUNDING, is_only_noise, own_slope, trace_amount, trace_unit
 from .unknowns import rate_slopes, time_unknown, trace_unknown
@@ -97,3 +100,20 @@ def step_error(model: Model, work: Work, wrong: Rows, step: Lanes) -> Lanes:
             )
         error = where(own > error, own, where(own == own, error, 1e30))
     return where(error < 1e30, error, 1e30)
+
+
+@kernel
+def most_growth_of_step(model: Model, work: Work, step: Lanes) -> Lanes:
+    """Limit the next step, as a factor on this one, by any rate that has just grown as its own slope foretold.
+
+    A reactant that speeds itself up multiplies its errors too, so they count even while it is only a seed. A longer
+    step would also damp that growth, as it damps what is stiff.
+    """
+    tolerance, growth = work.given[model.duration_row + TOLERANCE], splat(math.inf)
+    for k in range(len(model.kinetics)):
+        foldings = step * rate_slopes(model, work, k)[k]
+        is_seed = (foldings > 0.01) & (work.allowed[k] * foldings > tolerance * abs(work.change[k]))
+        if any_lane(is_seed):
+            is_seed &= abs(log(work.rate[k] / work.first_rate[k]) - foldings) < 0.3 * foldings
+            growth = where(is_seed, minimum(2.0 * power(tolerance, 1.0 / 3.0) / foldings, growth), growth)
+    return growth

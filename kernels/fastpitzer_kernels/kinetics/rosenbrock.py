@@ -17,10 +17,12 @@ from ..equilibrium.verdict import is_only_root
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import power
 from ..vector.simd import Lanes, Mask, any_lane, maximum, minimum, no_lanes, rows_from, splat, where
-from .errors import step_error
+from .errors import most_growth_of_step, step_error
 from .failures import blame, is_short, lacks_rates, note_wall, relative_change
+from .kinks import end_at_first_stage, has_other_phases, is_thrown_back
 from .rates import set_stage_rates
 from .settling import choose_logarithms, note_turns
+from .shortages import share_to_shortage, share_until_one_runs_out
 from .stage_matrix import factor_stage_matrix, solve_stage
 from .stages import OVERSHOOT, move_to_stage, solve_stage_equilibrium
 from .switches import gap_to_close
@@ -36,6 +38,7 @@ from .unknowns import (
 
 _MOST_GROWTH, _MOST_SHRINKING = 8.0, 0.1
 SHRINKING_AT_A_WALL = 0.25
+_SHRINKING_WHEN_THROWN = 0.4
 
 
 @kernel
@@ -75,17 +78,6 @@ def _set_first_headings(model: Model, work: Work, step: Lanes) -> None:
 
 
 @inlined
-def _share_until_one_runs_out(model: Model, work: Work) -> Lanes:
-    """The share of the step after which the first reactant is gone, or 1."""
-    share = splat(1.0)
-    for k in range(len(model.kinetics)):
-        left = work.given[model.kinetics[k].amount] - work.extent[k]
-        passes = (work.change[k] > left + work.negligible[k]) & (work.is_gone[k] == 0.0)
-        share = where(passes, minimum(left / work.change[k], share), share)
-    return share
-
-
-@inlined
 def _settle(model: Model, work: Work, lanes: Mask) -> None:
     """Put the moves of slaved traces in place of a step."""
     for unknown in range(count_unknowns(model)):
@@ -100,35 +92,15 @@ def _settle(model: Model, work: Work, lanes: Mask) -> None:
 def _judge(model: Model, work: Work, lanes: Mask, step: Lanes) -> tuple[Mask, Lanes, Lanes]:
     """Return the lanes that pass, the factor on the next step, and the share of this one until a reactant is gone."""
     wrong = rows_from(work.stage, 3 * count_unknowns(model))
-    error, lasts = step_error(model, work, wrong, step), _share_until_one_runs_out(model, work)
+    error, lasts = step_error(model, work, wrong, step), share_until_one_runs_out(model, work)
     blame(model, work, lanes & (error > 1.0), STANDSTILL, wrong)
     growth = minimum(maximum(0.85 * power(error + 1e-10, -1.0 / 3.0), _MOST_SHRINKING), _MOST_GROWTH)
+    growth = minimum(maximum(most_growth_of_step(model, work, step), _MOST_SHRINKING), growth)
     is_too_long = lasts < 1.0 - OVERSHOOT
     growth = where(is_too_long, minimum(lasts * (1.0 + 0.5 * OVERSHOOT), growth), growth)
-    return lanes & (error <= 1.0) & ~is_too_long, growth, lasts
-
-
-@inlined
-def _has_other_phases(model: Model, work: Work) -> Mask:
-    differs = no_lanes()
-    for p in range(len(model.phases)):
-        differs |= ~(work.active[p] == work.first_active[p])
-    return differs
-
-
-@inlined
-def _end_at_first_stage(model: Model, work: Work, lanes: Mask, step: Lanes) -> None:
-    """End at y + 2 k1 in those of these lanes where that is within the tolerance of the step's own end.
-
-    A phase that comes or goes puts a kink in the rates. Where they are stiff beyond it, the later stages would throw
-    every step back across, so that none ever had the slopes of the far side.
-    """
-    width, unknowns = count_unknowns(model), work.step_unknowns[: work.counts[STAGE_SIZE]]
-    for unknown in unknowns:
-        work.right_side[unknown] = work.stage[2 * width + unknown] + work.stage[3 * width + unknown]
-    lanes &= step_error(model, work, work.right_side, step) <= 1.0
-    for unknown in unknowns:
-        work.change[unknown] = where(lanes, 2.0 * work.stage[unknown], work.change[unknown])
+    shortage = share_to_shortage(model, work, step)
+    growth = where(shortage < 1.0, minimum(maximum(shortage, _MOST_SHRINKING), growth), growth)
+    return lanes & (error <= 1.0) & ~is_too_long & (shortage == 1.0), growth, lasts
 
 
 @kernel
@@ -172,12 +144,15 @@ def try_step(model: Model, work: Work, lanes: Mask, settling: Mask, step: Lanes,
         walled |= fits & ~going
         if number == 2:  # a later stage that fails has often been thrown far by this one
             work.step_size[0] = where(going, relative_change(model, work, step), work.step_size[0])
-            has_kink = _has_other_phases(model, work)
+            has_kink = has_other_phases(model, work)
+        if number < 4 and any_lane(work.is_crawling[0] > 0.0):
+            is_thrown = going & is_thrown_back(model, work, step)
+            going, growth = going & ~is_thrown, where(is_thrown, _SHRINKING_WHEN_THROWN, growth)
         if number == 3:
             judged = going
             going, wanted, lasts = _judge(model, work, judged, step)
             growth, has_kink = where(judged, wanted, growth), has_kink & going & (lasts == 1.0)
             if any_lane(has_kink):
-                _end_at_first_stage(model, work, has_kink, step)
+                end_at_first_stage(model, work, has_kink, step)
     note_wall(work, walled, time)
     return going, where(walled, SHRINKING_AT_A_WALL, growth)
