@@ -165,3 +165,10 @@ def test_a_reactant_that_speeds_itself_up_grows_from_its_seed(seed):
     solid["rate"] = "1e-3 * amount * (1 - amount / initial_amount)"
     found = fp.speciate("brine", {"NaCl": 1}, kinetics={"Solid": solid}, time=1e3 * np.log((1 - seed) / seed))
     assert found.kinetic_amount.item() == pytest.approx(5e-4, rel=3e-3)
+
+
+@pytest.mark.parametrize("amount", [1e-5, 1e-12, 1e-20])
+def test_a_trace_of_a_common_substance_keeps_its_digits(amount):
+    time, solid = np.array([1.0, 3, 6]), {"formula": "NaCl", "amount": amount, "rate": "amount"}
+    found = fp.speciate("brine", {"NaCl": 1}, kinetics={"Solid": solid}, time=time)
+    np.testing.assert_allclose(found.kinetic_amount[:, 0], amount * np.exp(-time), rtol=2e-3)

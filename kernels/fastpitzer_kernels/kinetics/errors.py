@@ -34,6 +34,9 @@ def set_allowed_errors(model: Model, work: Work) -> None:
                 held = work.available[term.index] + work.is_slaved[term.index] * work.turnover[term.index] * _SLAVED
                 scale = minimum(held / abs(term.coefficient), scale)
         noise = NOISE * scale
+        # A mere trace of a common substance would be lost in that, so it counts only once the steps crawl.
+        is_exact = (amount > 0.0) & (work.is_crawling[0] == 0.0)
+        noise = where(is_exact, minimum(0.01 * tolerance * maximum(amount, reacted), noise), noise)
         spent = 0.3 * ROUNDING * maximum(amount, work.furthest[k])
         work.negligible[k] = maximum(spent, where((noise < 1e-3 * amount) | (amount == 0.0), noise, 0.0))
         # No step across the birth of a solid has a small error beside that solid itself.
