@@ -16,7 +16,7 @@ Argument = np.ndarray | int
 
 _lock = threading.Lock()
 _engines: list[object] = []  # they own the memory of the code
-_ANNOUNCEMENT = "fastpitzer is compiling its kernels for this machine. This happens once and takes up to a minute."
+_ANNOUNCEMENT = "fastpitzer is compiling its kernels for this machine. This happens once and takes a minute or two."
 _announced = threading.Event()
 _Result = ctypes.c_int64 * 2
 _RETURNED = (0, -2)  # Numba's codes for a value and for None
