@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..chemistry.database import ION_ASSOCIATION, Database
-from ..chemistry.formula import elements_of, key_elements
+from ..chemistry.formula import charge_of, elements_of, key_elements, split_charge
 from ..errors import Unsupported
 from ..units import ATMOSPHERE, ZERO_CELSIUS
 from .dump import Cell, Node
@@ -16,6 +16,17 @@ from .matter import CHARGE, OF_WATER, Matter, matrix_of, matter_of, total
 Keywords = dict[str, Any]  # tables within tables, as in a recipe
 
 _NO_LAYER, _DIFFUSE_LAYER, _FIXED_VOLUME = 1, 2, 1  # PHREEQC's codes
+
+
+def _without_net_charge(formula: dict[str, float]) -> dict[str, float]:
+    """PHREEQC adds only the elements of a kinetic formula, so one that frees Cl- frees Cl."""
+    if abs(sum(moles * charge_of(name) for name, moles in formula.items())) < 1e-12:
+        return formula
+    neutral: dict[str, float] = {}
+    for name, moles in formula.items():
+        stem = split_charge(name)[0]
+        neutral[stem] = neutral.get(stem, 0.0) + moles
+    return neutral
 
 
 class Reactants:
@@ -131,6 +142,6 @@ class Reactants:
             self._table("kinetics")[each.name] = {
                 "amount": each.number("-m"),
                 "initial_amount": each.number("-m0"),
-                "formula": each.table("-namecoef"),
+                "formula": _without_net_charge(each.table("-namecoef")),
                 "parameters": each.numbers("-d_params"),
             }

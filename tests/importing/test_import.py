@@ -40,6 +40,10 @@ MODELS = {
         "SOLID_SOLUTIONS; A; -comp1 Aragonite 0.1; -comp2 Strontianite 1e-4; -Gugg_nondim 1 0",
     ),
     "kinetics at several temperatures": ("phreeqc.dat", WATER + COOLED),
+    "a charged formula": (
+        "phreeqc.dat",
+        WATER + "N(5) 20\nRATES; Uptake; 10 SAVE 1e-8 * TIME\nKINETICS; Uptake; -formula NO3- -1; -steps 5000 in 2",
+    ),
     "kinetics that cools": ("phreeqc.dat", WATER + COOLED + "INCREMENTAL_REACTIONS"),
     "kinetics": (
         "phreeqc.dat",
