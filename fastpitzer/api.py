@@ -174,10 +174,10 @@ def _longest_axis(shape: tuple[int, ...]) -> int:
 
 
 def _note_on_series(system: System, solution: Solution[Array]) -> list[str]:
-    """Arrays of time and of temperature look like a history, which only a recipe can state."""
-    time = np.asarray(solution.conditions.get("time", 0.0))
+    """Say so if arrays of time and of a condition look like a history, which only a recipe can state."""
     if not system.selection.kinetics.names:
         return []
+    time = np.asarray(solution.conditions.get("time", 0.0))
     for axis in range(-time.ndim, 0):
         if time.shape[axis] > 1 and (np.diff(time, axis=axis) > 0).all():
             for name in ("temperature", "pressure"):
@@ -204,8 +204,9 @@ def solve(call: Call) -> xr.Dataset:
         layout = {name: (dtype_of(name), system.extra_shape(name)) for name in system.variables}
         arrays = map_lazily(_BlockSolver(system, solution.map(lambda _: 0.0)), values, layout)
     else:
-        arrays, extent = system.solve(solution.with_values(values), shape, _longest_axis(shape))
-        attrs["notes"] = "\n".join(system.notes(extent) + _note_on_series(system, solution.with_values(values)))
+        in_arrays = solution.with_values(values)
+        arrays, extent = system.solve(in_arrays, shape, _longest_axis(shape))
+        attrs["notes"] = "\n".join(system.notes(extent) + _note_on_series(system, in_arrays))
         if (arrays["status"] & OUT_OF_RANGE).any():
             attrs["range_causes"] = "\n".join(system.range_causes(extent))
     return build_dataset(arrays, dims, system.labels, system.equations, attrs, coordinates)

@@ -38,6 +38,7 @@ from .state import State
 from .stepping import Stepper
 
 NEGATIVE_LIMIT = 1e-6
+_NO_AMOUNTS = {"time", "kinetic_tolerance", "kinetic_max_step", "dissolve_only", "precipitate_only"}
 _FAILURE = (
     "some cells of the reactor failed and kept their state, so what transport did to them is lost; "
     "see its attributes status, failed_steps and lost, and describe_failures()"
@@ -323,13 +324,7 @@ class Reactor:
         Name only what changes, as in phases={"Gypsum": moles} or kinetics={"Steel": {"parameters": {"area": m2}}}.
         """
         refuse_unknown_keywords(reactants, ReactantKeys)
-        for name in reactants.keys() & {
-            "time",
-            "kinetic_tolerance",
-            "kinetic_max_step",
-            "dissolve_only",
-            "precipitate_only",
-        }:
+        for name in reactants.keys() & _NO_AMOUNTS:
             raise InputError(f"{name} is no amount, and cannot be set here")
         change_amounts(self._state, reactants)
         self._stepper.table.follow(self._state)

@@ -26,7 +26,7 @@ _SET_AGAINST = (operator.add, operator.sub, operator.truediv, less, equal, np.mi
 
 
 def seconds_in(axis: Axis) -> float:
-    """Of one unit of an axis that stands for the time."""
+    """Return the seconds in one unit of an axis that stands for the time."""
     return 1.0 if axis.units == "1" else conversion("time", axis.units)[0]
 
 
@@ -70,7 +70,7 @@ def _named(solution: Solution[Expression]) -> dict[str, Expression]:
 
 
 def _unit_of_time(axis: Axis) -> float:
-    """The seconds in its unit, or 1 if that is no time."""
+    """Return the seconds in the unit of any axis, or 1 if that unit is no time."""
     return TIME_UNITS.get(spell_unit(axis.units), (1.0, 0.0))[0]
 
 

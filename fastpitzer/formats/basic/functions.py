@@ -97,17 +97,18 @@ class Functions:
     def _activity(self, name: str) -> Expression:
         return apply(np.maximum, query("activity", name), _NOTHING)
 
-    def _index(self, name: str) -> Expression:
-        """PHREEQC's gases are in atm."""
+    def _log_atmosphere(self, name: str) -> float:
+        """Return log10 of the bar in an atm for a gas, since PHREEQC's gases are in atm, and 0 for any other phase."""
         phase = self._database.find_phase(name)
-        return query("saturation_index", name) - (math.log10(ATMOSPHERE) if phase and phase.is_gas else 0.0)
+        return math.log10(ATMOSPHERE) if phase and phase.is_gas else 0.0
+
+    def _index(self, name: str) -> Expression:
+        return query("saturation_index", name) - self._log_atmosphere(name)
 
     def _log_k(self, name: str) -> Expression:
-        """PHREEQC's gases are in atm."""
-        phase = self._database.find_phase(name)
-        if phase is None:
+        if self._database.find_phase(name) is None:
             raise InputError(f'LK_PHASE("{name}"): the database has no such phase')
-        return query("log_k", name) + (math.log10(ATMOSPHERE) if phase.is_gas else 0.0)
+        return query("log_k", name) + self._log_atmosphere(name)
 
     def _ratio(self, name: str) -> Expression:
         return apply(np.exp, self._index(name) * LN10)

@@ -51,7 +51,10 @@ def _is_whole(x: Lanes) -> Mask:
 
 @inlined
 def _exp(x: Lanes) -> Lanes:
-    """It overflows, since a quotient of two that had stopped growing would pass for 1."""
+    """Return e^x, or infinity where that overflows.
+
+    The solver's own `exp` stops growing there, so a quotient of two such values would pass for 1.
+    """
     return where(x <= 709.0, exp(x), x + math.inf)
 
 

@@ -79,7 +79,7 @@ def _load_slope(model: Model, work: Work, load: Instruction, value: Lanes, n_maj
 
 
 @kernel
-def store_response(model: Model, work: Work, unknown: int, n_major: int) -> None:
+def _store_response(model: Model, work: Work, unknown: int, n_major: int) -> None:
     """Keep the solution's present steps as its response to one unknown, and find the loads' slopes from them."""
     species, slopes = len(model.species), load_slopes(model, work, unknown)
     response = rows_from(work.response, unknown * (species + 1))
@@ -143,7 +143,7 @@ def set_load_slopes(model: Model, work: Work, lanes: Mask, n_major: int) -> None
             j = unknown - count
             work.solution[j] = where(work.is_trace[j] > 0.0, work.available[j] * work.factored_weight[j], 0.0)
         follow_addition(model, work, n_major)
-        store_response(model, work, unknown, n_major)
+        _store_response(model, work, unknown, n_major)
     by_time = load_slopes(model, work, time_unknown(model))
     for index in range(model.first_load, model.first_formula):
         by_time[index] = 0.0

@@ -126,7 +126,7 @@ def _share_given(model: Model, work: Work, k: int, but_for: int) -> Lanes:
 
 @kernel
 def _supply_and_demand(model: Model, work: Work, j: int) -> tuple[Lanes, Lanes]:
-    """Of a component in mol/s, from work.rate and the rations of the others."""
+    """Return the mol/s at which work.rate supplies a component and asks for it, under the other components' rations."""
     supply = demand = splat(0.0)
     for k in range(len(model.kinetics)):
         for term in model.terms[model.kinetics[k].count_start : model.kinetics[k].count_stop]:

@@ -23,7 +23,10 @@ ROW_OF = {"temperature": TEMPERATURE, "pressure": PRESSURE}
 
 
 def histories_by_row(entries: Sequence[Entry]) -> dict[int, Expression]:
-    """Each input of the kernels that follows time. A query of an entry's section and name stands for its number."""
+    """Return the expression of each condition that follows time, by its row among the kernels' inputs.
+
+    Where an expression needs the number of another entry, it holds a query with that entry's section and name.
+    """
     names = {entry.name: query(entry.section, entry.name) for entry in entries if entry.section == HISTORY_INPUT}
     for entry in entries:
         if entry.section == TIME_AXIS:

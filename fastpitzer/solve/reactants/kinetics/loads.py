@@ -64,7 +64,7 @@ class Loads:
         return self._reactions[name]
 
     def _log_k(self, phase: Phase) -> Expression:
-        """Of the reaction as it is written, at the temperature and the pressure."""
+        """Return log K of a phase's reaction as the database writes it, at the cell's temperature and pressure."""
         label = f"log_k {phase.name}"
         if label not in self._reactions:
             written = written_reaction(self._database, phase.reaction)

@@ -19,7 +19,7 @@ _ONE, _ZERO = Expression(1.0), Expression(0.0)
 
 
 class _Scaled(NamedTuple):
-    """It stands for mantissa * exp(exponent)."""
+    """A value is held as mantissa * exp(exponent), so that it may lie beyond the range of a float."""
 
     mantissa: Expression
     exponent: Expression = _ZERO

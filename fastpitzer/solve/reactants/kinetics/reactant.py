@@ -19,7 +19,7 @@ from ....chemistry.records import Phase
 from ....chemistry.salts import Ions
 from ....chemistry.stoichiometry import written_reaction
 from ....errors import InputError, at, listing, unknown
-from ....expressions.tree import Expression, Query, apply, in_order, query, substituted
+from ....expressions.tree import Expression, Query, in_order, query, substituted
 from ....formats.basic.functions import RECALLED
 from ....formats.basic.program import place_name
 from ....formats.basic.terms import Variables
@@ -304,12 +304,12 @@ class Kinetics(Reactant):
 def _owned_by(name: str, law: Expression, stored: Variables) -> Expression:
     """With the reactant's name in each query that is about itself. So is what it has PUT for later programs."""
     kept = {key: value for key, value in stored.items() if isinstance(value, Expression)}
-    named: dict[Expression, Expression] = {}
-    for node in in_order([law, *kept.values()]):
-        named[node] = apply(node.head, *(named[each] for each in node.arguments)) if node.arguments else node
+    roots, named = [law, *kept.values()], {}
+    for node in in_order(roots):
         if isinstance(node.head, Query) and node.head.kind in OWN:
             kind, label = node.head
             own = {"amount": query("kinetic_amount", name), "initial_amount": query(kind, label or name)}
-            named[node] = own.get(kind) or query(kind, label if " of " in label else f"{label} of {name}")
-    stored |= {key: named[value] for key, value in kept.items()}
-    return named[law]
+            named[node.head] = own.get(kind) or query(kind, label if " of " in label else f"{label} of {name}")
+    law, *put = substituted(roots, named)
+    stored |= dict(zip(kept, put, strict=True))
+    return law
