@@ -107,6 +107,12 @@ class Database:
     def ices(self) -> list[Phase]:
         return [phase for phase in self.phases.values() if not phase.is_gas and phase.reaction.terms.keys() == {WATER}]
 
+    @cached_property
+    def basis_by_element(self) -> dict[str, str]:
+        """The basis species of each element other than H and O, if one holds no other such element."""
+        basis = [entry for entry in self.species.values() if entry.reaction is None and len(entry.key_atoms) == 1]
+        return {element: entry.name for entry in reversed(basis) for element in entry.key_atoms}
+
     def find_phase(self, name: str) -> Phase | None:
         return self.phases.get(name) or self._phases_by_folded_name.get(name.strip().casefold())
 

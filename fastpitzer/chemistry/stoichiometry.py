@@ -4,6 +4,7 @@ With the redox state fixed, the components are the basis species, and electrons 
 each oxidation state is a component of its own.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -11,7 +12,7 @@ from functools import lru_cache
 from .. import limits
 from ..errors import InputError
 from .database import Database
-from .formula import ELECTRON, PROTON, WATER
+from .formula import ELECTRON, PROTON, WATER, beside_water
 from .records import Phase, Reaction
 from .temperature import EVERYWHERE, ZERO, TemperatureFunction, anchored, overlap
 
@@ -179,3 +180,34 @@ def written_reaction(database: Database, reaction: Reaction) -> Formation:
         for other, coefficient in phase.reaction.terms.items():
             terms[other] = terms.get(other, 0.0) + size * coefficient
     return Formation({name: size for name, size in terms.items() if abs(size) > 1e-9}, log_k)
+
+
+def unwritten_matter(database: Database, phase: Phase) -> dict[str, float]:
+    """Find what a phase's formula holds beyond its reaction, as mol of basis species, water and electrons.
+
+    That is nothing unless the reaction is exempt from the check of its balance. It is also nothing where the formula
+    is only a label, or has an element that the database lacks.
+    """
+    if phase.reaction.checked or phase.composition is not None:
+        return {}
+    try:
+        atoms, charge = Counter(phase.atoms), phase.charge
+    except InputError:
+        return {}
+
+    def take_out(name: str, moles: float) -> None:
+        atoms.subtract({element: moles * count for element, count in database.atoms(name).items()})
+
+    written = written_reaction(database, phase.reaction).powers
+    for name, moles in written.items():
+        take_out(name, moles)
+    holders = {**database.basis_by_element, "O": WATER, "H": PROTON}
+    missing = {}
+    for element in [*beside_water(atoms), "O", "H"]:  # the species of the others bring some of these two
+        if abs(atoms[element]) > 1e-9:
+            if element not in holders:
+                return {}
+            missing[holders[element]] = moles = atoms[element] / database.atoms(holders[element])[element]
+            take_out(holders[element], moles)
+    electrons = database.charge_in(written) + database.charge_in(missing) - charge
+    return missing | ({ELECTRON: electrons} if abs(electrons) > 1e-9 else {})

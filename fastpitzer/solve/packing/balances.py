@@ -3,7 +3,7 @@
 from ...chemistry.conventions import alkalinity_in
 from ...chemistry.formula import ELECTRON, PROTON, WATER
 from ...chemistry.records import Phase
-from ...chemistry.stoichiometry import Formation, written_reaction
+from ...chemistry.stoichiometry import Formation, unwritten_matter, written_reaction
 from ..selecting.selection import Selection
 
 Counts = dict[str, float]
@@ -50,8 +50,10 @@ class Balances:
         return self._counts(self._selection.counted(name), self._charge(name), self.alkalinity(name), True)
 
     def of_phase(self, phase: Phase) -> Counts:
-        charge = self._charge_in(written_reaction(self._selection.database, phase.reaction).powers)
-        return self._counts(self._selection.of_phase(phase), charge, self.alkalinity(phase), False)
+        database = self._selection.database
+        charge = self._charge_in(written_reaction(database, phase.reaction).powers)
+        charge += self._charge_in(unwritten_matter(database, phase))
+        return self._counts(self._selection.moved_by(phase), charge, self.alkalinity(phase), False)
 
     def of_sorbed(self, formation: Formation, written: Formation) -> Counts:
         """Its charge counts as the solution's does, since only their sum is neutral."""

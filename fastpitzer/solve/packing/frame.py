@@ -6,7 +6,7 @@ from fastpitzer_kernels.data.reactions import GAS, NONE
 
 from ...chemistry.formula import CHLORIDE, ELECTRON, PROTON, WATER
 from ...chemistry.records import Gamma, Phase
-from ...chemistry.stoichiometry import Formation
+from ...chemistry.stoichiometry import Formation, unwritten_matter
 from ...chemistry.temperature import EVERYWHERE, LN10
 from ..problem import ACID, PRESSURE, REDOX, TEMPERATURE, Entry
 from ..selecting.selection import Selection
@@ -47,7 +47,7 @@ class Frame:
         if selection.scale != "none" and CHLORIDE in self.database.species and CHLORIDE not in selection.species:
             components.append(CHLORIDE)  # the scale needs its trace activity coefficient
         formations = [*map(selection.of_species, self.secondary), *map(selection.counted, self.secondary)]
-        formations += [selection.of_phase(phase) for phase in self.phases]
+        formations += [*map(selection.of_phase, self.phases), *map(selection.moved_by, self.phases)]
         reactive = {name for formation in formations for name in formation.solutes}
         reactive |= {name for feed in selection.feeds for name, count in feed.items() if count < 0}
         reactive |= {selection.balance or "", PROTON if selection.problem.acid or self.secondary else ""}
@@ -109,7 +109,9 @@ class Frame:
         target = row if fields["kind"] == GAS else NONE
         self.add_iterated(phase.name, self.selection.of_phase(phase), target=target, volume=phase.solid_volume)
         self.phase_rows.setdefault(phase.name, p)
-        return self.tables.add("phases", first_member=p, **fields, **self.count_span(self.balances.of_phase(phase)))
+        counts = self.count_span(self.balances.of_phase(phase))
+        is_unbalanced = bool(unwritten_matter(self.database, phase))
+        return self.tables.add("phases", first_member=p, is_unbalanced=is_unbalanced, **fields, **counts)
 
     def gamma_form(self, gamma: Gamma, charge: float) -> int:
         return gamma_form(self.tables, self.database, gamma, charge)

@@ -64,6 +64,7 @@ class Gases(Reactant):
         "gas_amount": Variable("amount in the gas phase per kg of initial water", "mol kg-1", "gas"),
         "gas_pressure": Variable("pressure of the gases", "bar"),
         "fugacity_coefficient": Variable("fugacity coefficient", dimension="gas"),
+        "gas_molar_volume": Variable("molar volume of the gas phase", "L mol-1"),
     }
 
     @classmethod
@@ -121,10 +122,14 @@ class Gases(Reactant):
         return [phase for phase in self.selection.members if phase.is_gas]
 
     def default_variables(self) -> Iterable[str]:
-        names = list(self.VARIABLES) if self._in_gas_phase else ["fugacity_coefficient"] * bool(self._supplies)
+        names = ["fugacity_coefficient"] if self._supplies else []
+        if self._in_gas_phase:
+            names = ["gas_amount", "gas_pressure", "fugacity_coefficient"]
         return names + ["pe", "Eh"] * (self.selection.redox_gas in self._supplies.values())
 
     def lacks(self, variable: str) -> str | None:
+        if variable == "gas_molar_volume":
+            return None if self._in_gas_phase else "a gas_phase"
         return None if self.labels()["gas"] else "a gas_phase or gas_pressures"
 
     def labels(self) -> Labels:

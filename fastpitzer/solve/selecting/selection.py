@@ -10,7 +10,7 @@ from ...chemistry.database import Database
 from ...chemistry.formula import CHLORIDE, PROTON, WATER
 from ...chemistry.records import Phase, Provenance, Species
 from ...chemistry.salts import Ions
-from ...chemistry.stoichiometry import Formation, combine, itself
+from ...chemistry.stoichiometry import Formation, combine, itself, unwritten_matter
 from ...errors import InputError, at, refuse_repeats
 from ..problem import Problem
 from ..reactants.kinds import KINDS
@@ -83,7 +83,7 @@ class Selection:
             raise InputError(f"{problem.acid} cannot be fixed, because {database.name} has no H+")
         named = [*self.named_species, *filter(None, [self.balance, self.titrated]), *added]
         named += [solute for reactant in self.reactants for solute in reactant.solutes()]
-        formations = [*map(self.of_species, named), *phases]
+        formations = [*map(self.of_species, named), *phases, *map(self.moved_by, [*self.listed_phases, *self.withheld])]
         components = {name for each in formations for name in each.solutes} | ({PROTON} & database.species.keys())
         self.species = formable_species(components, database, self.of_species, self.suppressed.species)
         self.components = [name for name in self.species if self.redox.rules.is_component(name)]
@@ -184,6 +184,14 @@ class Selection:
     def of_phase(self, phase: Phase) -> Formation:
         return self.redox.with_reservoir(self.redox.rules.of_phase(phase))
 
+    def moved_by(self, phase: Phase) -> Formation:
+        """Return what a mole of a phase adds to the solution. As in PHREEQC, that is its formula."""
+        if not (unwritten := unwritten_matter(self.database, phase)):
+            return self.of_phase(phase)
+        rules = self.redox.rules
+        parts = [(rules.of_species(name), moles) for name, moles in unwritten.items()]
+        return self.redox.with_reservoir(rules.without_electrons(combine([(rules.of_phase(phase), 1.0), *parts])))
+
     def reacting(self, phase: Phase) -> Formation:
         """Of a phase that the problem names."""
         if self.of_phase(phase).electrons and not self.free_electrons:
@@ -208,6 +216,7 @@ class Selection:
             phase
             for phase in self.database.phases.values()
             if (formation := self.of_phase(phase)).solutes.keys() <= components
+            and self.moved_by(phase).solutes.keys() <= components
             and (self.free_electrons or not formation.electrons)
         ]
 

@@ -60,6 +60,7 @@ class Phase:
     switch: int  # the row of `work.given` that says where it is present; 0 if it is everywhere
     leader: bool  # it is that first one, and starts out saturated
     repeats: bool  # an earlier solid has the same reaction and constant, and forms in its place
+    is_unbalanced: bool  # it holds other matter than its reaction does
     count_start: int  # in `terms`: its moles in each balance that is solved
     count_stop: int
     molal_start: int  # in `terms`: the reactants of an exchange species, which count by their molality

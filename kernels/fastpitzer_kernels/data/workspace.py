@@ -341,6 +341,7 @@ class Work:
     specific_volume: Single  # cm3 per kg of water
     solution_volume: Single  # L
     gas_pressure: Single  # bar
+    gas_molar_volume: Single  # L/mol
     fugacity_coefficient: ByGas
     unpoised: Single  # flag: nothing holds the pe
     drift: ByBalance  # there, the change of each component's ln m with ln a(e-); elsewhere 0

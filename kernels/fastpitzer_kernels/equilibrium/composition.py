@@ -156,10 +156,14 @@ def set_presence(model: Model, work: Work) -> None:
         missing |= work.present[j] == 0.0
     if any_lane(missing):
         for p in range(len(model.phases)):
-            reaction = model.reactions[phase_reaction(model, p)]
-            for k in range(reaction.start, reaction.stop):
+            phase, reaction = model.phases[p], model.reactions[phase_reaction(model, p)]
+            start, stop = reaction.start, reaction.stop
+            if phase.is_unbalanced:
+                start, stop = phase.count_start, phase.count_stop
+            for k in range(start, stop):
                 j = model.terms[k].index
-                work.present[j] = maximum(_supply(model, work, p), work.present[j])
+                if j < model.n_unknown or not phase.is_unbalanced:  # the row after those is that of water
+                    work.present[j] = maximum(_supply(model, work, p), work.present[j])
     while any_lane(missing):
         missing = no_lanes()
         for index in range(phase_reaction(model, len(model.phases))):

@@ -4,11 +4,11 @@ A quick attempt, from a lane's last cell if that is near, stands only if it ends
 Every other cell is decided by attempts from its totals alone, which depend on nothing but that cell.
 """
 
-from ..data.model import FAILED_TO_CONVERGE, Model
+from ..data.model import DRIED_UP, FAILED_TO_CONVERGE, WATER_MOLALITY, Model
 from ..data.reactions import NONE, ONLY_DISSOLVES
 from ..data.workspace import Work
 from ..vector.compilation import kernel
-from ..vector.simd import Mask, any_lane, no_lanes, where
+from ..vector.simd import Mask, any_lane, no_lanes, splat, where
 from .attempts import CAREFUL, FROM_THE_TOTALS, QUICK, UNDILUTED, Attempt
 from .cold_start import start_cold
 from .composition import set_presence, set_totals
@@ -24,7 +24,8 @@ from .resuming import resume
 from .verdict import failure_of, is_only_root
 from .warm_start import near_previous, start_warm
 
-_DOUBLINGS = 14
+_DOUBLINGS, _DOUBLINGS_OF_ROCK = 14, 26
+_MUCH_WATER = 0.25  # of a cell's own
 _MOST_REVISIONS = 12
 _UNDERSATURATED = -1e-9
 
@@ -55,15 +56,15 @@ def make_attempt(model: Model, work: Work, lanes: Mask, attempt: Attempt) -> Mas
 
 
 @kernel
-def _scale_up(model: Model, work: Work, lanes: Mask) -> Mask:
+def _scale_up(model: Model, work: Work, lanes: Mask, doublings: int) -> Mask:
     """Solve a small part of the system, and go on from there to the whole. Powers of two lose no digit on the way.
 
     It serves where the basis is far from what is stable, as with N2 on nitrate, or with much pyrite on sulfate.
     """
     water, going, share = len(model.components), lanes, 1.0
     whole, solvent = work.total[water], work.first_water_mass[0] * (1000.0 / model.water_molar_mass)
-    for stage in range(_DOUBLINGS + 1):
-        factor = 2.0 if stage else 0.5**_DOUBLINGS
+    for stage in range(doublings + 1):
+        factor = 2.0 if stage else 0.5**doublings
         share, scale = share * factor, where(lanes, factor, 1.0)
         for j in range(water):
             work.total[j] *= scale
@@ -76,6 +77,18 @@ def _scale_up(model: Model, work: Work, lanes: Mask) -> Mask:
             going = make_attempt(model, work, going, UNDILUTED if stage else CAREFUL)
     work.failure[0] = where(lanes & ~going, FAILED_TO_CONVERGE, work.failure[0])
     return going
+
+
+@kernel
+def _is_mostly_rock(model: Model, work: Work) -> Mask:
+    """Find the lanes whose phases would take up or give off much of the water, if they all dissolved.
+
+    Every attempt from the totals starts with them dissolved, so it may lose the water where the answer does not.
+    """
+    water = splat(0.0)
+    for p in range(len(model.phases)):
+        water -= abs(model.reactions[phase_reaction(model, p)].water) * work.floor[p]
+    return water > _MUCH_WATER * WATER_MOLALITY * work.first_water_mass[0]
 
 
 @kernel
@@ -93,7 +106,14 @@ def _decide(model: Model, work: Work, lanes: Mask, quick: Mask) -> tuple[Mask, M
         solved |= make_attempt(model, work, undecided, attempt)
         undecided &= work.failure[0] == FAILED_TO_CONVERGE
     if model.electron != NONE and len(model.phases) and any_lane(undecided):
-        solved |= _scale_up(model, work, undecided)
+        solved |= _scale_up(model, work, undecided, _DOUBLINGS)
+    if model.water_varies and any_lane(lanes & ~solved):
+        failure = work.failure[0]
+        doubted = lanes & ~solved & ((failure == DRIED_UP) | (failure == FAILED_TO_CONVERGE))
+        doubted &= _is_mostly_rock(model, work)
+        if any_lane(doubted):
+            solved |= _scale_up(model, work, doubted, _DOUBLINGS_OF_ROCK)
+            work.failure[0] = where(doubted & ~solved, failure, work.failure[0])
     return solved, from_guess
 
 

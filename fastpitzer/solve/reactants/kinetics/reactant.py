@@ -187,17 +187,7 @@ class Kinetics(Reactant):
         database = self.selection.database
         labels = [*self.names, *(label for _, label in self._asked if label)]
         phases = [*self.withheld, *filter(None, map(database.find_phase, labels))]
-        holders = (
-            {
-                element: entry.name
-                for entry in database.species.values()
-                if entry.reaction is None
-                for element in entry.atoms
-            }
-            if labels
-            else {}
-        )
-        species = [database.find_species(label) or holders.get(label.partition("(")[0]) for label in labels]
+        species = [database.find_species(label) or database.basis_by_element.get(label.partition("(")[0]) for label in labels]
         sorbed = database.sorbed.keys() & labels
         return [*(phase.name for phase in phases), *filter(None, species), *sorted(sorbed)]
 

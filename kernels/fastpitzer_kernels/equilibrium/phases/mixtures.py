@@ -179,6 +179,18 @@ def moved_head_space(model: Model, work: Work, change: Lanes) -> Lanes:
     return where(change < 0.0, fallen, minimum(moles + change, 0.5 * (moles + most)))
 
 
+@inlined
+def _gas_molar_volume(model: Model, work: Work, p: int) -> Lanes:
+    """Return the L/mol of the gas phase. One that has not formed has that of its first bubble."""
+    if p == model.head_space:
+        return 1.0 / _gas_density(model, work, p)
+    first = model.phases[p].first_member
+    for q in range(first, p):
+        work.gas_share[q - first] = work.share[q]
+    a, b = mix_gases(model, work, p - first)
+    return 1.0 / density_at(a, b, GAS_CONSTANT * work.given[TEMPERATURE], work.given[PRESSURE] * (1.0 / ATMOSPHERE))
+
+
 @kernel
 def set_mixture_results(model: Model, work: Work) -> None:
     for mixture in model.mixtures:
@@ -192,3 +204,4 @@ def set_mixture_results(model: Model, work: Work) -> None:
                 work.fugacity_coefficient[q - first] = exp(work.ln_lambda[q]) / bar
             saturation = exp(maximum(work.member_saturation[p], LN_LEAST))
             work.gas_pressure[0] = work.possible[p] * (bar if p == model.head_space else bar * saturation)
+            work.gas_molar_volume[0] = where(work.possible[p] > 0.0, _gas_molar_volume(model, work, p), 0.0)
