@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 from ..errors import InputError, unknown
 from .formula import ELECTRON, WATER, canonical, charge_of, elements_of
 from .records import (
+    CALCULATED,
     SHAPE_OF,
     BDot,
     Covariance,
@@ -112,6 +113,13 @@ class Database:
         """The basis species of each element other than H and O, if one holds no other such element."""
         basis = [entry for entry in self.species.values() if entry.reaction is None and len(entry.key_atoms) == 1]
         return {element: entry.name for entry in reversed(basis) for element in entry.key_atoms}
+
+    def programs_for(self, rates: Iterable[str]) -> dict[str, Rate]:
+        """Collect the programs of these rates, with those of CALCULATE_VALUES if any of them calls one."""
+        programs = {key: self.rates[key] for key in map(str.casefold, rates) if key in self.rates}
+        if any("calc_value" in each.basic.lower() for each in programs.values()):
+            programs |= {key: each for key, each in self.rates.items() if each.name.startswith(CALCULATED)}
+        return programs
 
     def find_phase(self, name: str) -> Phase | None:
         return self.phases.get(name) or self._phases_by_folded_name.get(name.strip().casefold())

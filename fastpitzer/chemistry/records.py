@@ -93,6 +93,9 @@ class BDot:
             raise InputError("the B-dot model needs A, B and B-dot at each temperature, and five coefficients for CO2")
 
 
+CALCULATED = "CALC_VALUE:"  # begins the name of a Rate that is a program of CALCULATE_VALUES
+
+
 @dataclass(frozen=True)
 class Rate:
     """A rate law in PHREEQC's BASIC. It is read only once a calculation needs it."""

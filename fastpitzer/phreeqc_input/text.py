@@ -19,7 +19,7 @@ _SYNONYMS = {
     "incremental": "incremental_reactions",
     "reaction_pressures": "reaction_pressure",
 }
-_OF_DATABASES = ("phases", "pitzer", "sit", "rates", "gas_binary_parameters")
+_OF_DATABASES = ("phases", "pitzer", "sit", "rates", "calculate_values", "gas_binary_parameters")
 
 
 def usual_keyword(word: str) -> str:

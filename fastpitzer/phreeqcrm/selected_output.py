@@ -81,7 +81,7 @@ def _standard_column(heading: str, first: float, database: Database) -> Expressi
         )
         if not (program := next(matches, "")):
             raise Unsupported(f"SELECTED_OUTPUT: the column {heading}")
-    return punched_by(f"1 {program}", database, _KINDS)[0]
+    return punched_by(f"1 {program}", database, _KINDS).columns[0]
 
 
 def _punched(block: Block | None, database: Database) -> list[Expression]:
@@ -95,7 +95,7 @@ def _punched(block: Block | None, database: Database) -> list[Expression]:
         if not re.match("-[se]", each[0].lower())
     )
     try:
-        columns = punched_by(re.sub(r"(?i)\bsim_time\b", "TIME", program), database, _KINDS)
+        columns = punched_by(re.sub(r"(?i)\bsim_time\b", "TIME", program), database, _KINDS).columns
     except InputError as error:
         raise Unsupported(f"USER_PUNCH {block.number}: {error}") from None
     return columns + [Expression(NO_VALUE)] * (headings - len(columns))

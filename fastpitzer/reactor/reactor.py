@@ -212,6 +212,12 @@ class Reactor:
         return {variable: {label: view.copy() for label, view in own.items()} for variable, own in views.items()}
 
     @property
+    def memory(self) -> dict[str, Floats]:
+        """What the RATES programs GET where none has just PUT, by place. A host may write into these arrays."""
+        places = self._stepper.system.selection.kinetics.memory_places
+        return {place: self._state.guesses["memory", k] for k, place in enumerate(places)}
+
+    @property
     def status(self) -> NDArray[np.int8]:
         """Of each cell, with the flags of a cube."""
         return split_codes(self._state.codes)["status"]
@@ -377,6 +383,11 @@ class Reactor:
         `failed_steps` and `lost` may be asked for too, and are always there once a step has failed.
         """
         return report(self._state, variables, self._stops)
+
+    @property
+    def stops(self) -> list[str]:
+        """A sentence for each reason why the last step gave up integrating any cells."""
+        return list(self._stops)
 
     def describe_failures(self) -> str:
         """How many cells failed in the last step, why, and which is the first; or nothing if none did."""

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import fastpitzer as fp
-from fastpitzer.formats.basic.program import punched_by
+from fastpitzer.formats.basic.program import NO_NUMBER, punched_by
 from fastpitzer.solve.reactants.kinetics.laws import programmed_law
 from tests.formats.test_damaged_text import damaged
 from tests.peers import dilute
@@ -27,8 +27,14 @@ PROGRAMS = [
 def test_a_program_gives_what_phreeqc_does(program, celsius):
     program = program.replace(': REM "it', ": REM it") + "\n900 PUNCH x"
     (expected,) = Phreeqc(PITZER).run(f"SOLUTION\ntemp {celsius}\nUSER_PUNCH\n-headings x\n{program}", ["0"])
-    (found,) = punched_by(program, load(PITZER), ["temperature"])
+    (found,) = punched_by(program, load(PITZER), ["temperature"]).columns
     assert found({("temperature", ""): celsius + 273.15}) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("celsius", "expected"), [(25, [1, 3, NO_NUMBER.head]), (40, [1, 40, 3])])
+def test_a_punch_under_a_condition_moves_the_later_columns(celsius, expected):
+    columns = punched_by("1 PUNCH 1\n2 IF TC > 30 THEN PUNCH TC\n3 PUNCH 3", load(PITZER), ["temperature"]).columns
+    assert [each({("temperature", ""): celsius + 273.15}) for each in columns] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +44,8 @@ def test_a_program_gives_what_phreeqc_does(program, celsius):
         ("10 x = 1\n20 GOTO 10", "line 20: GOTO 10 leads back"),
         ('10 x = CALC_VALUE("a")', "line 10: CALC_VALUE"),
         ("10 x = VISCOS", "line 10: VISCOS"),
-        ("10 x = GET(1)", "line 10: GET"),
+        ("10 x = GET(TK)", "line 10: TK"),
+        ('10 x = SYS("Ca", n, n$, t$, c)', "line 10: SYS with more than a name"),
         ("10 x = " + "(" * 999, "nesting"),
         ("10 x = 1\n" * 9999, "length of the program"),
     ],
@@ -53,7 +60,7 @@ def test_the_rest_is_refused_by_name_and_line(program, message):
 @given(damaged(PROGRAMS))
 def test_damaged_programs_give_clear_errors(text):
     with contextlib.suppress(fp.InputError):
-        assert isinstance(punched_by(text, load(PITZER), ["temperature"]), list)
+        assert isinstance(punched_by(text, load(PITZER), ["temperature"]).columns, list)
 
 
 @pytest.mark.slow

@@ -11,15 +11,21 @@ from ...errors import InputError, at
 from ...expressions.tree import Expression, apply, as_expression, compare, query, where
 from ...units import ATMOSPHERE, ZERO_CELSIUS
 from .rate_tables import TABLES
+from .system_total import SYSTEM_TOTAL, require_summable
 
 Value = Expression | str
 
 SUBSTEP = "substep"  # the kind of query that TIME is
-RECALLED = "recalled"  # and that for what was last PUT, where a condition now skips the PUT
 _NOTHING, _LOG_OF_NOTHING = 1e-99, -99.99
 _LEAST = 1e-307  # that has a logarithm
 
+# What only a transport code can know. Each is a parameter, named by the word in upper case.
+HOST_WORDS = (
+    "cell_no", "cell_pore_volume", "cell_porosity", "cell_saturation", "cell_volume", "dist", "kin_time", "porevolume",
+    "rxn", "sim_no", "step_no", "transport_cell_no", "velocity_x", "velocity_y", "velocity_z", "time_at_start_of_step",
+)  # fmt: skip
 WORDS = {
+    **{word: query("parameter", word.upper()) for word in HOST_WORDS},
     "m": query("amount"),
     "m0": query("initial_amount"),
     "time": query(SUBSTEP),
@@ -35,15 +41,13 @@ WORDS = {
     "osmotic": query("osmotic_coefficient"),
     "charge_balance": query("charge_balance") * query("water_mass"),
     "percent_error": query("charge_error"),
-    "cell_no": query("cell"),
     "gas_p": query("gas_pressure") / ATMOSPHERE,
+    "gas_vm": query("gas_molar_volume"),
 }
 # They take no brackets, so they would pass for variables that are not set.
 OTHER_WORDS = {
-    "aphi", "cell_pore_volume", "cell_porosity", "cell_saturation", "cell_volume", "current_a", "debye_length",
-    "description", "dh_a", "dh_av", "dh_b", "dist", "eol$", "eol_notab$", "eps_r", "gas_vm", "iterations", "kappa",
-    "kin_time", "no_newline$", "porevolume", "pot_v", "qbrn", "rho_0", "rxn", "sc", "sim_no", "step_no", "title",
-    "transport_cell_no", "velocity_x", "velocity_y", "velocity_z", "viscos", "viscos_0",
+    "aphi", "current_a", "debye_length", "description", "dh_a", "dh_av", "dh_b", "eol$", "eol_notab$", "eps_r",
+    "iterations", "kappa", "no_newline$", "pot_v", "qbrn", "rho_0", "sc", "title", "viscos", "viscos_0",
 }  # fmt: skip
 OF_A_NUMBER: dict[str, Callable[[Expression], Expression]] = {
     "exp": lambda x: apply(np.exp, x),
@@ -56,7 +60,8 @@ OF_A_NUMBER: dict[str, Callable[[Expression], Expression]] = {
     "not": lambda x: compare("=", x, 0),
 }
 _QUERIES = {"equi": "phase_amount", "s_s": "member_amount", "gas": "gas_amount", "kin": "kinetic_amount"}
-_QUERIES |= {"equi_delta": "phase_change", "kin_delta": "kinetic_change", "pr_phi": "fugacity_coefficient"}
+_QUERIES |= {"equi_delta": "phase_change", "kin_delta": "kinetic_change"}
+_QUERIES |= {"pr_phi": "fugacity_coefficient", "pr_p": "partial_pressure"}
 
 
 def _logarithm(size: Expression) -> Expression:
@@ -78,8 +83,8 @@ class Functions:
             "si": lambda name: where(compare(">", self._index(name), -1e300), self._index(name), _LOG_OF_NOTHING),
             "sr": self._ratio,
             "lk_phase": self._log_k,
-            "pr_p": lambda name: self._ratio(name) / query("fugacity_coefficient", name),
-            "tot": lambda name: query("water_mass") if name.lower() == "water" else query("element_total", name),
+            "sys": self._system_total,
+            "tot": self._total,
             "totmole": self._moles,
             "totmol": self._moles,
             "totmoles": self._moles,
@@ -113,9 +118,19 @@ class Functions:
     def _ratio(self, name: str) -> Expression:
         return apply(np.exp, self._index(name) * LN10)
 
+    @staticmethod
+    def _system_total(label: str) -> Expression:
+        require_summable(label)
+        return query(SYSTEM_TOTAL, label)
+
+    @staticmethod
+    def _total(name: str) -> Expression:
+        others = {"water": query("water_mass"), "charge": query("charge_balance")}
+        return others.get(name.lower(), query("element_total", name))
+
     def _moles(self, name: str) -> Expression:
         per_kg = as_expression(self._database.water_molality)
-        return query("water_mass") * (per_kg if name.lower() == "water" else query("element_total", name))
+        return query("water_mass") * (per_kg if name.lower() == "water" else self._total(name))
 
     def _formula(self, name: str) -> str:
         phase = self._database.find_phase(name)

@@ -1,18 +1,24 @@
 """Follows every path through a program at once. Where paths meet, each variable becomes a choice between them."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import reduce
 from typing import NamedTuple
 
+import numpy as np
+
 from ... import limits
 from ...chemistry.database import Database
+from ...chemistry.records import CALCULATED
 from ...errors import InputError, at, shorten
-from ...expressions.tree import Expression, as_expression, compare, query, where
-from .functions import OTHER_WORDS, RECALLED, WORDS, Functions, Value
+from ...expressions.tree import Expression, as_expression, compare, in_order, where
+from .functions import OTHER_WORDS, WORDS, Functions, Value
+from .places import recalled
 from .terms import Terms, Variables, refusal, tokens_of
 
 _SAVED, _PUNCHED, _NEXT_DATUM = "what is saved", "the number punched", "the next datum"  # no names of variables
+NO_NUMBER = as_expression(float(np.float32(1e30)))  # PhreeqcRM's mark
 _ZERO, _END = as_expression(0), 10**18
 
 
@@ -21,15 +27,17 @@ class _Path(NamedTuple):
     variables: Variables
 
 
-def place_name(indices: tuple[int, ...]) -> str:
-    """The name of a place that PUT stores in."""
-    return ", ".join(map(str, indices))
+class Punched(NamedTuple):
+    """The columns of a USER_PUNCH. One is `NO_NUMBER` where it holds a text, or where a condition leaves it out."""
+
+    columns: list[Expression]
+    stored: Variables  # by the places that it has PUT in
 
 
 def _merged(first: _Path, second: _Path) -> _Path:
     variables: Variables = {}
     for name in {**first.variables, **second.variables}:
-        unset = query(RECALLED, place_name(name)) if isinstance(name, tuple) else _ZERO
+        unset = recalled(name) if isinstance(name, tuple) else NO_NUMBER if isinstance(name, int) else _ZERO
         a, b = first.variables.get(name, unset), second.variables.get(name, unset)
         if isinstance(a, Expression) and isinstance(b, Expression):
             variables[name] = a if a.is_constant and a.head == b.head else where(first.taken, a, b)
@@ -63,9 +71,32 @@ def _branches(tokens: list[str]) -> tuple[list[str], list[str]]:
     return then, otherwise
 
 
+def _places_in(variables: Variables) -> Variables:
+    return {name: value for name, value in variables.items() if isinstance(name, tuple)}
+
+
+def _possible_counts(count: Expression) -> range:
+    """Find the values that a count may have, which conditions and increments have made."""
+    bounds: dict[Expression, tuple[float, float]] = {}
+    for node in in_order([count]):
+        parts = [bounds[each] for each in node.arguments]
+        if node.head is np.where:
+            bounds[node] = min(parts[1][0], parts[2][0]), max(parts[1][1], parts[2][1])
+        elif node.head is operator.add:
+            bounds[node] = parts[0][0] + parts[1][0], parts[0][1] + parts[1][1]
+        else:  # a constant, or else part of a condition, whose bounds are not used
+            bounds[node] = (node.head, node.head) if node.is_constant else (0, 0)
+    return range(int(bounds[count][0]), int(bounds[count][1]) + 1)
+
+
 class _Run:
-    def __init__(self, text: str, database: Database, kinds: Collection[str]) -> None:
+    """One run of a program. `caller` is the run whose CALC_VALUE has started it."""
+
+    def __init__(self, text: str, database: Database, kinds: Collection[str], caller: "_Run | None" = None) -> None:
         self._lines, self._functions, self._kinds = _numbered_lines(text), Functions(database), kinds
+        self._database = database
+        self._outermost: _Run = caller._outermost if caller else self
+        self._depth: int = caller._depth + 1 if caller else 0
         self._arriving: defaultdict[int, list[_Path]] = defaultdict(list)
         self._number = self._work = 0
         self._data: list[tuple[int, Value]] = []
@@ -76,7 +107,29 @@ class _Run:
                     self._data.append((number, terms.value()))
 
     def _terms(self, tokens: Sequence[str], variables: Variables) -> Terms:
-        return Terms(tokens, variables, self._functions, self._kinds)
+        return Terms(tokens, variables, self._functions, self._kinds, self._calculate)
+
+    def _count_work(self, amount: int) -> None:
+        self._outermost._work += amount
+        what = "the number of branches and calls times that of variables"
+        limits.require_at_most(self._outermost._work, limits.PROGRAM_LENGTH, what)
+
+    def _calculate(self, name: str, variables: Variables) -> Expression:
+        """Run a program of CALCULATE_VALUES. It has its own variables, and shares only what has been PUT."""
+        with at(f'CALC_VALUE("{shorten(name)}")'):
+            if (program := self._database.rates.get((CALCULATED + name).casefold())) is None:
+                raise InputError("CALCULATE_VALUES defines no such name")
+            limits.require_at_most(self._depth + 1, limits.CALLS, "the depth of the calls")
+            self._count_work(program.basic.count("\n") + 1)
+            return _Run(program.basic, self._database, self._kinds, self).saved(variables)
+
+    def saved(self, stored: Variables) -> Expression:
+        """Run to the end, add what is PUT to `stored`, and return what is given to SAVE."""
+        variables = self.to_the_end(_places_in(stored))
+        stored |= _places_in(variables)
+        if not isinstance(saved := variables.get(_SAVED), Expression):
+            raise InputError("it has no SAVE")
+        return saved
 
     def to_the_end(self, stored: Variables) -> Variables:
         paths = [_Path(as_expression(1), dict(stored))]
@@ -94,7 +147,7 @@ class _Run:
             if word == "if":
                 return self._branch(terms, path, depth + 1)
             if word in ("goto", "end", "stop"):
-                self._jump(terms.indices()[0] if word == "goto" else _END, path)
+                self._jump(terms.whole_number() if word == "goto" else _END, path)
                 return []
             if word in ("data", "print"):
                 while terms.take() not in ("", ":"):
@@ -106,9 +159,8 @@ class _Run:
         return [path]
 
     def _branch(self, terms: Terms, path: _Path, depth: int) -> list[_Path]:
-        self._work += len(path.variables) + 1
+        self._count_work(len(path.variables) + 1)
         limits.require_at_most(depth, limits.NESTING, "the nesting of IF")
-        limits.require_at_most(self._work, limits.PROGRAM_LENGTH, "the number of branches times that of variables")
         is_false = compare("=", terms.number(), 0)
         terms.expect("then")
         reaching = []
@@ -139,10 +191,10 @@ class _Run:
             terms.expect("(")
             value = terms.number()
             terms.expect(",")
-            variables[terms.indices()] = value
+            variables[terms.place()] = value
             terms.expect(")")
         elif word == "restore":
-            first = terms.indices()[0] if terms.rest[:1] not in ([], [":"]) else 0
+            first = terms.whole_number() if terms.rest[:1] not in ([], [":"]) else 0
             variables[_NEXT_DATUM] = as_expression(sum(number < first for number, _ in self._data))
         elif word in ("read", "punch"):
             self._each_in_list(word, terms, variables)
@@ -155,27 +207,32 @@ class _Run:
     def _each_in_list(self, word: str, terms: Terms, variables: Variables) -> None:
         while terms.rest[:1] not in ([], [":"]):
             if word == "punch":
-                value = terms.number()
-                variables[f"column {self._count(variables, _PUNCHED)}"] = value
+                self._punch(terms.value(), variables)
             elif (place := self._count(variables, _NEXT_DATUM)) < len(self._data):
                 variables[terms.take()] = self._data[place][1]
             else:
                 raise InputError("READ finds no more DATA")
-            terms.take(",")
+            terms.take(",", ";")
+
+    def _punch(self, value: Value, variables: Variables) -> None:
+        """Put a value in the next column, which may differ between cells. The columns are variables by number."""
+        count = variables.get(_PUNCHED, _ZERO)
+        assert isinstance(count, Expression)
+        columns = _possible_counts(count)
+        self._count_work(len(columns))
+        for k in columns:
+            earlier = variables.get(k, NO_NUMBER)
+            assert isinstance(earlier, Expression)
+            variables[k] = where(compare("=", count, k), NO_NUMBER if isinstance(value, str) else value, earlier)
+        variables[_PUNCHED] = count + 1
 
 
 def saved_by(text: str, database: Database, kinds: Collection[str], stored: Variables) -> Expression:
     """What a rate program gives to SAVE. `stored` is what earlier programs have PUT, and gains this one's."""
-    variables = _Run(text, database, kinds).to_the_end(stored)
-    stored |= {name: value for name, value in variables.items() if isinstance(name, tuple)}
-    if not isinstance(saved := variables.get(_SAVED), Expression):
-        raise InputError("it has no SAVE")
-    return saved
+    return _Run(text, database, kinds).saved(stored)
 
 
-def punched_by(text: str, database: Database, kinds: Collection[str]) -> list[Expression]:
+def punched_by(text: str, database: Database, kinds: Collection[str]) -> Punched:
     variables = _Run(text, database, kinds).to_the_end({})
-    count = variables.get(_PUNCHED, _ZERO)
-    if not isinstance(count, Expression) or not count.is_constant:
-        raise InputError(f"{_PUNCHED} must not depend on the solution")
-    return [column for k in range(int(count.head)) if isinstance(column := variables[f"column {k}"], Expression)]
+    columns = [variables[k] for k in sorted(name for name in variables if isinstance(name, int))]
+    return Punched([each for each in columns if isinstance(each, Expression)], _places_in(variables))

@@ -1,14 +1,15 @@
 """The words of a line of BASIC, and the expressions that they make."""
 
 import re
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 
 from ... import limits
 from ...errors import InputError, shorten
 from ...expressions.tree import Expression, as_expression, compare, query, where
 from .functions import OF_A_NUMBER, OTHER_WORDS, WORDS, Functions, Value
+from .places import Place, index_of, recalled
 
-# By name; or a tuple, for what PUT has stored. None is a value that the path decides and no expression can hold.
+# By name; or by its Place, for what PUT has stored. None is a value that the path decides and no expression can hold.
 Variables = dict[Hashable, Value | None]
 
 _TOKEN = re.compile(r"""\s*("[^"]*"|'[^']*'|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z][\w$]*|<[=>]|>=|\S)""", re.A)
@@ -44,17 +45,21 @@ def _combine(sign: str, left: Value, right: Value) -> Value:
 
 
 class Terms:
-    """Takes tokens from the front. `kinds` are the queries that a program of this sort may make."""
+    """Takes tokens from the front. `kinds` are the queries that a program of this sort may make.
+
+    `calculate` runs the program that CALC_VALUE names, beside these variables.
+    """
 
     def __init__(
         self,
         tokens: Sequence[str],
-        variables: Mapping[Hashable, Value | None],
+        variables: Variables,
         functions: Functions,
         kinds: Collection[str],
+        calculate: Callable[[str, Variables], Expression],
     ) -> None:
         self._tokens, self._variables, self._functions, self._kinds = list(tokens)[::-1], variables, functions, kinds
-        self._depth = 0
+        self._calculate, self._depth = calculate, 0
 
     @property
     def rest(self) -> list[str]:
@@ -79,12 +84,16 @@ class Terms:
     def number(self) -> Expression:
         return self._as_number(self.value())
 
-    def indices(self) -> tuple[int, ...]:
-        """Whole numbers that are the same in every cell, with commas between them."""
-        found: list[int] = []
-        while not found or self.take(","):
-            found.append(self._as_index(self.value()))
-        return tuple(found)
+    def whole_number(self) -> int:
+        """Read a number that is the same in every cell."""
+        return self._as_index(self.value())
+
+    def place(self) -> Place:
+        """Read the indices of PUT or GET, which have commas between them."""
+        indices = [index_of(self.number())]
+        while self.take(","):
+            indices.append(index_of(self.number()))
+        return tuple(indices)
 
     @staticmethod
     def _as_number(value: Value) -> Expression:
@@ -135,10 +144,10 @@ class Terms:
             return self._stored()
         if word == "parm":
             return self._allowed(word, query("parameter", str(self._as_index(self._factor()))))
+        if word == "calc_value":
+            return self._calculate(self._name(word), self._variables)
         if word in self._functions.by_word:
-            if not isinstance(name := self._factor(), str):
-                raise InputError(f"{word.upper()} takes a name in quotes")
-            return self._allowed(word, self._functions.by_word[word](name))
+            return self._allowed(word, self._functions.by_word[word](self._name(word)))
         if word in WORDS:
             return self._allowed(word, WORDS[word])
         if word in OTHER_WORDS or self.take("("):
@@ -147,6 +156,17 @@ class Terms:
             raise InputError(f"the text {word} must not depend on the solution")
         return value
 
+    def _name(self, word: str) -> str:
+        """Read the one argument of a function, which is a text."""
+        has_bracket = self.take("(")
+        if not isinstance(name := self.value() if has_bracket else self._factor(), str):
+            raise InputError(f"{word.upper()} takes a name in quotes")
+        if has_bracket and self.take(","):
+            raise InputError(f"{word.upper()} with more than a name is not among the BASIC that fastpitzer reads")
+        if has_bracket:
+            self.expect(")")
+        return name
+
     def _allowed(self, word: str, value: Value) -> Value:
         if not isinstance(value, str) and any(each.kind not in self._kinds for each in value.queries):
             raise InputError(f"{word.upper()} cannot be used in this sort of program")
@@ -154,8 +174,7 @@ class Terms:
 
     def _stored(self) -> Value:
         self.expect("(")
-        value = self._variables.get(self.indices())
+        place = self.place()
         self.expect(")")
-        if value is None:
-            raise InputError("GET reads only what a line before it has PUT, in this program or in an earlier one")
-        return self._allowed("get", value)
+        value = self._variables.get(place)
+        return self._allowed("get", recalled(place) if value is None else value)

@@ -17,7 +17,7 @@ from .association import read_b_dot
 from .gas_pairs import assumed_pairs
 from .lines import Line, Splicer, leading_numbers
 from .pitzer_block import PitzerBlocks
-from .rate_blocks import TABLE_KEYWORD, read_rate_parameters, read_rates
+from .rate_blocks import PROGRAM_KEYWORDS, TABLE_KEYWORD, read_programs, read_rate_parameters
 from .reactions import NAMED_OPTIONS, PHASE_OPTIONS, SPECIES_OPTIONS, read_records
 from .sorption import KINDS, read_masters, read_sorbed
 
@@ -104,8 +104,8 @@ class _Reader:
     def _read_other(self, keyword: str, lines: list[Line]) -> None:
         if keyword.startswith("llnl_") and self._associates:
             self.b_dot = read_b_dot(lines, self.provenance)
-        elif keyword == "rates":
-            self.rates |= read_rates(lines, self.provenance)
+        elif keyword in PROGRAM_KEYWORDS:
+            self.rates |= read_programs(keyword, lines, self.provenance)
         elif keyword.startswith(TABLE_KEYWORD):
             self.rate_parameters |= read_rate_parameters(keyword, lines)
         else:

@@ -13,7 +13,7 @@ def self_contained(
     database: Database, species: Iterable[str], phases: Iterable[Phase], rates: Iterable[str] = ()
 ) -> Database:
     """With these entries, and all that they refer to."""
-    programs = {name.casefold(): database.rates[name.casefold()] for name in rates}
+    programs = database.programs_for(rates)
     quoted = {text.casefold() for rate in programs.values() for text in re.findall("[\"'](.*?)[\"']", rate.basic)}
     phases = [*phases, *filter(None, map(database.find_phase, sorted(quoted)))]
     kept_phases = {phase.name: phase for phase in [*phases, *database.ices[:1]]}  # ice shows that it is for the cold

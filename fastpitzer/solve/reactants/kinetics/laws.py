@@ -8,9 +8,11 @@ from ....chemistry.database import Database
 from ....chemistry.temperature import LN10
 from ....errors import InputError, at, suggestion
 from ....expressions.parsing import Vocabulary, parse_expression
-from ....expressions.tree import Expression, Query, apply, query
-from ....formats.basic.functions import RECALLED, SUBSTEP
+from ....expressions.tree import Expression, Query, apply, in_order, less, query
+from ....formats.basic.functions import SUBSTEP
+from ....formats.basic.places import RECALLED
 from ....formats.basic.program import saved_by
+from ....formats.basic.system_total import SYSTEM_TOTAL
 from ....formats.basic.terms import Variables
 from .substep import without_cancellation
 
@@ -42,13 +44,29 @@ def written_law(text: str, parameters: Collection[str], phase: str) -> Expressio
     return parse_expression(text, Vocabulary(names, "variable", _NAMED))
 
 
+def _is_always_zero(moles: Expression) -> bool:
+    """Say whether a value is zero whatever its conditions are, given that no amount is negative."""
+    folded: dict[Expression, Expression] = {}
+    for node in in_order([moles]):
+        parts = [folded[each] for each in node.arguments]
+        heads = [part.head for part in parts]
+        is_amount = bool(parts) and isinstance(heads[0], Query) and heads[0].kind in ("amount", "element_total")
+        if (node.head is less and is_amount and heads[1] == 0.0) or (node.head is np.where and heads[1:] == [0.0, 0.0]):
+            folded[node] = Expression(0.0)
+        else:
+            folded[node] = apply(node.head, *parts) if parts else node
+    return bool(folded[moles].head == 0.0)
+
+
 def programmed_law(database: Database, name: str, stored: Variables) -> Expression:
     if name.casefold() not in database.rates:
         hint = suggestion(name, [rate.name for rate in database.rates.values()])
         raise InputError(f"it has no rate, and {database.name} has no RATES program of that name{hint}")
     with at("its RATES program"):
-        kinds = (*_PLAIN, *_NAMED, "parameter", SUBSTEP, RECALLED)
+        kinds = (*_PLAIN, *_NAMED, "parameter", SUBSTEP, RECALLED, SYSTEM_TOTAL)
         moles = saved_by(database.rates[name.casefold()].basic, database, kinds, stored)
-        if Query(SUBSTEP) not in moles.queries and moles.head != 0.0:
+        if _is_always_zero(moles):  # such a program is there only for what it PUTs
+            return Expression(0.0)
+        if Query(SUBSTEP) not in moles.queries:
             raise InputError("what it gives to SAVE does not depend on TIME, so it is no rate")
     return without_cancellation(moles) / SHORTEST

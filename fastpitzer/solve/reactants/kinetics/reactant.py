@@ -17,11 +17,12 @@ from .... import limits
 from ....chemistry.formula import ELECTRON, WATER, canonical
 from ....chemistry.records import Phase
 from ....chemistry.salts import Ions
+from ....chemistry.sorption import EXCHANGER
 from ....chemistry.stoichiometry import written_reaction
 from ....errors import InputError, at, listing, unknown
 from ....expressions.tree import Expression, Query, in_order, query, substituted
-from ....formats.basic.functions import RECALLED
-from ....formats.basic.program import place_name
+from ....formats.basic.places import RECALLED, place_named, recalled_by, require_latch
+from ....formats.basic.system_total import SYSTEM_TOTAL, Inventory, system_total
 from ....formats.basic.terms import Variables
 from ....units import Numbers
 from ...problem import Entry, Given, Solution
@@ -97,6 +98,7 @@ class Kinetics(Reactant):
         self.withheld = [part for parts in self._parts.values() for part, _ in parts if isinstance(part, Phase)]
         self._absent: list[str] = []
         laws, memories = self._laws()
+        self.memory_places = list(memories)
         self._asked = [each for law in [*laws, *memories.values()] for each in law.queries]
         self.needs_volume = Query("solution_volume") in self._asked
 
@@ -130,20 +132,23 @@ class Kinetics(Reactant):
                 for asked in law.queries:
                     self._check(name, asked, is_strict=bool(written))
             laws.append(_owned_by(name, law, stored))
-        put = {place_name(key): value for key, value in stored.items() if isinstance(key, tuple)}
         memories: dict[str, Expression] = {}
-        pending = list(laws)
+        pending = recalled_by(laws)
         while pending:
-            for kind, place in pending.pop().queries:
-                if kind == RECALLED and place not in memories and isinstance(value := put[place], Expression):
-                    memories[place] = value
-                    pending.append(value)
+            if (place := pending.pop(0)) not in memories:
+                value = stored.get(place_named(place))
+                memories[place] = value if isinstance(value, Expression) else query(RECALLED, place)
+                with at("the RATES programs"):
+                    require_latch(place, memories[place])
+                pending += recalled_by([memories[place]])
         return laws, memories
 
     def _check(self, name: str, asked: Query, is_strict: bool) -> None:
         """A database's program may read what the database lacks, and PHREEQC takes that as absent."""
         (kind, label), database = asked, self.selection.database
         if kind == "parameter" and " of " not in label and label not in self._texts(PARAMETER, name):
+            if not label.isdigit():
+                raise InputError(f"its RATES program reads {label}, so give that among its parameters, by this name")
             raise InputError(f"its RATES program reads PARM({label}), so its parameters need that many numbers")
         if (
             kind == "gas_amount"
@@ -187,7 +192,9 @@ class Kinetics(Reactant):
         database = self.selection.database
         labels = [*self.names, *(label for _, label in self._asked if label)]
         phases = [*self.withheld, *filter(None, map(database.find_phase, labels))]
-        species = [database.find_species(label) or database.basis_by_element.get(label.partition("(")[0]) for label in labels]
+        species = [
+            database.find_species(label) or database.basis_by_element.get(label.partition("(")[0]) for label in labels
+        ]
         sorbed = database.sorbed.keys() & labels
         return [*(phase.name for phase in phases), *filter(None, species), *sorted(sorbed)]
 
@@ -200,6 +207,20 @@ class Kinetics(Reactant):
             own = frame.balances.of_phase(part) if isinstance(part, Phase) else frame.balances.of_feed(self._ions(part))
             counts |= {key: counts.get(key, 0.0) + moles * count for key, count in own.items()}
         return {key: count for key, count in counts.items() if abs(count) > 1e-12}
+
+    def _inventory(self) -> Inventory:
+        selection = self.selection
+        sorbed = selection.sorbents.species
+        on_surfaces = [name for name, binding in sorbed.items() if binding.master.sorbent != EXCHANGER]
+        return Inventory(
+            solutes=selection.species,
+            phases=[phase.name for phase in selection.solids],
+            members=[phase.name for phase in selection.members if not phase.is_gas],
+            gases=[phase.name for phase in selection.members if phase.is_gas],
+            exchanged=[name for name in sorbed if name not in on_surfaces],
+            on_surfaces=on_surfaces,
+            kinetic=self.names,
+        )
 
     def pack_inputs(self, frame: Frame) -> None:
         tables = frame.tables
@@ -218,6 +239,9 @@ class Kinetics(Reactant):
             if asked.kind == "kinetic_amount":
                 label = asked.name.casefold()
                 return load(kernel.LEFT, folded.index(label)) if label in folded else Expression(0.0)
+            if asked.kind == SYSTEM_TOTAL:
+                total = system_total(asked.name, self._inventory(), frame.database)
+                return substituted([total], {each: meaning(each) for each in total.queries})[0]
             if asked.kind == "initial_amount":
                 return load(kernel.GIVEN, rows[Entry(INITIAL, asked.name)])
             if asked.kind == RECALLED:
@@ -280,8 +304,8 @@ class Kinetics(Reactant):
             notes.append(f"a RATES program reads names that the database lacks, which count as absent: {absent}")
         if any(kind == RECALLED for kind, _ in self._asked):
             notes.append(
-                "a RATES program may GET what a condition has kept another from PUTting; it then gets the last value "
-                "that was PUT in that cell, or 0 if there is none"
+                "a RATES program may GET what no program has just PUT; it then gets the last value that was PUT in "
+                "that cell, or 0 if there is none"
             )
         return notes
 
