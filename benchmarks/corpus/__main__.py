@@ -55,7 +55,7 @@ def _report(name: str, outcome: Outcome, verbose: bool) -> None:
         times = f"real {real:.3f} s, ours {ours:.3f} s, ratio {real / ours:.2f}"
     lines = [f"{name:32} {outcome.verdict:36} {times}".rstrip()]
     if verbose:
-        lines += [f"    {note}" for note in outcome.notes]
+        lines += [f"    {' '.join(note.split())}" for note in outcome.notes]
     else:
         lines += [f"    {textwrap.shorten(note, 400)}" for note in outcome.notes[:_MOST_NOTES]]
         if len(outcome.notes) > _MOST_NOTES:

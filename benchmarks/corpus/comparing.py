@@ -2,8 +2,8 @@
 
 A component or a selected column is judged by its own peak over the run, and a logarithm absolutely. Since water hides
 the rest of H and O, the excess H - 2 O is judged too. That excess and the charge are differences of larger numbers and
-may be zero, so they count as no smaller than 1e-4 of the sum of the solutes. The columns `sim` and `step` count
-PHREEQC's own calls, and are not compared.
+may be zero, so they count as no smaller than 1e-4 of the sum of the solutes. The same goes for the columns `charge` and
+`pct_err`. The columns `sim` and `step` count PHREEQC's own calls, and are not compared.
 """
 
 import re
@@ -20,6 +20,8 @@ _NOISE_MARGIN = 3  # A few perturbed runs show only a part of the range of the n
 _LEAST_BALANCE = 1e-4
 _EXCESS = "H - 2 O"
 _LOGARITHM = re.compile(r"\d+\.\d+ (ph|pe|(si|la|lm|lk)[_(].*|log.*)", re.IGNORECASE)
+_BALANCE = re.compile(rf"Charge|{_EXCESS}|\d+\.\d+ charge(\(eq\))?")
+_PERCENT_BALANCE = re.compile(r"\d+\.\d+ pct_err")
 _COUNTER = re.compile(r"\d+\.\d+ (sim|step)")
 
 
@@ -70,7 +72,9 @@ def _size(name: str, series: dict[str, NDArray[np.float64]], record: Record) -> 
     if _LOGARITHM.fullmatch(name):
         return 1.0
     peak = float(np.max(abs(series[name]), where=np.isfinite(series[name]), initial=0.0))
-    if name not in ("Charge", _EXCESS):
+    if _PERCENT_BALANCE.fullmatch(name):
+        return max(peak, 100 * _LEAST_BALANCE)
+    if not _BALANCE.fullmatch(name):
         return peak
     solutes = sum(series[other] for other in record.concentrations if other not in ("H2O", "H", "O", "Charge"))
     return max(peak, _LEAST_BALANCE * float(np.max(solutes)))

@@ -24,6 +24,8 @@ _COURANT_NUMBERS = 0.9, 0.4
 _SOLID_UNITS = {"cell": 0, "water": 1, "rock": 2}
 _SOLIDS = "PPassemblage", "Exchange", "Surface", "GasPhase", "SSassemblage", "Kinetics"
 _MOL_PER_LITRE = 2
+_CONVERGENCE, _LEAST_CONVERGENCE = 1e-8, 1e-12  # These are PHREEQC's default and its high precision.
+_DUMP_FILE = "cells.dump"
 
 
 class Columns:
@@ -50,15 +52,17 @@ def drive(job: Job, record: Record) -> None:
     inflows = [np.array(module.InitialPhreeqc2Concentrations([number]))[:, None] for number in model.inflows]
     initial_temperature, inflow_temperature = model.temperatures or (np.nan, np.nan)
     temperatures = np.full(job.cells, initial_temperature)
-    concentrations = np.empty(0)
+    enrichment = np.array([[1.0 if name == "H2O" else 1 / (1 - model.evaporation)] for name in components])
+    concentrations = np.array(module.GetConcentrations()).reshape(-1, job.cells)
     for step in range(job.steps + 1):
         if step:
-            concentrations = columns.advect(concentrations, inflows[(step - 1) * len(inflows) // job.steps])
+            inflow = inflows[(step - 1) * len(inflows) // job.steps]
+            concentrations = enrichment * columns.advect(concentrations, inflow)
             temperatures = columns.advect(temperatures, inflow_temperature)
-        if step and job.perturbation:
+        if job.perturbation:
             concentrations = _perturbed(concentrations, components, job.perturbation, step)
         start = time.process_time()
-        if step:
+        if step or job.perturbation:
             _call(module, "SetConcentrations", concentrations.ravel())
         if model.temperatures:
             _call(module, "SetTemperature", temperatures)
@@ -122,17 +126,31 @@ def _selected_output(module: Any, cells: int) -> dict[str, NDArray[np.float64]]:
 
 
 def _tighten(module: Any, factor: float) -> None:
-    """Tighten the tolerances of equilibrium and of every kinetic reactant, which a dump of the cells lists."""
-    module.SetDumpFileName("cells.dump")
-    _call(module, "DumpModule", True, False)
-    dump = next(Path().glob("cells.dump*")).read_bytes()
-    text = (gzip.decompress(dump) if dump.startswith(b"\x1f\x8b") else dump).decode("latin-1")
-    lines = [f"KNOBS; -convergence_tolerance {1e-8 * factor:g}; -iterations 1000"]
-    for cell, block in re.findall(r"^KINETICS_RAW\s+(\d+)(.*?)(?=^[A-Z_]+_RAW|\Z)", text, re.MULTILINE | re.DOTALL):
-        lines.append(f"KINETICS_MODIFY {cell}; -bad_step_max 100000")
-        for name, tolerance in re.findall(r"-component\s+(\S+).*?-tol\s+(\S+)", block, re.DOTALL):
-            lines.append(f"-component {name}; -tol {float(tolerance) * factor:g}")
+    """Tighten the tolerances of equilibrium and of every kinetic reactant, and check that the latter took effect.
+
+    The full Runge-Kutta scheme is asked for, since the shorter ones accept a step without an estimate of its error.
+    """
+    convergence, before = max(_CONVERGENCE * factor, _LEAST_CONVERGENCE), _tolerances(module)
+    lines = ["KNOBS", f"-convergence_tolerance {convergence:g}", "-iterations 1000"]
+    for (cell, name), tolerance in before.items():
+        lines += [f"KINETICS_MODIFY {cell}", "-rk 6", "-bad_step_max 100000"]
+        lines += [f"-component {name}", f"-tol {tolerance * factor:g}"]
     _call(module, "RunString", True, False, False, "\n".join([*lines, "END"]))
+    if any(tolerance >= before[key] for key, tolerance in _tolerances(module).items()):
+        raise RuntimeError("KINETICS_MODIFY left a tolerance as it was.")
+
+
+def _tolerances(module: Any) -> dict[tuple[str, str], float]:
+    """Return the tolerance of each kinetic reactant by cell and name, from a dump of the cells."""
+    module.SetDumpFileName(_DUMP_FILE)
+    _call(module, "DumpModule", True, False)
+    dump = next(Path().glob(f"{_DUMP_FILE}*")).read_bytes()
+    text = (gzip.decompress(dump) if dump.startswith(b"\x1f\x8b") else dump).decode("latin-1")
+    return {
+        (cell, name): float(tolerance)
+        for cell, block in re.findall(r"KINETICS_RAW +(\d+)(.*?)(?=[A-Z_]+_RAW|\Z)", text, re.DOTALL)
+        for name, tolerance in re.findall(r"-component +(\S+).*?-tol +(\S+)", block, re.DOTALL)
+    }
 
 
 def _perturbed(values: NDArray[np.float64], components: list[str], size: float, step: int) -> NDArray[np.float64]:

@@ -7,7 +7,7 @@ from .comparing import Difference, differences
 from .records import REAL, Job, Record
 from .running import Runner
 
-_TIGHTENINGS = 1e-4, 1e-2  # The second is for models that the real library cannot finish with the first.
+_TIGHTENINGS = 1e-2, 1e-4, 1e-6  # These are tried in turn, for as long as the real library finishes.
 _PERTURBATIONS = 1e-14, -1e-14, 1e-13, -1e-13  # PHREEQC itself writes its state with 14 digits.
 
 
@@ -60,26 +60,22 @@ def _compare(ours: Record, real: Record, job: Job, runner: Runner) -> tuple[Verd
     plain = differences(ours, real)
     if not plain:
         return Verdict.AGREES, []
-    job, reference = _tightened(job, runner) or (job, real)
+    reference, remaining = real, plain
+    for factor in _TIGHTENINGS:
+        record = runner.run(replace(job, tightening=factor))
+        if record.failure:
+            break
+        job, reference, remaining = replace(job, tightening=factor), record, differences(ours, record)
+        if not remaining:
+            break
     notes = [f"The reference has its tolerances multiplied by {job.tightening:g}."]
-    tightened = differences(ours, reference)
-    if not tightened:
+    if not remaining:
         return Verdict.AGREES_TIGHTENED, notes + _described(plain, "Before that, ")
     runs = [runner.run(replace(job, perturbation=size)) for size in _PERTURBATIONS]
     left = differences(ours, reference, [run for run in runs if not run.failure])
     if not left:
-        return Verdict.AGREES_PERTURBED, notes + _described(tightened, "Rounding decides ")
+        return Verdict.AGREES_PERTURBED, notes + _described(remaining, "Rounding decides ")
     return Verdict.DIFFERS, notes + _described(left, "")
-
-
-def _tightened(job: Job, runner: Runner) -> tuple[Job, Record] | None:
-    """Return the tightest job that the real library finishes, with its record."""
-    for factor in _TIGHTENINGS:
-        tight = replace(job, tightening=factor)
-        record = runner.run(tight)
-        if not record.failure:
-            return tight, record
-    return None
 
 
 def _described(found: list[Difference], opening: str) -> list[str]:

@@ -31,6 +31,7 @@ class Model:
     porosity: float = 1.0
     solids_per: str = "water"
     water_component: bool = False
+    evaporation: float = 0.0
     temperatures: list[float] | None = None
 
 
