@@ -147,3 +147,13 @@ def test_a_rate_acts_for_just_as_long_as_a_solid_is_there(sign, least):
     }
     expected = 2e-3 - solubility if sign > 0 else 1.1e-3 - solubility
     assert dissolved(react(kinetics, 2e4, **start), "Br") == pytest.approx(expected, rel=5e-4)
+
+
+@pytest.mark.parametrize("constant", [1e-12, 1e-5, 10.0])
+def test_a_solid_is_born_from_a_solute_that_was_absent(constant):
+    """Its rate rises from exactly zero, so no step ends near the switch by the rate's own size."""
+    time = np.array([1.0, 1e3, 1e6])
+    found = react({"Feed": source("1e-9"), "Sink": source(f"-{constant} * {BROMIDE}", amount=0.0)}, time)
+    folds = constant * time
+    share = np.where(folds < 1e-4, folds / 2, 1 + np.expm1(-folds) / folds)
+    np.testing.assert_allclose(found.kinetic_amount[:, 1], 1e-9 * time * share, rtol=2e-3)

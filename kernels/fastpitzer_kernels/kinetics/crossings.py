@@ -25,14 +25,17 @@ def _is_measured(margin: Lanes) -> Mask:
 
 
 @inlined
-def _overshoot(model: Model, work: Work) -> tuple[Lanes, Mask]:
+def _overshoot(model: Model, work: Work, step: Lanes) -> tuple[Lanes, Mask]:
     """The share of the step that lay beyond a switch, and the lanes that ended out of reach of one they crossed."""
     beyond, is_far = splat(0.0), no_lanes()
+    is_instant = step < INSTANT * work.given[model.duration_row + DURATION]
     for s in range(count_switches(model)):
         first, last = maximum(work.first_margin[s], 0.0), work.margin[s]
         own = where(_is_measured(first) & _is_measured(last), last / (last - first), 0.5)
         beyond = where(last < 0.0, maximum(own, beyond), beyond)
-        is_far |= (last < 0.0) & (work.leader[s] < 0.0) & ~is_within_reach(work, s)
+        # A rate that rises from exactly zero, as with a solute that was absent, is out of reach after any step.
+        is_just_born = is_instant & (work.first_margin[s] == 0.0) if s < len(model.kinetics) else no_lanes()
+        is_far |= (last < 0.0) & (work.leader[s] < 0.0) & ~is_within_reach(work, s) & ~is_just_born
         work.last_margin[s] = last
     return beyond, is_far
 
@@ -95,7 +98,7 @@ def pass_switches(
     ahead = where(work.time_step[0] > 0.0, minimum(work.time_step[0], where(duration > 0.0, duration, ENDLESS)), 1.0)
     step = where(stepped, work.last_time_step[0], ahead)
     set_margins(model, work, lanes, step)
-    beyond, is_far = _overshoot(model, work)
+    beyond, is_far = _overshoot(model, work, step)
     dip = where(stepped & ~(beyond > 0.0), _share_to_dip(model, work), 1.0)
     stepped &= dip == 1.0
     for k in range(len(model.kinetics)):
