@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from ..errors import InputError, shorten
 from ..text import plain
-from .formula import canonical, charge_of, elements_of, unbracketed
+from .formula import WATER, canonical, charge_of, elements_of, unbracketed
 from .records import Phase, Species
 
 Terms = list[tuple[str, float]]
@@ -78,4 +78,6 @@ def _format_side(terms: Terms) -> str:
 def format_equation(terms: Mapping[str, float], solid: str | None = None) -> str:
     left = [(name, -value) for name, value in terms.items() if value < 0]
     right = [(name, value) for name, value in terms.items() if value > 0]
+    if not right or not (left or solid):  # only a reaction that is not checked can lack a side
+        left, right = [*left, (WATER, 1.0)], [*right, (WATER, 1.0)]
     return f"{_format_side([(solid, 1.0), *left] if solid else left)} = {_format_side(right)}"

@@ -121,7 +121,7 @@ class Reactor:
 
     def _step_with(self, variables: Iterable[str]) -> None:
         self._stepper = Stepper(self._state, self._workers, tuple(name for name in variables if name not in DEVIATIONS))
-        self._has_variables = False
+        self._has_variables = self._has_new_amounts = False
         for note in self._stepper.system.selection.volumes.note_on_solids(self._stepper.system.variables):
             warnings.warn(note, ModelWarning, stacklevel=4)
 
@@ -317,6 +317,8 @@ class Reactor:
         self.cells_solved, failed = self._stepper.step(amounts, conditions, seconds, resting)
         self._state.time, self.steps = self.time + seconds, self.steps + 1
         self._stops = self._stepper.describe_stops()
+        if resting is None:  # each cell whose amounts were changed has now been solved
+            self._has_new_amounts = False
         if failed:
             warnings.warn(_FAILURE, ModelWarning, stacklevel=2)
         if self._watches_water and self._stepper.water_has_moved():
@@ -334,7 +336,7 @@ class Reactor:
             raise InputError(f"{name} is no amount, and cannot be set here")
         change_amounts(self._state, reactants)
         self._stepper.table.follow(self._state)
-        self._has_variables = False
+        self._has_new_amounts = True
 
     def values(self, name: str) -> np.ndarray:
         """One variable as a bare array, by cell and then by its labels; or one label of it, as in "total(Ca+2)".
@@ -353,9 +355,9 @@ class Reactor:
     def _own_values(self, name: str) -> np.ndarray:
         if name not in self._stepper.system.variables:
             self._step_with([*self._stepper.system.variables, name])
-        if not self._has_variables:
+        if self._has_new_amounts or not self._has_variables:
             self._stepper.recompute_variables()
-            self._has_variables = True
+            self._has_variables, self._has_new_amounts = True, False
         system, sources = self._stepper.system, VARIABLES[name].made_from
         arrays = self._stepper.results(list(sources or [name]))
         if sources or name in ("pe", "gas_pressure"):

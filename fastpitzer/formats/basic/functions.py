@@ -16,7 +16,7 @@ from .system_total import SYSTEM_TOTAL, require_summable
 Value = Expression | str
 
 SUBSTEP = "substep"  # the kind of query that TIME is
-_NOTHING, _LOG_OF_NOTHING = 1e-99, -99.99
+_NOTHING, _LOG_OF_NOTHING, _INDEX_OF_UNKNOWN = 1e-99, -99.99, -99.0
 _LEAST = 1e-307  # that has a logarithm
 
 # What only a transport code can know. Each is a parameter, named by the word in upper case.
@@ -80,7 +80,7 @@ class Functions:
             "lm": lambda name: _logarithm(query("molality", name)),
             "lg": lambda name: query("ln_gamma", name) / LN10,
             "gamma": lambda name: apply(np.exp, query("ln_gamma", name)),
-            "si": lambda name: where(compare(">", self._index(name), -1e300), self._index(name), _LOG_OF_NOTHING),
+            "si": self._reported_index,
             "sr": self._ratio,
             "lk_phase": self._log_k,
             "sys": self._system_total,
@@ -109,6 +109,10 @@ class Functions:
 
     def _index(self, name: str) -> Expression:
         return query("saturation_index", name) - self._log_atmosphere(name)
+
+    def _reported_index(self, name: str) -> Expression:
+        absent = _LOG_OF_NOTHING if self._database.find_phase(name) else _INDEX_OF_UNKNOWN
+        return where(compare(">", self._index(name), -1e300), self._index(name), absent)
 
     def _log_k(self, name: str) -> Expression:
         if self._database.find_phase(name) is None:

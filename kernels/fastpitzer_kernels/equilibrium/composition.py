@@ -39,7 +39,7 @@ def _has_valid_kinetics(model: Model, work: Work) -> Mask:
     valid = (duration >= 0.0) & (duration < _LONGEST) & (clock >= 0.0) & (clock < _LONGEST)
     valid &= given[model.duration_row + TOLERANCE] > 0.0
     for kinetic in model.kinetics:
-        valid &= (given[kinetic.amount] >= 0.0) & (given[kinetic.amount] < _LARGEST)
+        valid &= (given[kinetic.amount] >= 0.0) & (given[kinetic.amount] < _LARGEST_PARAMETER)
     if model.largest_step_row != NONE:
         valid &= duration <= MOST_LIMITED_STEPS * given[model.largest_step_row]
     return valid

@@ -12,7 +12,7 @@ from ..data.workspace import N_DIRECTIONS, STAGE_SIZE, Work
 from ..equilibrium.reactions import is_finite, is_matter
 from ..vector.compilation import inlined, kernel
 from ..vector.elementary import exp
-from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, no_lanes, splat, where
+from ..vector.simd import Lanes, Mask, Rows, any_lane, maximum, minimum, no_lanes, splat, where
 from .unknowns import rate_slopes, time_unknown, trace_unknown
 
 ENDLESS = 1e30  # mol
@@ -20,6 +20,7 @@ NOTHING = 1e-30  # mol; no error under it counts
 RUN_OUT = 1e-150  # mol; a solute stays at this, so that it keeps a logarithm
 ROUNDING = 1e-13  # of all that holds an element, by which one step may miss its balance
 
+_INEXHAUSTIBLE = 1e4  # mol; more of a reactant only says that it never runs out, and adds no rounding
 _TRACE = 1e-9  # of a mol, or of the turnover if that is more
 _NEARLY_GONE = 1e-3  # of a phase's starting amount
 
@@ -81,9 +82,10 @@ def find_traces(model: Model, work: Work, lanes: Mask) -> None:
     for k in range(len(model.kinetics)):
         kinetic = model.kinetics[k]
         work.step_unknowns[k] = k
+        amount = minimum(work.given[kinetic.amount], _INEXHAUSTIBLE)
         for term in model.terms[kinetic.count_start : kinetic.count_stop]:
             work.turnover[term.index] += abs(term.coefficient) * work.furthest[k]
-            work.rounding[term.index] += abs(term.coefficient) * kinetic.is_substance * work.given[kinetic.amount]
+            work.rounding[term.index] += abs(term.coefficient) * kinetic.is_substance * amount
             work.is_trace[term.index] = 1.0 if term.index < model.n_unknown else 0.0
     count = len(model.kinetics)
     for j in range(model.n_unknown):

@@ -1,5 +1,6 @@
 """A rate law as an expression in mol/s: from a recipe's text, or from a database's program."""
 
+import operator
 from collections.abc import Collection
 
 import numpy as np
@@ -51,7 +52,9 @@ def _is_always_zero(moles: Expression) -> bool:
         parts = [folded[each] for each in node.arguments]
         heads = [part.head for part in parts]
         is_amount = bool(parts) and isinstance(heads[0], Query) and heads[0].kind in ("amount", "element_total")
-        if (node.head is less and is_amount and heads[1] == 0.0) or (node.head is np.where and heads[1:] == [0.0, 0.0]):
+        is_never_true = node.head is less and is_amount and heads[1] == 0.0
+        is_zero_either_way = node.head is np.where and heads[1:] == [0.0, 0.0]
+        if is_never_true or is_zero_either_way or (node.head is operator.mul and 0.0 in heads):
             folded[node] = Expression(0.0)
         else:
             folded[node] = apply(node.head, *parts) if parts else node
