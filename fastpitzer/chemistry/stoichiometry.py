@@ -211,3 +211,21 @@ def unwritten_matter(database: Database, phase: Phase) -> dict[str, float]:
             take_out(holders[element], moles)
     electrons = database.charge_in(written) + database.charge_in(missing) - charge
     return missing | ({ELECTRON: electrons} if abs(electrons) > 1e-9 else {})
+
+
+def with_own_hydrogen_and_oxygen(database: Database, species: str, counted: Formation) -> Formation:
+    """Give a species as much water, H+ and electrons as make up its own H, O and charge, whatever its reaction says.
+
+    PHREEQC counts those three by the formula, and the other elements by the reaction or by `-mole_balance`.
+    """
+    others = _other_than_water(counted)
+
+    def missing(element: str) -> float:
+        held = sum(power * database.atoms(name).get(element, 0.0) for name, power in others.items())
+        return database.atoms(species).get(element, 0.0) - held
+
+    water = missing("O")
+    protons = missing("H") - 2 * water
+    electrons = database.charge_in(others) + protons - database.charge(species)
+    powers = others | {WATER: water, PROTON: protons, ELECTRON: electrons}
+    return Formation({name: power for name, power in powers.items() if abs(power) > 1e-9}, counted.log_k)

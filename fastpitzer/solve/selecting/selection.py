@@ -10,7 +10,7 @@ from ...chemistry.database import Database
 from ...chemistry.formula import CHLORIDE, PROTON, WATER
 from ...chemistry.records import Phase, Provenance, Species
 from ...chemistry.salts import Ions
-from ...chemistry.stoichiometry import Formation, combine, itself, unwritten_matter
+from ...chemistry.stoichiometry import Formation, combine, itself, unwritten_matter, with_own_hydrogen_and_oxygen
 from ...errors import InputError, at, refuse_repeats
 from ..problem import Problem
 from ..reactants.kinds import KINDS
@@ -204,11 +204,16 @@ class Selection:
 
     def counted(self, name: str) -> Formation:
         """What a species stands for in the mass balances, H+ aside."""
-        entry = self.database.species.get(name)
-        if entry is None or not entry.counts_as or name in self.components:
-            return self.of_species(name)
-        masters = combine((self.of_species(master), count) for master, count in entry.counts_as.items())
-        return replace(masters, powers={**masters.solutes, WATER: self.of_species(name).water})
+        entry, formation = self.database.species.get(name), self.of_species(name)
+        if entry is None or name in self.components:
+            return formation
+        if entry.counts_as:
+            masters = combine((self.of_species(master), count) for master, count in entry.counts_as.items())
+            formation = replace(masters, powers={**masters.solutes, WATER: formation.water})
+        is_unbalanced = entry.counts_as or (entry.reaction and not entry.reaction.checked)
+        if is_unbalanced and self.problem.options.solves_redox:
+            return with_own_hydrogen_and_oxygen(self.database, name, formation)
+        return formation
 
     def formable_phases(self) -> list[Phase]:
         components = set(self.components)
