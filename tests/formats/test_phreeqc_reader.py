@@ -39,6 +39,7 @@ ADDITIONS = {
     "through a complex": COMPLEX + "log_k 1\nMgSO4 + SO4-2 = Mg(SO4)2-2\nlog_k 0.4\n2 MgSO4 = Mg2(SO4)2\nlog_k 1",
     "phase through a phase": "PHASES\nNaCl(s)\nNaCl = Na+ + Cl-\nlog_k 1.57\nWet\nNaCl:2H2O = NaCl(s) + 2 H2O(l)\n"
     "log_k -0.1",
+    "joined unit": COMPLEX + "log_k 1\n-delta_H -16.5kJ/mol",
     "mole balance": "SOLUTION_SPECIES\nMg+2 + Cl- = MgCl+\nlog_k -1\n-no_check\n-mole_balance MgCl",
     "neutral terms": COMPLEX + "log_k 2\nPITZER\n-LAMBDA\nMgSO4 MgSO4 0.1\n-ZETA\nMgSO4 Na+ Cl- 0.02\n"
     "-ETA\nMgSO4 Na+ K+ 0.03"

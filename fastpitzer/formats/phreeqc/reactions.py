@@ -1,6 +1,7 @@
 """The blocks SOLUTION_SPECIES, PHASES and NAMED_EXPRESSIONS."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -67,6 +68,8 @@ class Record:
             self.unread.append(f"-{option}")
 
     def _set_numbers(self, option: str, text: str) -> None:
+        if option == "delta_h":  # PHREEQC overlooks a unit that is joined to its number, which is harmless only for kJ
+            text = re.sub(r"(?i)(?<=[\d.])kJ(/mol)?$", "", text)
         numbers, words = leading_numbers(text)
         if not numbers:
             raise InputError(f"-{option} needs a number, not '{shorten(text)}'")

@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     from ...solver import Sources
 
 _NUMBERED = (AMOUNT, INITIAL, PARAMETER, TIME_AXIS, HISTORY_INPUT)  # sections whose numbers the program reads
+_WATER_IN_BRACKETS = re.compile(r"\(H2O\)(\d+\.?\d*)?")
 _HYDRATE = re.compile(r"(?:(.+)[:·])?([\d.]*)H2O")
 
 
@@ -174,6 +175,8 @@ class Kinetics(Reactant):
             self._absent.append(label)
 
     def _ions(self, formula: str) -> Ions:
+        if water := _WATER_IN_BRACKETS.fullmatch(formula):
+            return {WATER: float(water[1] or 1)}
         hydrate = _HYDRATE.fullmatch(formula)
         dry = hydrate[1] if hydrate else formula
         ions = dict(self.selection.ions_of(dry)) if dry else {}
