@@ -19,7 +19,7 @@ from .terms import Terms, Variables, refusal, tokens_of
 
 _SAVED, _PUNCHED, _NEXT_DATUM = "what is saved", "the number punched", "the next datum"  # no names of variables
 NO_NUMBER = as_expression(float(np.float32(1e30)))  # PhreeqcRM's mark
-_ZERO, _END = as_expression(0), 10**18
+_ZERO = as_expression(0)
 
 
 class _Path(NamedTuple):
@@ -98,6 +98,8 @@ class _Run:
         self._outermost: _Run = caller._outermost if caller else self
         self._depth: int = caller._depth + 1 if caller else 0
         self._arriving: defaultdict[int, list[_Path]] = defaultdict(list)
+        self._ended: list[_Path] = []
+        self._returned: list[list[_Path]] = []  # for each GOSUB that is under way
         self._number = self._work = 0
         self._data: list[tuple[int, Value]] = []
         for number, tokens in self._lines.items():
@@ -132,13 +134,31 @@ class _Run:
         return saved
 
     def to_the_end(self, stored: Variables) -> Variables:
-        paths = [_Path(as_expression(1), dict(stored))]
+        self._follow(0, _Path(as_expression(1), dict(stored)))
+        return reduce(_merged, self._ended).variables
+
+    def _follow(self, first: int, path: _Path) -> None:
+        """Follow a path from the line of this number, until each of its branches has returned or ended."""
+        paths = [path]
         for number, tokens in self._lines.items():
             self._number = number
-            if paths := paths + self._arriving.pop(number, []):
+            if number >= first and (paths := paths + self._arriving.pop(number, [])):
                 with at(f"line {number}"):
                     paths = self._statements(tokens, reduce(_merged, paths))
-        return reduce(_merged, paths + self._arriving[_END]).variables
+        self._ended += paths
+
+    def _call(self, target: int, path: _Path) -> list[_Path]:
+        """Run the subroutine of a GOSUB, and return the paths that come back from it."""
+        if target not in self._lines:
+            raise InputError(f"GOSUB {target} leads to no line")
+        limits.require_at_most(len(self._returned) + 1, limits.CALLS, "the depth of the calls")
+        self._count_work(len(self._lines))
+        number, arriving = self._number, self._arriving
+        self._arriving = defaultdict(list)
+        self._returned.append([])
+        self._follow(target, path)
+        self._number, self._arriving = number, arriving
+        return self._returned.pop()
 
     def _statements(self, tokens: list[str], path: _Path, depth: int = 0) -> list[_Path]:
         """Returns the paths that reach the end of the line."""
@@ -146,8 +166,13 @@ class _Run:
         while word := terms.take():
             if word == "if":
                 return self._branch(terms, path, depth + 1)
-            if word in ("goto", "end", "stop"):
-                self._jump(terms.whole_number() if word == "goto" else _END, path)
+            if word == "gosub":
+                self._count_work(len(tokens))
+                limits.require_at_most(depth, limits.NESTING, "the number of GOSUB in a line")
+                back = self._call(terms.whole_number(), path)
+                return self._statements(terms.rest, reduce(_merged, back), depth + 1) if back else []
+            if word in ("goto", "return", "end", "stop"):
+                self._destination(word, terms).append(path)
                 return []
             if word in ("data", "print"):
                 while terms.take() not in ("", ":"):
@@ -169,12 +194,19 @@ class _Run:
                 reaching += self._statements(tokens, _Path(path.taken * is_taken, dict(path.variables)), depth)
         return reaching
 
-    def _jump(self, target: int, path: _Path) -> None:
-        if target <= self._number:
+    def _destination(self, word: str, terms: Terms) -> list[_Path]:
+        """Return the list of paths that one joins when it leaves its line by this statement."""
+        if word == "return":
+            if not self._returned:
+                raise InputError("RETURN follows no GOSUB")
+            return self._returned[-1]
+        if word != "goto":
+            return self._ended
+        if (target := terms.whole_number()) <= self._number:
             raise InputError(f"GOTO {target} leads back, and loops are not read")
-        if target not in self._lines and target != _END:
+        if target not in self._lines:
             raise InputError(f"GOTO {target} leads to no line")
-        self._arriving[target].append(path)
+        return self._arriving[target]
 
     def _count(self, variables: Variables, name: str) -> int:
         """And add one to it."""
