@@ -9,12 +9,13 @@ from ..chemistry.formula import ELECTRON, PROTON, key_elements
 from ..errors import Unsupported
 from ..phreeqc_input.dump import Cell, Node
 from ..phreeqc_input.matter import CHARGE, Matter, in_solution, total
-from ..phreeqc_input.reactants import Keywords, Reactants
+from ..phreeqc_input.quantities import FIXED_PRESSURE, GAS_VOLUME, reactant_tables
+from ..phreeqc_input.reactants import read_reactants
 from ..phreeqc_input.text import Model
 from ..units import ATMOSPHERE, Floats
 from .simulation import Simulation
 from .solutes import Solutes, by_oxidation_state
-from .steps import LEAST_BAR, PROGRESS, Steps, rounded
+from .steps import LEAST_BAR, PROGRESS, Keywords, Steps, rounded
 
 _INTENSIVE = ("saturation", "gas_pressures", "guggenheim", "formula", "parameters")
 
@@ -25,8 +26,13 @@ class Draft:
     def __init__(self, simulation: Simulation, model: Model) -> None:
         self._simulation, self._database = simulation, model.database
         cell, held = self._without_holders(simulation.cell)
-        self._reactants = reactants = Reactants(cell, model.database)
-        self.steps = steps = Steps(simulation.cell, simulation.is_incremental, reactants.bar is None)
+        self._reactants = reactants = read_reactants(cell, model.database)
+        if reactants.rules.alternatives:
+            name, formula = reactants.rules.alternatives[0]
+            raise Unsupported(f"EQUILIBRIUM_PHASES: {name} with the alternative reactant {formula}")
+        self._keywords: Keywords = reactant_tables(reactants.numbers, reactants.rules, model.database).keywords
+        has_head_space = GAS_VOLUME in reactants.numbers and FIXED_PRESSURE not in reactants.numbers
+        self.steps = steps = Steps(simulation.cell, simulation.is_incremental, has_head_space)
         self.kinetic_scale: dict[str, bool] = {}
         solution = self._conditions()
         if simulation.reacts:
@@ -40,7 +46,7 @@ class Draft:
             self.water = solutes.water
             add = {name: self._per_kg(moles) for name, moles in solutes.added.items()}
             add |= {name: self._per_kg(moles, True) for name, moles in solutes.reagents.items()}
-            solution |= self._redox(model) | held | {"add": add} | self._scaled(self._with_kinetics(reactants.keywords))
+            solution |= self._redox(model) | held | {"add": add} | self._scaled(self._with_kinetics(self._keywords))
         else:  # PHREEQC leaves the oxidation states of an initial solution as they are given
             self.water = np.array([cell["solution"].number("-mass_water")])
             add = {name: self._per_kg(moles) for name, moles in by_oxidation_state(simulation, model.database).items()}
@@ -70,7 +76,7 @@ class Draft:
 
     def _dissolved(self, elements: set[str]) -> Iterator[tuple[Matter, float]]:
         """A REACTION may remove more than the solution has. What holds the rest then starts in the solution."""
-        keywords = self._reactants.keywords
+        keywords = self._keywords
         restricted = {*keywords.get("dissolve_only", ()), *keywords.get("precipitate_only", ())}
         for amounts in (keywords.get("phases", {}), keywords.get("gas_phase", {}).get("gases", {})):
             for name in [name for name in amounts if name not in restricted]:
@@ -84,8 +90,10 @@ class Draft:
         return float(np.average([each.number(key) for each, _ in solutions], weights=weights))
 
     def _conditions(self) -> Keywords:
-        steps, bar = self.steps, self._reactants.bar
-        if bar is not None and "gas_phase" not in self._reactants.keywords:
+        steps, numbers, bar = self.steps, self._reactants.numbers, None
+        if FIXED_PRESSURE in numbers:
+            bar = numbers[FIXED_PRESSURE] * ATMOSPHERE
+        elif GAS_VOLUME not in numbers:
             bar = max(self._mean("-pressure") * ATMOSPHERE, LEAST_BAR)
         conditions: Keywords = {"temperature": f"{rounded(self._mean('-temp'))} degC"}
         conditions |= {} if bar is None else {"pressure": f"{rounded(bar / ATMOSPHERE)} atm"}
@@ -120,6 +128,7 @@ class Draft:
     def _with_kinetics(self, keywords: Keywords) -> Keywords:
         """A program gives mol for the whole system. Unless it scales with the water, its reactant keeps those mol."""
         for name, table in keywords.get("kinetics", {}).items():
+            table["parameters"] = list(table.get("parameters", {}).values())
             rate = self._database.rates.get(name.casefold())
             is_one_kg = abs(self.water - 1).max() < 1e-4
             self.kinetic_scale[name] = is_one_kg or bool(rate and re.search("water|soln_vol", rate.basic, re.I))

@@ -1,11 +1,14 @@
 """The steps of a batch reaction as one axis, and anything that changes with them as an expression in it."""
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import Unsupported
 from ..phreeqc_input.dump import Cell, Node
-from ..phreeqc_input.reactants import Keywords
 from ..units import ATMOSPHERE, ZERO_CELSIUS, Floats
+
+Keywords = dict[str, Any]  # part of a recipe's content: tables within tables
 
 PROGRESS = "progress"  # the mol of the REACTION
 LEAST_BAR = 1e-4  # PHREEQC takes a pressure of 0 for the boiling pressure, as we do any that is below that
