@@ -1,0 +1,1 @@
+"""The chemistry cells, once they are taken over from the real library."""
