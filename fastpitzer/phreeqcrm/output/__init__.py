@@ -1,0 +1,1 @@
+"""SELECTED_OUTPUT and USER_PUNCH, computed from our own step."""
