@@ -1,9 +1,7 @@
 """`PhreeqcRM`. The real library does the set-up, and fastpitzer takes the cells over at the first RunCells."""
 
 import os
-import warnings
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -11,30 +9,44 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import CellError, InputError, ModelWarning, Unsupported
+from ..errors import InputError, Unsupported
 from ..phreeqc_input import optional_module
-from ..phreeqc_input.text import Block, Model, read_blocks, read_model
-from ..units import ATMOSPHERE, ZERO_CELSIUS, Floats
-from . import methods
-from .cells import Cells
-from .checking import compare, sample
-from .selected_output import SelectedOutput
+from ..phreeqc_input.text import read_blocks
+from ..units import Floats
+from .cells import modifying
+from .cells.cells import Cells
+from .checking import CHECKED_CELLS
+from .driver import Driver
+from .methods import OF_PHREEQCRM, Treatment
+from .real.grid import NO_VALUE
+from .real.library import INVALID_ARGUMENT, OK
+from .real.worker_input import WorkerInput
+from .states import SavedStates
 
-OK, FAIL = 0, -7
-_CHECKED = 4  # cells
+_NO_GAS_VALUE = 1e30  # for a cell outside the mapping; the real library's other getters round this to single precision
 
 
-def _with_every_volume(model: Model) -> Model:
-    """In PHREEQC a solute without a molar volume takes up no room, and the solution still has a volume."""
-    species = {
-        name: each if each.has_volume else replace(each, millero_volume=(0.0,) * 6, volume_is_borrowed=True)
-        for name, each in model.database.species.items()
-    }
-    return model._replace(database=replace(model.database, species=species))
+def _is_failure(result: object) -> bool:
+    return isinstance(result, int) and result < 0
+
+
+def with_methods(cls: type, treatments: Mapping[str, Treatment]) -> None:
+    """Give a class each method of the table that it does not define itself."""
+
+    def forwarder(name: str) -> Callable[..., Any]:
+        def method(self: "PhreeqcRM", *arguments: Any, **keywords: Any) -> Any:
+            return self._forward(name, treatments[name], arguments, keywords)
+
+        method.__name__, method.__doc__ = name, treatments[name].value
+        return method
+
+    for name, treatment in treatments.items():
+        if treatment is not Treatment.OWN:
+            setattr(cls, name, forwarder(name))
 
 
 class PhreeqcRM:
-    """It has the methods of phreeqcrm.PhreeqcRM, which documents them, and `check_next_step`.
+    """It has the methods of phreeqcrm.PhreeqcRM, which documents them, and `check_next_step` and `slow_paths`.
 
     With `fallback`, a model that fastpitzer cannot run goes to the real library, with a warning. For a host that makes
     the object itself, set the environment variable FASTPITZER_FALLBACK to 1.
@@ -47,243 +59,292 @@ class PhreeqcRM:
         # A host may have put this class in place of the package's, so the original comes from the inner module.
         self._real: Any = getattr(optional_module("phreeqcrm.phreeqcrm"), kind)(*arguments)
         self._may_fall_back = os.environ.get("FASTPITZER_FALLBACK") == "1" if fallback is None else fallback
-        self._has_fallen_back = False
-        self._given: dict[str, Any] = {}
-        self._database, self._blocks = Path(), list[Block]()
-        self._model: Model | None = None
-        self._cells: Cells | None = None
-        self._layouts: dict[int, tuple[list[str], Floats]] = {}  # of each selected output: its headings, and a row
-        self._outputs: dict[int, SelectedOutput] = {}
-        self._states: dict[int, tuple[Cells, Callable[[], None]]] = {}
-        self._to_check, self._error = _CHECKED, ""
+        self._start_afresh()
 
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *dir(self._real)})
+    def _start_afresh(self) -> None:
+        self._driver = Driver(self._real, self._may_fall_back)
+        self._states = SavedStates(self._driver)
+        # By row, what SetIthConcentration and SetIthSpeciesConcentration have given for the next step
+        self._queued_components: dict[int, Floats] = {}
+        self._queued_species: dict[int, Floats] = {}
 
     def __getattr__(self, name: str) -> Any:
+        """Give the real object's plain attributes, and refuse a method that the table lacks."""
         if name.startswith("_"):
             raise AttributeError(name)
+        if not callable(attribute := getattr(self._real, name)):
+            return attribute
+        return lambda *arguments, **keywords: self._forward(name, Treatment.REFUSED, arguments, keywords)
+
+    def _forward(self, name: str, treatment: Treatment, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         method = getattr(self._real, name)
-        if not callable(method):
-            return method
-
-        def forward(*arguments: Any, **keywords: Any) -> Any:
-            arguments = signature(method).bind(*arguments, **keywords).args if keywords else arguments
-            self._prepare_real(name, arguments)
-            result = method(*arguments)
-            if not (isinstance(result, int) and result < 0):
-                self._note(name, arguments)
-            return result
-
-        return forward
-
-    def _prepare_real(self, name: str, arguments: tuple[Any, ...]) -> None:
-        if name in methods.REFUSED:
-            self._give_up(Unsupported(f"the method {name}"))
-        elif name in methods.SOLVED_AGAIN or name.startswith(methods.SOLVED_AGAIN_BY_PREFIX):
-            self._solve_again(name)
-        elif name.startswith(methods.CHANGING) and not (name.startswith("Run") and not arguments[0]):
-            self._hand_back()
+        if treatment is Treatment.PASSED:
+            return method(*arguments, **keywords)
+        if keywords:
+            arguments = signature(method).bind(*arguments, **keywords).args
+        if treatment is Treatment.REFUSED:
+            self._driver.give_up(Unsupported(f"the method {name}"))
+        elif treatment is Treatment.BORROWED and not (name == "DumpModule" and not arguments[0]):
+            self._driver.synchronize(name)
+        elif treatment is Treatment.HANDED_BACK:
+            self._driver.hand_back(name)
+        result = method(*arguments)
+        if not _is_failure(result):
+            self._note(name, arguments)
+        return result
 
     def _note(self, name: str, arguments: tuple[Any, ...]) -> None:
-        """What the real library has been told, and cannot be asked for."""
-        if key := methods.NOTED.get(name):
-            value = arguments[0]
-            self._given[key] = value if isinstance(value, bool | int | str) else np.array(value, float)
-            if self._cells and key in ("temperature", "pressure"):
-                self._cells.set_condition(key, self._given[key])
-        elif name == "LoadDatabase":
-            self._database, self._blocks, self._model = Path(arguments[0]).absolute(), [], None
-        elif name in ("RunFile", "RunString") and arguments[0]:
-            blocks = read_blocks(Path(arguments[3])) if name == "RunFile" else read_blocks(Path("input"), arguments[3])
-            self._blocks += blocks
-            self._model = None if any(block.adds_to_database for block in blocks) else self._model
+        """Keep what a call has told the real library, if that cannot be asked of it."""
+        self._driver.library.settings.note(name, *arguments[:1])
+        if name == "LoadDatabase":
+            self._driver.begin_input(WorkerInput(Path(arguments[0]).absolute()))
         elif name in ("InitializeYAML", "initialize") and arguments and arguments[0]:
             yaml = optional_module("yaml")
             for call in yaml.load(Path(arguments[0]).read_text(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
-                self._note(call.pop("key"), tuple(call.values()))
+                key, *values = call.values()
+                if key in ("RunFile", "RunString") and values[0]:
+                    self._driver.note_input(key, values[3], has_failed=False)
+                self._note(key, tuple(values))
+        self._changed(name)
 
-    def _hand_back(self) -> None:
-        if self._cells:
-            self._cells.hand_back(np.ones(len(self._cells.ran), bool))
-        self._cells, self._outputs = None, {}
+    def _changed(self, method: str) -> None:
+        """Follow a call that has set something. The Basic Model Interface then renews a pointer."""
 
-    def _solve_again(self, what: str) -> None:
-        """For what only the real library can tell."""
-        if self._cells:
-            message = f"{what} comes from the real library, which has to solve every cell again, and is slow"
-            warnings.warn(message, ModelWarning, stacklevel=4)
-            seconds = self._real.GetTimeStep()
-            self._cells.hand_back(np.ones(len(self._cells.ran), bool))
-            self._real.SetTimeStep(0.0)
-            self._cells.run_real(self._cells.grid.active)
-            self._real.SetTimeStep(seconds)
-
-    def _give_up(self, error: InputError) -> None:
-        if self._has_fallen_back:
-            return
-        if not self._may_fall_back:
-            raise Unsupported(f"fastpitzer cannot run {error}; with fallback=True the real library does") from None
-        warnings.warn(
-            f"the real library runs this model, since fastpitzer cannot run {error}", ModelWarning, stacklevel=4
-        )
-        self._hand_back()
-        self._has_fallen_back = True
-
-    def _take_over(self) -> None:
-        if self._real.GetPartitionUZSolids():
-            raise Unsupported("SetPartitionUZSolids")
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the real library has had its say
-            self._model = self._model or _with_every_volume(read_model(self._database, self._blocks))
-        threads = self._real.GetThreadCount()
-        self._cells = Cells(self._real, self._given, self._model, threads if threads > 0 else None)
-
-    def _is_users(self, number: int) -> bool:
-        """The Basic Model Interface makes a selected output of its own."""
-        return any((block.keyword, block.number) == ("selected_output", number) for block in self._blocks)
-
-    def _output(self, number: int) -> SelectedOutput:
-        assert self._cells
-        if number not in self._outputs:
-            punch = next(
-                (each for each in self._blocks[::-1] if (each.keyword, each.number) == ("user_punch", number)), None
-            )
-            headings, first_row = self._layouts[number]
-            self._outputs[number] = SelectedOutput(headings, first_row, punch, self._cells.model.database)
-        return self._outputs[number]
-
-    def check_next_step(self, cells: int = _CHECKED) -> None:
+    def check_next_step(self, cells: int = CHECKED_CELLS) -> None:
         """The next RunCells solves so many cells with the real library too, and raises Disagreement if they differ."""
-        self._to_check = cells
+        self._driver.cells_to_check = max(cells, 1)
 
-    def _run_sample(self, cells: Cells, chosen: np.ndarray) -> int:
-        """It also gives the headings of each selected output."""
-        real, was_on = self._real, self._real.GetSelectedOutputOn()
-        real.SetSelectedOutputOn(True)
-        code, current = cells.run_real(chosen), real.GetCurrentSelectedOutputUserNumber()
-        self._layouts = {}
-        for number in map(
-            real.GetNthSelectedOutputUserNumber, range(real.GetSelectedOutputCount() if code == OK else 0)
-        ):
-            real.SetCurrentSelectedOutputUserNumber(number)
-            table = np.reshape(real.GetSelectedOutput(), (-1, len(cells.grid.forward)))
-            self._layouts[number] = list(real.GetSelectedOutputHeadings()), table[:, cells.grid.first[chosen.argmax()]]
-        if current in self._layouts:
-            real.SetCurrentSelectedOutputUserNumber(current)
-        real.SetSelectedOutputOn(was_on)
-        return code
-
-    def _run(self) -> int:
-        is_new, real = self._cells is None, self._real
-        if is_new:
-            self._take_over()
-        cells = self._cells
-        assert cells
-        chosen = sample(cells, self._to_check) if is_new or self._to_check else None
-        if chosen is not None:
-            if not is_new:
-                cells.hand_back(chosen)
-            is_solved = self._run_sample(cells, chosen) == OK
-            for number in filter(self._is_users, self._layouts) if real.GetSelectedOutputOn() else ():
-                self._output(number)
-        self._error = "; ".join(cells.run(real.GetTime(), real.GetTimeStep()))
-        if chosen is not None and chosen.any() and not self._error:
-            self._to_check = 0
-            if is_solved:
-                compare(cells, chosen)
-            else:
-                warnings.warn("the real library failed on the cells that it was to check", ModelWarning, stacklevel=3)
-        if self._error and real.GetErrorHandlerMode():
-            raise CellError(self._error)
-        return FAIL if self._error else OK
-
-    def RunCells(self) -> int:
-        self._error = ""
-        if self._real.GetPrintChemistryOn()[0] and self._given.get("has_files") and not self._has_fallen_back:
-            warnings.warn("a step whose chemistry is printed is run by the real library", ModelWarning, stacklevel=2)
-            self._hand_back()
-        elif not self._has_fallen_back and self._real.GetComponentCount():
-            try:
-                return self._run()
-            except InputError as error:
-                self._give_up(error)
-        return int(self._real.RunCells())
-
-    def OpenFiles(self) -> int:
-        self._given["has_files"] = True
-        return int(self._real.OpenFiles())
+    def slow_paths(self) -> dict[str, int]:
+        """Return each reason for which the real library has done the work, with the number of steps that it cost."""
+        return dict(self._driver.notices.steps_by_reason)
 
     def GetErrorString(self) -> str:
-        return self._error or str(self._real.GetErrorString())
+        return self._driver.error or str(self._real.GetErrorString())
 
-    def SetConcentrations(self, c: ArrayLike) -> int:
-        values = np.asarray(c, float)
-        if not self._cells or values.shape != (self._real.GetComponentCount() * len(self._cells.grid.forward),):
-            return int(self._real.SetConcentrations(c))
-        self._cells.set_concentrations(values)
-        return OK
+    # Input and steps
 
-    def GetConcentrations(self) -> Floats:
-        return self._cells.concentrations() if self._cells else self._real.GetConcentrations()
-
-    def GetIthConcentration(self, n: int) -> Floats:
-        if not 0 <= n < self._real.GetComponentCount():
-            return self._real.GetIthConcentration(n)
-        return self.GetConcentrations().reshape(-1, self._real.GetGridCellCount())[n]
-
-    def GetSelectedOutput(self) -> Floats:
-        number = self._real.GetCurrentSelectedOutputUserNumber()
-        if self._cells and self._real.GetSelectedOutputOn() and number in self._layouts:
+    def _run_input(self, name: str, workers: bool, initial_phreeqc: bool, utility: bool, source: str) -> int:
+        method, cells = getattr(self._real, name), self._driver.cells
+        if not workers:
+            return int(method(workers, initial_phreeqc, utility, source))
+        what = name
+        if cells and isinstance(source, str):
             try:
-                if self._is_users(number):
-                    return self._cells.selected(self._output(number))
-                self._solve_again("the automatic output")
-            except InputError as error:
-                if self._may_fall_back:
-                    self._solve_again("this selected output")
-                self._give_up(error)
-        return self._real.GetSelectedOutput()
+                blocks = read_blocks(Path(source)) if name == "RunFile" else read_blocks(Path("input"), source)
+                self._driver.note_edits(modifying.modify(cells, blocks))
+                return int(method(False, initial_phreeqc, utility, source)) if initial_phreeqc or utility else OK
+            except modifying.NotInPlace as change:
+                what = str(change)
+            except (InputError, OSError):  # the real library says what is wrong with it
+                pass
+        self._driver.hand_back(what)
+        code = int(method(workers, initial_phreeqc, utility, source))
+        self._driver.note_input(name, source, has_failed=code != OK)
+        return code
 
-    def _bulk(self, name: str, ours: Callable[[Cells], Floats]) -> Floats:
-        return self._cells.grid.spread(ours(self._cells)) if self._cells else getattr(self._real, name)()
+    def RunFile(self, workers: bool, initial_phreeqc: bool, utility: bool, chemistry_name: str) -> int:
+        return self._run_input("RunFile", workers, initial_phreeqc, utility, chemistry_name)
 
-    def GetSolutionVolume(self) -> Floats:
-        return self._bulk("GetSolutionVolume", lambda cells: cells.bulk("solution_volume"))
+    def RunString(self, workers: bool, initial_phreeqc: bool, utility: bool, input_string: str) -> int:
+        return self._run_input("RunString", workers, initial_phreeqc, utility, input_string)
 
-    def GetDensityCalculated(self) -> Floats:
-        return self._bulk("GetDensityCalculated", lambda cells: cells.bulk("density") / 1000)
-
-    def GetSaturationCalculated(self) -> Floats:
-        if not self._cells:
-            return self._real.GetSaturationCalculated()
-        pores = self._given["porosity"] * self._given.get("volume", 1.0)
-        return self.GetSolutionVolume() / np.where(self._cells.grid.forward >= 0, pores, 1.0)
-
-    def GetTemperature(self) -> Floats:
-        return self._bulk("GetTemperature", lambda cells: cells.kelvin - ZERO_CELSIUS)
-
-    def GetPressure(self) -> Floats:
-        return self._bulk("GetPressure", lambda cells: cells.pressure() / ATMOSPHERE)
-
-    GetDensity, GetSaturation = GetDensityCalculated, GetSaturationCalculated
+    def RunCells(self) -> int:
+        real = self._real
+        if self._queued_components:
+            self.SetConcentrations(_joined(self._queued_components, real.GetComponentCount(), "SetIthConcentration"))
+        if self._queued_species:
+            rows = _joined(self._queued_species, real.GetSpeciesCount(), "SetIthSpeciesConcentration")
+            self.SpeciesConcentrations2Module(rows)
+        self._queued_components, self._queued_species = {}, {}
+        return self._driver.run_cells()
 
     def StateSave(self, istate: int) -> int:
-        self._states.pop(istate, None)
-        if not self._cells:
-            return int(self._real.StateSave(istate))
-        self._states[istate] = self._cells, self._cells.saved()
-        return OK
+        return self._states.save(istate)
 
     def StateApply(self, istate: int) -> int:
-        if istate not in self._states:
-            if (code := int(self._real.StateApply(istate))) == OK:
-                self._cells, self._outputs = None, {}
-            return code
-        self._cells, restore = self._states[istate]
-        restore()
-        if self._has_fallen_back:
-            self._hand_back()
-        return OK
+        return self._states.apply(istate)
 
     def StateDelete(self, istate: int) -> int:
-        return OK if self._states.pop(istate, None) else int(self._real.StateDelete(istate))
+        return self._states.delete(istate)
+
+    # Setters
+
+    def _flat(self, name: str, values: ArrayLike, rows: int) -> Floats:
+        """Check the size of a host's array, beyond whose end the real library would read."""
+        flat, size = np.asarray(values, float), rows * self._real.GetGridCellCount()
+        if flat.ndim != 1 or len(flat) < size:
+            raise InputError(f"{name} takes a flat array of {size:,} numbers, not one of the shape {flat.shape}")
+        return flat
+
+    def _set(self, name: str, values: ArrayLike, rows: int, own: Callable[[Cells, Floats], None]) -> int:
+        """Set something in our cells, or else in the real library."""
+        flat, code = self._flat(name, values, rows), OK
+        if cells := self._driver.cells:
+            try:
+                own(cells, flat)
+                self._driver.is_synchronized = False
+            except modifying.NotInPlace as change:
+                self._driver.hand_back(str(change))
+        if not self._driver.cells:
+            code = int(getattr(self._real, name)(flat))
+        self._changed(name)
+        return code
+
+    def SetConcentrations(self, c: ArrayLike) -> int:
+        return self._set("SetConcentrations", c, self._real.GetComponentCount(), Cells.set_concentrations)
+
+    def SpeciesConcentrations2Module(self, species_conc: ArrayLike) -> int:
+        if not self._real.GetSpeciesSaveOn():
+            return INVALID_ARGUMENT
+        rows = self._real.GetSpeciesCount()
+        return self._set("SpeciesConcentrations2Module", species_conc, rows, Cells.set_species_concentrations)
+
+    def SetGasCompMoles(self, gas_moles: ArrayLike) -> int:
+        return self._set("SetGasCompMoles", gas_moles, self._real.GetGasComponentsCount(), modifying.set_gas_moles)
+
+    def SetGasPhaseVolume(self, gas_volume: ArrayLike) -> int:
+        return self._set("SetGasPhaseVolume", gas_volume, 1, modifying.set_gas_volumes)
+
+    def _set_condition(self, name: str, values: ArrayLike, own: Callable[[Cells, Floats], None]) -> int:
+        code = int(getattr(self._real, name)(values))
+        if code == OK and (cells := self._driver.cells):
+            own(cells, cells.grid.by_cell(np.asarray(values, float)))
+        self._changed(name)
+        return code
+
+    def SetTemperature(self, t: ArrayLike) -> int:
+        return self._set_condition("SetTemperature", t, Cells.set_temperature)
+
+    def SetPressure(self, p: ArrayLike) -> int:
+        return self._set_condition("SetPressure", p, Cells.set_pressure)
+
+    def _queue(self, name: str, queue: dict[int, Floats], count: int, i: int, c: ArrayLike) -> int:
+        if not 0 <= i < count:
+            return int(getattr(self._real, name)(i, [0.0]))  # for its error
+        queue[i] = self._flat(name, c, 1)[: self._real.GetGridCellCount()].copy()
+        return OK
+
+    def SetIthConcentration(self, i: int, c: ArrayLike) -> int:
+        return self._queue("SetIthConcentration", self._queued_components, self._real.GetComponentCount(), i, c)
+
+    def SetIthSpeciesConcentration(self, i: int, c: ArrayLike) -> int:
+        return self._queue("SetIthSpeciesConcentration", self._queued_species, self._real.GetSpeciesCount(), i, c)
+
+    SetIthConcentrationSWIG, SetIthSpeciesConcentrationSWIG = SetIthConcentration, SetIthSpeciesConcentration
+
+    # Getters
+
+    def _get(self, name: str, own: Callable[[Cells], Floats], outside: float = NO_VALUE) -> Floats:
+        cells = self._driver.cells
+        return cells.grid.spread(own(cells), outside) if cells else getattr(self._real, name)()
+
+    def _get_condition(self, name: str, own: Callable[[Cells], Floats]) -> Floats:
+        """Return the temperature or the pressure, which stays as it was set in a cell outside the mapping."""
+        values, cells = self._get(name, own), self._driver.cells
+        if cells and (is_outside := cells.grid.forward < 0).any():
+            values[is_outside] = getattr(self._real, name)()[: len(values)][is_outside]
+        return values
+
+    def GetConcentrations(self) -> Floats:
+        cells = self._driver.cells
+        return cells.concentrations() if cells else self._real.GetConcentrations()
+
+    def GetIthConcentration(self, n: int) -> Floats:
+        """Return a component as the last RunCells left it, whatever has been set since."""
+        last, count, size = self._driver.last, self._real.GetComponentCount(), self._real.GetGridCellCount()
+        if not (last and 0 <= n < count):
+            return self._real.GetIthConcentration(n)
+        flat = last.concentrations if len(last.concentrations) == count * size else self.GetConcentrations()
+        return flat[n * size : (n + 1) * size].copy()
+
+    def GetSolutionVolume(self) -> Floats:
+        return self._get("GetSolutionVolume", lambda cells: cells.properties["solution_volume"])
+
+    def GetDensityCalculated(self) -> Floats:
+        return self._get("GetDensityCalculated", lambda cells: cells.properties["density"])
+
+    def GetSaturationCalculated(self) -> Floats:
+        if not (cells := self._driver.cells):
+            return self._real.GetSaturationCalculated()
+        with np.errstate(divide="ignore"):
+            return self.GetSolutionVolume() / np.where(cells.grid.forward >= 0, cells.grid.pore_litres, 1.0)
+
+    def GetDensity(self) -> list[int | tuple[float, ...]]:
+        """Return the code and the values, as the real library does under this older name."""
+        return [OK, tuple(self.GetDensityCalculated().tolist())]
+
+    def GetSaturation(self) -> list[int | tuple[float, ...]]:
+        """Return the code and the values, as the real library does under this older name."""
+        return [OK, tuple(self.GetSaturationCalculated().tolist())]
+
+    def GetTemperature(self) -> Floats:
+        return self._get_condition("GetTemperature", lambda cells: cells.contents.celsius)
+
+    def GetPressure(self) -> Floats:
+        return self._get_condition("GetPressure", lambda cells: cells.contents.atmospheres)
+
+    def GetGasCompMoles(self) -> Floats:
+        return self._get("GetGasCompMoles", modifying.gas_moles, _NO_GAS_VALUE)
+
+    def GetGasCompPressures(self) -> Floats:
+        return self._get("GetGasCompPressures", lambda cells: cells.properties["gas_pressures"], _NO_GAS_VALUE)
+
+    def GetGasCompPhi(self) -> Floats:
+        return self._get("GetGasCompPhi", lambda cells: cells.properties["fugacity_coefficients"], _NO_GAS_VALUE)
+
+    def GetGasPhaseVolume(self) -> Floats:
+        return self._get("GetGasPhaseVolume", modifying.gas_volumes, _NO_GAS_VALUE)
+
+    def _of_species(self, name: str, own: str) -> Floats:
+        cells = self._driver.cells
+        if cells and self._real.GetSpeciesSaveOn():
+            return cells.grid.spread(cells.properties[own], 0.0)
+        return getattr(self._real, name)()
+
+    def GetSpeciesConcentrations(self) -> Floats:
+        return self._of_species("GetSpeciesConcentrations", "species_concentrations")
+
+    def GetSpeciesLog10Gammas(self) -> Floats:
+        return self._of_species("GetSpeciesLog10Gammas", "log_gammas")
+
+    def GetSpeciesLog10Molalities(self) -> Floats:
+        return self._of_species("GetSpeciesLog10Molalities", "log_molalities")
+
+    def GetIthSpeciesConcentration(self, n: int) -> Floats:
+        """Return a species as the last RunCells left it."""
+        real, last = self._real, self._driver.last
+        if not (last and real.GetSpeciesSaveOn() and 0 <= n < real.GetSpeciesCount()):
+            return real.GetIthSpeciesConcentration(n)
+        if len(last.properties["species_concentrations"]) != real.GetSpeciesCount():
+            return self.GetSpeciesConcentrations().reshape(-1, real.GetGridCellCount())[n]
+        return last.run.cells.grid.spread(last.properties["species_concentrations"][n], 0.0)
+
+    def GetSelectedOutput(self) -> Floats:
+        last, table = self._driver.last, self._driver.table(self._real.GetCurrentSelectedOutputUserNumber())
+        if last and table:
+            return last.run.cells.grid.spread(table.values, 0.0)
+        self._driver.match_layout()
+        return self._real.GetSelectedOutput()
+
+    def _of_layout(self, name: str) -> Any:
+        self._driver.match_layout()
+        return getattr(self._real, name)()
+
+    def GetSelectedOutputHeadings(self) -> np.ndarray:
+        return self._of_layout("GetSelectedOutputHeadings")
+
+    def GetSelectedOutputHeadingsSWIG(self) -> tuple[int, tuple[str, ...]]:
+        return self._of_layout("GetSelectedOutputHeadingsSWIG")
+
+    def GetSelectedOutputColumnCount(self) -> int:
+        return self._of_layout("GetSelectedOutputColumnCount")
+
+
+def _joined(rows: Mapping[int, Floats], count: int, name: str) -> Floats:
+    """Join queued rows into a flat array. The real library ends the process if one is missing."""
+    if missing := sorted(set(range(count)) - rows.keys()):
+        raise InputError(f"{name} must be called for all {count} rows before RunCells, and row {missing[0]} is missing")
+    return np.concatenate([rows[k] for k in range(count)])
+
+
+with_methods(PhreeqcRM, OF_PHREEQCRM)
