@@ -1,0 +1,84 @@
+"""What only the real library can do is done by it, said aloud once and counted; or else it is refused by name."""
+
+import re
+import warnings
+
+import phreeqcrm
+import pytest
+
+from fastpitzer import phreeqcrm as ours
+from fastpitzer.errors import ModelWarning, Unsupported
+from tests.phreeqcrm.small import assert_same, compare, dissolved, start, step
+from tests.phreeqcrm.test_models import SALT, punch, rate
+
+ROCK = f"{SALT}SOLUTION 2; pH 3; Cl 1\nEND\nEQUILIBRIUM_PHASES 1; Calcite 0 1\n"
+DONNAN = f"{SALT}SURFACE 1; Hfo_wOH 1e-3 600 1; -donnan; -equilibrate 1\n"
+
+
+def test_what_cannot_be_run_is_refused_by_name():
+    with pytest.raises(Unsupported, match="donnan"):
+        start(ours, DONNAN).RunCells()
+
+
+def test_with_fallback_the_real_library_runs_it():
+    real = start(phreeqcrm, DONNAN)
+    with pytest.warns(ModelWarning, match="donnan"):
+        stand_in = start(ours, DONNAN, fallback=True)
+        for rm in (real, stand_in, real, stand_in):
+            step(rm)
+    assert_same(dissolved(stand_in), dissolved(real), 1e-12)
+    assert list(stand_in.slow_paths().values()) == [2]
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (ROCK + punch('PUNCH SC, EQUI_DELTA("Calcite")'), "selected output 1.*SC"),
+        (ROCK + punch("PUT(GET(1) + 1, 1)", "PUNCH GET(1), 0"), "PUT for another cell"),
+        (
+            ROCK
+            + rate("Once", 'IF GET(1) = 0 THEN PUT(TOT("Na"), 1)', "SAVE 1e-6 * GET(1) * TIME")
+            + "KINETICS 1; Once; -formula KBr 1\n",
+            "PUT for another cell",
+        ),
+    ],
+)
+def test_the_real_library_computes_what_we_cannot(text, reason):
+    with pytest.warns(ModelWarning, match=reason):
+        rm = compare(text, lambda rm: [step(rm, inflow=2) for _ in range(3)])
+    assert any(re.search(reason, each) for each in rm.slow_paths())
+
+
+def test_a_slow_path_reaches_the_screen_and_the_log_once_and_is_counted_by_step(tmp_path, capfd):
+    rm = start(ours, ROCK)
+    rm.SetFilePrefix(str(tmp_path / "a"))
+    rm.OpenFiles()
+    with warnings.catch_warnings(action="ignore"):
+        for k in range(5):
+            step(rm, inflow=2)
+            for _ in range(2 if k < 3 else 0):
+                rm.GetViscosity()
+    rm.CloseFiles()
+    ((reason, steps),) = rm.slow_paths().items()
+    assert "GetViscosity" in reason and steps == 3
+    assert capfd.readouterr().err.count(reason) == (tmp_path / "a.log.txt").read_text().count(reason) == 1
+
+
+def test_only_the_cells_that_are_printed_go_to_the_real_library(tmp_path):
+    def printed(module):
+        rm = start(module, ROCK, cells=6)
+        rm.SetFilePrefix(str(tmp_path / module.__name__))
+        rm.OpenFiles()
+        for _ in range(8):
+            step(rm, inflow=2)
+        rm.SetPrintChemistryMask([0, 1, 0, 0, 0, 0])
+        rm.SetPrintChemistryOn(True, False, False)
+        step(rm, inflow=2)  # the ninth, which is not checked
+        rm.CloseFiles()
+        text = (tmp_path / f"{module.__name__}.chem.txt").read_text()
+        return rm, re.findall(r"Chemistry cell: +(\d+)|pH += +(\S+)|^Calcite .* (\S+)$", text, re.MULTILINE)
+
+    (stand_in, found), (real, expected) = printed(ours), printed(phreeqcrm)
+    assert found == expected and len(found) == 3
+    is_current = abs(stand_in._real.GetConcentrations() / real.GetConcentrations() - 1).reshape(-1, 6)[-1] < 1e-6
+    assert is_current.tolist() == [False, True, False, False, False, False]
