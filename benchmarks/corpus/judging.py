@@ -8,7 +8,7 @@ from .records import REAL, Job, Record
 from .running import Runner
 
 _TIGHTENINGS = 1e-2, 1e-4, 1e-6  # These are tried in turn, for as long as the real library finishes.
-_PERTURBATIONS = 1e-14, -1e-14, 1e-13, -1e-13  # PHREEQC itself writes its state with 14 digits.
+_PERTURBATIONS = 1e-14, -1e-14, 1e-13, -1e-13, 1e-12, -1e-12  # At its tightest, PHREEQC solves a balance to 1e-12.
 
 
 class Verdict(StrEnum):
@@ -17,6 +17,7 @@ class Verdict(StrEnum):
     AGREES = "agrees"
     AGREES_TIGHTENED = "agrees with the tightened reference"
     AGREES_PERTURBED = "agrees within the reference's noise"
+    DIFFERS_ALOUD = "differs, and says that it may"
     REFUSED = "refused"
     FAILED_CELLS = "failed cells"
     SELF_CHECK = "stopped by the self-check"
@@ -52,6 +53,8 @@ def judge(job: Job, runner: Runner) -> Outcome:
     if ours.failure:
         return Outcome(_STOPS.get(ours.error, Verdict.ERROR), [ours.failure, *warned])
     verdict, notes = _compare(ours, real, real_job, runner)
+    if verdict is Verdict.DIFFERS and any("results may differ" in text for text in ours.warnings):
+        verdict = Verdict.DIFFERS_ALOUD
     return Outcome(verdict, notes + warned, (sum(real.cpu_seconds[2:]), sum(ours.cpu_seconds[2:])))
 
 
