@@ -12,7 +12,7 @@ from collections import Counter
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from .getting import Store, Unavailable
+from .getting import Store, Unavailable, add_store_options
 from .inputs import host_input
 from .judging import Outcome, Verdict, judge
 from .models import Model, read_models
@@ -24,9 +24,8 @@ _MOST_NOTES = 6
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks.corpus", description=__doc__)
+    add_store_options(parser)
     add = parser.add_argument
-    add("--cache", type=Path, default=Path.home() / ".cache" / "fastpitzer-corpus", help="Fetch into this folder.")
-    add("--mirror", type=Path, metavar="DIR", help="Read the git directories DIR/owner+name/repo, and fetch nothing.")
     add("--only", action="append", metavar="NAME", help="Run this model, or those that match a pattern like 'phast/*'.")
     add("--cells", type=int, default=20, help="Run so many cells (default 20).")
     add("--steps", type=int, default=10, help="Take so many steps (default 10).")

@@ -1,5 +1,6 @@
 """This module gets the files of a model with git, from GitHub or from a local mirror."""
 
+import argparse
 import subprocess
 from dataclasses import dataclass
 from importlib.resources import files
@@ -30,6 +31,13 @@ class Store:
         if model.database_source is None:
             return (files("phreeqc") / "databases" / model.database).read_bytes()
         return self.read(model.database_source, model.database)
+
+
+def add_store_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of a command that say where its store keeps the files."""
+    add = parser.add_argument
+    add("--cache", type=Path, default=Path.home() / ".cache" / "fastpitzer-corpus", help="Fetch into this folder.")
+    add("--mirror", type=Path, metavar="DIR", help="Read the git directories DIR/owner+name/repo, and fetch nothing.")
 
 
 def _fetched(source: Source, directory: Path) -> Path:

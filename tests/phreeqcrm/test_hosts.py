@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fastpitzer import phreeqcrm as ours
+import fastpitzer.phreeqcrm
 from tests.peers.phreeqc import PITZER
 from tests.phreeqcrm.column import MINERALS, OUTPUT
 from tests.test_docs import ROOT
@@ -74,5 +74,6 @@ def test_mf6pqc(tmp_path):
         chemistry.InitialPhreeqc2Module([1] * 4 + [1, 1, 2, 2] + [-1] * 20)
         return np.concatenate(backends.advance_chemistry(chemistry, chemistry.GetConcentrations(), 0.0, 10.0))
 
-    found, expected = step(ours.mf6pqc_backend()), step(backends.NativeBackendFactory())
+    arguments = eval(f"dict({line_in_the_manual('backend_factory=')})", {"fastpitzer": fastpitzer})
+    found, expected = step(arguments["backend_factory"]), step(backends.NativeBackendFactory())
     np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-7)

@@ -41,7 +41,9 @@ REACTANTS = {
     "a reactant that never runs out": SALT
     + rate("Feed", 'SAVE 1e-3 * (1e-3 - TOT("Br")) * TIME')
     + f"KINETICS 1; Feed; -formula KBr 1; -m 1e30; -tol 1e-12\n{OUTPUT}-totals Br",
-    "a kinetic formula in brackets": SALT + rate("Dry", "SAVE 1e-2 * TIME") + "KINETICS 1; Dry; -formula (H2O)1 -1; -m 9\n"
+    "a kinetic formula in brackets": SALT
+    + rate("Dry", "SAVE 1e-2 * TIME")
+    + "KINETICS 1; Dry; -formula (H2O)1 -1; -m 9\n"
     f"{OUTPUT}-water",
     "a mineral whose name ends like a charge": f"PHASES; Salt-2; KBr = K+ + Br-; log_k 1\n{SALT}"
     + rate("Salt-2", "SAVE 1e-6 * TIME")

@@ -18,6 +18,7 @@ from ...phreeqc_input.text import Block
 from ...units import Floats
 from ..real.grid import CHARGE, ELEMENTS, HYDROGEN, OXYGEN
 from .cells import Cells
+from .contents import Numbers
 from .properties import NOT_IN_GAS_PHASE
 from .writing import numbers_of, sorbents_of
 from .zone import SORBENTS
@@ -100,6 +101,13 @@ def _read_solution(cells: Cells, cell: int, block: Block, edits: _Edits) -> None
             raise NotInPlace(option)
 
 
+def _repeats_zero_target(quantity: Quantity, value: float, held: Numbers) -> bool:
+    """Recognise `-si 0` for a solid that has no other target. A zone keeps no number for that."""
+    is_zero_target = quantity.kind is Kind.TARGET and value == 0
+    is_gas = quantity._replace(kind=Kind.LOG_PRESSURE) in held
+    return is_zero_target and not is_gas and quantity._replace(kind=Kind.PHASE) in held
+
+
 def _read_reactant(cells: Cells, cell: int, keyword: str, block: Block, edits: _Edits) -> None:
     held = cells.contents.reactants[cells.locations[cell][0]]
     name = owner = ""
@@ -123,6 +131,8 @@ def _read_reactant(cells: Cells, cell: int, keyword: str, block: Block, edits: _
     for quantity, value in found.items():
         if quantity in held:
             edits.numbers.append((cell, quantity, value))
+        elif _repeats_zero_target(quantity, value, held):
+            continue
         elif any(each.kind.keyword == keyword for each in held):  # else the real library would ignore the block too
             raise NotInPlace(f"a new {quantity.kind.option} of {quantity.name or 'the gas phase'}")
 
