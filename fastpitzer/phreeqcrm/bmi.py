@@ -66,7 +66,8 @@ class BMIPhreeqcRM(PhreeqcRM):
         self._renew(_RENEWED_BY.get(method, ""))
 
     def _advance(self, end_time: float) -> None:
-        if self.RunCells() != OK:
+        # The real library overlooks a step that fails. That is harmless only while there is no model.
+        if self.RunCells() != OK and self._real.GetComponentCount():
             raise CellError(self.GetErrorString())
         self._real.SetTime(end_time)
         for name in list(self._pointers):

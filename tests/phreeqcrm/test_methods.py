@@ -62,6 +62,13 @@ def test_a_call_before_initialize_raises_the_real_error(call):
         call(ours.BMIPhreeqcRM())
 
 
+def test_time_passes_without_a_model():
+    bmi = ours.BMIPhreeqcRM()
+    bmi.initialize()
+    bmi.update_until(10.0)
+    assert bmi.get_current_time() == 10.0
+
+
 def test_what_would_crash_the_real_library_is_an_error():
     rm = start(ours, WATER)
     step(rm)
