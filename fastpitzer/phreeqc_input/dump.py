@@ -1,7 +1,6 @@
 """PHREEQC's dump of its solutions and reactants, which is a tree by indentation."""
 
-import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 
@@ -48,17 +47,8 @@ class Node:
 Cell = dict[str, Node]  # by keyword, in lower case
 
 
-def _blocks_of(text: str, numbers: Collection[int]) -> Iterator[str]:
-    """Find the blocks of some cells, without looking at the lines of the others."""
-    for match in re.finditer(rf"_RAW +(?:{'|'.join(map(str, numbers))})\b", text):
-        start, following = text.rfind("\n", 0, match.start()) + 1, text.find("_RAW", match.end())
-        yield text[start : text.rfind("\n", 0, following)] if following >= 0 else text[start:]
-
-
-def read_dump(text: str, numbers: Collection[int] | None = None) -> dict[int, Cell]:
-    """Read the cells of a dump by the user's number: all of them, or only those of these numbers."""
-    if numbers is not None:
-        text = "\n".join(_blocks_of(text, numbers))
+def read_dump(text: str) -> dict[int, Cell]:
+    """Read the cells of a dump, by the user's number."""
     cells: dict[int, Cell] = {}
     open_nodes: list[tuple[int, Node]] = []
     for line in text.splitlines():

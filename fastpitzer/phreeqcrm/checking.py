@@ -230,7 +230,7 @@ class Check:
         if not self._replayer.replay(start, self._chosen, self._step.clock, self._with_output):
             return None
         rows = list(_dissolved(library.moles(grid)[self._chosen]).T)
-        dumped = read_dump(library.dump(), self._numbers) if self._kinetic else {}
+        dumped = read_dump(library.dump_of(self._chosen)) if self._kinetic else {}
         for z, quantity in self._kinetic:
             extents = np.zeros(len(self._numbers))
             for k, cell in enumerate(self._numbers):

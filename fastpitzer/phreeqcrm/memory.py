@@ -101,22 +101,20 @@ class Memory:
 
     def read(self, library: RealLibrary, cells: Cells, text: WorkerInput) -> None:
         """Give the cells what the real library remembers. A USER_PUNCH has to fetch it; without one it counts as 0."""
-        grid, real = cells.grid, library.real
+        grid = cells.grid
         names = [name for name in self.recalled if name not in cells.contents.memory]
         values = np.zeros((len(names), grid.count))
         if names and text.output_numbers:
             number, headings = min(text.output_numbers), [f"remembered_{k}" for k in range(len(names))]
             probe = Punch(headings, "\n".join(f"{k} PUNCH GET({name})" for k, name in enumerate(names, start=1)))
-            real.StateSave(UNUSED_NUMBER)
-            library.send("".join(probe.as_text(each) for each in text.output_numbers))
-            library.send(f"DELETE\n-all\nEND\nSOLUTION 0-{grid.count - 1}\nEND\n")  # pure water is quick and safe
-            library.run(grid, grid.all_cells, AT_ONCE, with_output=True)
-            table = library.table(grid, number)
+            with library.cells_put_back():
+                library.send("".join(probe.as_text(each) for each in text.output_numbers))
+                library.send(f"DELETE\n-all\nEND\nSOLUTION 0-{grid.count - 1}\nEND\n")  # pure water is quick and safe
+                library.run(grid, grid.all_cells, AT_ONCE, with_output=True)
+                table = library.table(grid, number)
             values = table.values[[table.headings.index(heading) for heading in headings]]
             library.send("".join(text.punch(each).as_text(each) for each in text.output_numbers))
             library.has_output = False
-            real.StateApply(UNUSED_NUMBER)
-            real.StateDelete(UNUSED_NUMBER)
         cells.contents.memory |= dict(zip(names, values, strict=True))
 
     def as_input(self, contents: Contents, chosen: Mask) -> str:

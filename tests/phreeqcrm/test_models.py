@@ -45,6 +45,9 @@ REACTANTS = {
     + rate("Dry", "SAVE 1e-2 * TIME")
     + "KINETICS 1; Dry; -formula (H2O)1 -1; -m 9\n"
     f"{OUTPUT}-water",
+    "a mistake that is never reached": SALT
+    + rate("Feed", "IF (M < 0) THEN (M = 0)", "SAVE 1e-6 * TIME")
+    + "KINETICS 1; Feed; -formula KBr 1\n",
     "a mineral whose name ends like a charge": f"PHASES; Salt-2; KBr = K+ + Br-; log_k 1\n{SALT}"
     + rate("Salt-2", "SAVE 1e-6 * TIME")
     + "KINETICS 1; Salt-2\n",

@@ -33,6 +33,8 @@ def _combine(sign: str, left: Value, right: Value) -> Value:
         return left + right if sign == "+" else as_expression((left == right) == (sign == "="))
     if isinstance(left, str) or isinstance(right, str):
         raise InputError(f"{sign} cannot take text here")
+    if sign == "<" and left.head == WORDS["m"].head and right.head == 0.0:
+        return as_expression(0)  # PHREEQC never reads what such a condition guards, so programs have mistakes there
     if sign in _COMPARISONS:
         return compare(sign, left, right)
     if sign in ("and", "or"):

@@ -89,6 +89,24 @@ class RealLibrary:
                 self.real.RunString(True, False, False, text)
                 raise CellError(f"the real library cannot read the cells back: {self.real.GetErrorString()}")
 
+    @contextmanager
+    def cells_put_back(self) -> Iterator[None]:
+        """Undo afterwards whatever is done to its cells meanwhile."""
+        self.real.StateSave(UNUSED_NUMBER)
+        try:
+            yield
+        finally:
+            self.real.StateApply(UNUSED_NUMBER)
+            self.real.StateDelete(UNUSED_NUMBER)
+
+    def dump_of(self, chosen: Mask) -> str:
+        """Dump only the chosen cells. Putting the others aside takes a fifth of the time of dumping them."""
+        edges = np.flatnonzero(np.diff(chosen, prepend=True, append=True)).reshape(-1, 2)
+        with self.cells_put_back():
+            if len(edges):
+                self.send(f"DELETE\n-cells {' '.join(f'{first}-{stop - 1}' for first, stop in edges)}\nEND\n")
+            return self.dump()
+
     def dump(self) -> str:
         real = self.real
         with tempfile.TemporaryDirectory() as directory, self._unseen():
