@@ -102,6 +102,19 @@ def test_a_rate_with_a_threshold_holds_the_solute_there():
     compare(SALT + rates + kinetics, cells=1)  # the real library needs seconds for each cell
 
 
+@pytest.mark.parametrize(
+    "term",
+    [
+        *('MOL("Ca++")', 'ACT("O2(aq)")', 'LA("Na+1")', 'TOT("Ca ")', 'SI("Calcite ")', 'GAMMA("Ba+2")'),
+        *('GAMMA("Ca+2")', 'TOT("x")', 'TOT("Hfo_w")', 'TOT("Alkalinity")', 'LM("NaX")'),
+    ],
+)
+def test_a_name_means_what_it_does_to_phreeqc(term):
+    sorbents = "EXCHANGE 1; NaX 0.01\nSURFACE 1; Hfo_wOH 1e-3 600 1\n"
+    kinetics = rate("Probe", f"SAVE 1e-6 * {term} * TIME") + "KINETICS 1; Probe; -formula NaCl 1e-9\n"
+    assert compare(SALT + sorbents + kinetics + punch(f'PUNCH {term}, KIN_DELTA("Probe")')).slow_paths() == {}
+
+
 @pytest.mark.parametrize("database", ["wateq4f.dat", "minteq.v4.dat"])
 def test_polysulfides_hold_the_electrons_of_their_formulas(database):
     water = "SOLUTION 1; pH 10; pe -7; Na 200; C(4) 100; S(-2) 10; S(6) 1\nEND\n"

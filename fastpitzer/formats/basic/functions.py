@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...chemistry.database import Database
+from ...chemistry.formula import WATER, canonical, key_elements
+from ...chemistry.sorption import EXCHANGER
 from ...chemistry.temperature import LN10
 from ...errors import InputError, at
 from ...expressions.tree import Expression, apply, as_expression, compare, query, where
@@ -64,6 +66,11 @@ _QUERIES |= {"equi_delta": "phase_change", "kin_delta": "kinetic_change"}
 _QUERIES |= {"pr_phi": "fugacity_coefficient", "pr_p": "partial_pressure"}
 
 
+def as_absent(name: str) -> str:
+    """Put a name in quotes, so that no database finds it and the notes still show it."""
+    return f'"{name}"'
+
+
 def _logarithm(size: Expression) -> Expression:
     return where(compare(">", size, _LEAST), apply(np.log10, size), _LOG_OF_NOTHING)
 
@@ -75,11 +82,11 @@ class Functions:
         self._database = database
         self.by_word: dict[str, Callable[[str], Value]] = {
             "act": self._activity,
-            "mol": lambda name: apply(np.maximum, query("molality", name), _NOTHING),
-            "la": lambda name: _logarithm(query("activity", name)),
-            "lm": lambda name: _logarithm(query("molality", name)),
-            "lg": lambda name: query("ln_gamma", name) / LN10,
-            "gamma": lambda name: apply(np.exp, query("ln_gamma", name)),
+            "mol": lambda name: apply(np.maximum, self._of_species("molality", name), _NOTHING),
+            "la": lambda name: _logarithm(self._of_species("activity", name)),
+            "lm": self._log_molality,
+            "lg": lambda name: self._of_species("ln_gamma", name) / LN10,
+            "gamma": self._activity_coefficient,
             "si": self._reported_index,
             "sr": self._ratio,
             "lk_phase": self._log_k,
@@ -99,8 +106,17 @@ class Functions:
     def _querying(kind: str) -> Callable[[str], Value]:
         return lambda name: query(kind, name)
 
+    def _of_species(self, kind: str, name: str) -> Expression:
+        """Ask about a species. PHREEQC knows one spelling of each, so to it "Fe+++" is absent where there is Fe+3."""
+        is_found = name == canonical(name) or name in self._database.species or name in self._database.sorbed
+        return query(kind, name if is_found else as_absent(name))
+
     def _activity(self, name: str) -> Expression:
-        return apply(np.maximum, query("activity", name), _NOTHING)
+        return apply(np.maximum, self._of_species("activity", name), _NOTHING)
+
+    def _activity_coefficient(self, name: str) -> Expression:
+        is_present = 1.0 if name == WATER else compare(">", self._of_species("molality", name), 0)
+        return where(is_present, apply(np.exp, self._of_species("ln_gamma", name)), 0)
 
     def _log_atmosphere(self, name: str) -> float:
         """Return log10 of the bar in an atm for a gas, since PHREEQC's gases are in atm, and 0 for any other phase."""
@@ -127,10 +143,27 @@ class Functions:
         require_summable(label)
         return query(SYSTEM_TOTAL, label)
 
-    @staticmethod
-    def _total(name: str) -> Expression:
-        others = {"water": query("water_mass"), "charge": query("charge_balance")}
+    def _total(self, name: str) -> Expression:
+        others = {"water": query("water_mass"), "charge": query("charge_balance"), "alkalinity": as_expression(0)}
+        if sites := self._species_with_site(name):
+            return sum((query("molality", species) * count for species, count in sites.items()), as_expression(0))
         return others.get(name.lower(), query("element_total", name))
+
+    def _species_with_site(self, site: str) -> dict[str, float]:
+        """Count a sorption site in each species that has it. The result is empty for a name that is no site."""
+        if any(site.casefold() == master.casefold() for master in self._database.masters):
+            return {}
+        return {
+            name: count
+            for name, entry in self._database.sorbed.items()
+            for element, count in key_elements(name).items()
+            if element.casefold() == site.casefold() and entry.sorbent != EXCHANGER
+        }
+
+    def _log_molality(self, name: str) -> Expression:
+        """Answer LM, which for a sorbed species is the logarithm of its mol."""
+        molality = self._of_species("molality", name)
+        return _logarithm(molality * query("water_mass") if name in self._database.sorbed else molality)
 
     def _moles(self, name: str) -> Expression:
         per_kg = as_expression(self._database.water_molality)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 from ... import limits
 from ...errors import InputError, shorten
 from ...expressions.tree import Expression, as_expression, compare, query, where
-from .functions import OF_A_NUMBER, OTHER_WORDS, WORDS, Functions, Value
+from .functions import OF_A_NUMBER, OTHER_WORDS, WORDS, Functions, Value, as_absent
 from .places import Place, index_of, recalled
 
 # By name; or by its Place, for what PUT has stored. None is a value that the path decides and no expression can hold.
@@ -149,7 +149,9 @@ class Terms:
         if word == "calc_value":
             return self._calculate(self._name(word), self._variables)
         if word in self._functions.by_word:
-            return self._allowed(word, self._functions.by_word[word](self._name(word)))
+            name = self._name(word)
+            is_padded = name != name.strip() and word != "gfw"  # PHREEQC takes a space as a part of the name
+            return self._allowed(word, self._functions.by_word[word](as_absent(name) if is_padded else name))
         if word in WORDS:
             return self._allowed(word, WORDS[word])
         if word in OTHER_WORDS or self.take("("):

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical, key_elements
+from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical
 from ...chemistry.sorption import EXCHANGER
 from ...chemistry.temperature import LN10
 from ...chemistry.totals import total_in_water
@@ -133,12 +133,9 @@ class Answers:
 
     def _total(self, name: str) -> Numbers:
         zone = self._zone
-        if name.lower() == "alkalinity":
-            return zone.values("alkalinity")
         element = name.partition("(")[0].casefold()
-        if not any(element == master.casefold() for master in zone.database.masters):  # a site, or nothing at all
-            sorbed = self._sorbed().items()
-            return sum(key_elements(own).get(name, 0) * moles for own, moles in sorbed) / zone.values("water_mass")
+        if not any(element == master.casefold() for master in zone.database.masters):
+            return 0.0
         found = zone.total(name) + total_in_water(zone.database, name)
         return np.where(abs(found) < LEAST_MOLES, 0.0, found)
 
