@@ -30,13 +30,16 @@ _SETTERS = {
 }
 # As in the real library, only `update` and these setters renew a pointer.
 _RENEWED_BY = {
-    "SetConcentrations": "concentrations",
-    "SetDensity": "densitycalculated",
-    "SetDensityUser": "densitycalculated",
-    "SetPressure": "pressure",
-    "SetTemperature": "temperature",
+    "SetConcentrations": ["concentrations"],
+    "SetDensity": ["concentrations", "densitycalculated"],
+    "SetDensityUser": ["concentrations", "densitycalculated"],
+    "SetPorosity": ["concentrations", "saturationcalculated"],
+    "SetPressure": ["pressure"],
+    "SetSaturation": ["concentrations"],
+    "SetSaturationUser": ["concentrations"],
+    "SetTemperature": ["temperature"],
 }
-_OF_LAYOUT = ("selectedoutput", "selectedoutputcolumncount", "selectedoutputheadings")
+_OF_LAYOUT = ("selectedoutput", "selectedoutputcolumncount", "selectedoutputcount", "selectedoutputheadings")
 
 
 class BMIPhreeqcRM(PhreeqcRM):
@@ -52,7 +55,7 @@ class BMIPhreeqcRM(PhreeqcRM):
 
     def _require_initialized(self) -> None:
         """Raise the real library's error if `initialize` has not been called. Most of its methods would crash."""
-        self._real.get_input_item_count()
+        self._real.get_var_units("Time")
 
     def _renew(self, name: str) -> None:
         if name in self._pointers:
@@ -63,7 +66,8 @@ class BMIPhreeqcRM(PhreeqcRM):
                 del self._pointers[name], self._views[name]
 
     def _changed(self, method: str) -> None:
-        self._renew(_RENEWED_BY.get(method, ""))
+        for name in _RENEWED_BY.get(method, ()):
+            self._renew(name)
 
     def _advance(self, end_time: float) -> None:
         # The real library overlooks a step that fails. That is harmless only while there is no model.
@@ -120,7 +124,7 @@ class BMIPhreeqcRM(PhreeqcRM):
         if "_" not in name or not (last and last.has_output):  # only the automatic variables have an underscore
             return None
         self._real.get_var_type(name)  # it refuses a name that is none of them
-        for number in set(self._driver.library.output_numbers()) - last.run.outputs.keys():
+        for number in set(last.run.output_numbers) - last.run.outputs.keys():
             if table := self._driver.table(number):
                 row = [heading.lower() for heading in table.headings].index(name)
                 return last.run.cells.grid.spread(table.values[row], 0.0)

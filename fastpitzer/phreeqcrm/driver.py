@@ -33,6 +33,7 @@ class Run:
 
     cells: Cells
     outputs: dict[int, Output]  # by the user's number
+    output_numbers: list[int]  # those, and that of the automatic output of the Basic Model Interface
     memory: Memory
     replayer: Replayer
     schedule: Schedule = field(default_factory=Schedule)
@@ -158,7 +159,8 @@ class Driver:
         if outputs:
             self.library.lay_out(cells.grid, with_output=True)
             outputs, memory = self._read_outputs(cells, is_laid_out=True)
-        self.run, self.is_synchronized = Run(cells, outputs, memory, Replayer(self.library, cells, memory)), True
+        self.run = Run(cells, outputs, self.library.output_numbers(), memory, Replayer(self.library, cells, memory))
+        self.is_synchronized = True
         return self.run
 
     def run_cells(self) -> int:
@@ -198,8 +200,8 @@ class Driver:
         tables = {each.output.number: Table(each.output.headings, each.values) for each in filled}
         self.last = LastStep(run, step, has_output, tables, cells.concentrations(), cells.properties)
         self.is_synchronized = False
-        if has_output and (numbers := self.library.output_numbers()):  # the real library leaves the last one current
-            real.SetCurrentSelectedOutputUserNumber(numbers[-1])
+        if has_output and run.output_numbers:  # the real library leaves the last one current
+            real.SetCurrentSelectedOutputUserNumber(run.output_numbers[-1])
         if printed.any():
             self.notices.slow_path("the real library solves the cells whose chemistry is printed")
             if not run.replayer.replay(step.start, printed & step.active, step.clock, has_output, prints=True):
@@ -261,7 +263,7 @@ class Driver:
         last = self.last
         if not (last and last.has_output and last.run is self.run):
             return
-        if missing := set(self.library.output_numbers()) - last.tables.keys():
+        if missing := set(last.run.output_numbers) - last.tables.keys():
             self._borrow(last, missing)
 
     def _borrow(self, last: LastStep, numbers: set[int]) -> None:
@@ -274,12 +276,12 @@ class Driver:
         last = self.last
         if not (last and last.has_output):
             return None
-        if number not in last.tables and number in (numbers := self.library.output_numbers()):
+        if number not in last.tables and number in last.run.output_numbers:
             output = last.run.outputs.get(number)
             why = output.why_borrowed if output else "it is the automatic output of the Basic Model Interface"
             self.notices.slow_path(f"the real library takes each step again for selected output {number}: {why}")
             if last.run is self.run:
-                self._borrow(last, set(numbers) - last.tables.keys())
+                self._borrow(last, set(last.run.output_numbers) - last.tables.keys())
             if number not in last.tables:
                 raise CellError(f"the real library fails on a cell, and so cannot give selected output {number}")
         return last.tables.get(number)

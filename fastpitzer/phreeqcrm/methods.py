@@ -9,6 +9,7 @@ class Treatment(Enum):
     OWN = "Our cells answer it, once they have been taken over."
     NOTED = "The real library takes it, and the stand-in notes the setting."
     PASSED = "The real library answers it, since it does not depend on the state of the cells."
+    LAID_OUT = "The real library answers it, once it has the headings that our last step's output had."
     BORROWED = "The real library answers it after solving every cell again. This is a slow path."
     HANDED_BACK = "It changes the cells, so the real library has them until the next step. This is a slow path."
     REFUSED = "It raises `Unsupported`, or with `fallback` leaves the model to the real library."
@@ -18,8 +19,7 @@ _OF_PHREEQCRM = {
     Treatment.OWN: """
         GetConcentrations GetDensity GetDensityCalculated GetErrorString GetGasCompMoles GetGasCompPhi
         GetGasCompPressures GetGasPhaseVolume GetIthConcentration GetIthSpeciesConcentration GetPressure GetSaturation
-        GetSaturationCalculated GetSelectedOutput GetSelectedOutputColumnCount GetSelectedOutputHeadings
-        GetSelectedOutputHeadingsSWIG GetSolutionVolume GetSpeciesConcentrations GetSpeciesLog10Gammas
+        GetSaturationCalculated GetSelectedOutput GetSolutionVolume GetSpeciesConcentrations GetSpeciesLog10Gammas
         GetSpeciesLog10Molalities GetTemperature RunCells RunFile RunString SetConcentrations SetGasCompMoles
         SetGasPhaseVolume SetIthConcentration SetIthConcentrationSWIG SetIthSpeciesConcentration
         SetIthSpeciesConcentrationSWIG SetPressure SetTemperature SpeciesConcentrations2Module StateApply StateDelete
@@ -39,7 +39,7 @@ _OF_PHREEQCRM = {
         GetGridCellCountYAML GetIntVector GetKineticReactions GetKineticReactionsCount GetMpiMyself GetMpiTasks
         GetNthSelectedOutputUserNumber GetPartitionUZSolids GetPorosity GetPorositySWIG GetPrintChemistryMask
         GetPrintChemistryMaskSWIG GetPrintChemistryOn GetPrintChemistryOn_bool_vector GetRebalanceByCell
-        GetRebalanceFraction GetSICount GetSINames GetSelectedOutputCount GetSelectedOutputOn GetSelectedOutputRowCount
+        GetRebalanceFraction GetSICount GetSINames GetSelectedOutputOn GetSelectedOutputRowCount
         GetSolidSolutionComponents GetSolidSolutionComponentsCount GetSolidSolutionNames GetSpeciesCount GetSpeciesD25
         GetSpeciesD25SWIG GetSpeciesNames GetSpeciesSaveOn GetSpeciesStoichiometry GetSpeciesStoichiometrySWIG
         GetSpeciesZ GetSpeciesZSWIG GetStartCell GetStartCellSWIG GetSurfaceNames GetSurfaceSpecies
@@ -53,6 +53,9 @@ _OF_PHREEQCRM = {
         SetPrintChemistryOn SetRebalanceByCell SetRebalanceFraction SetSelectedOutputOn SetSpeciesSaveOn SetTime
         SetTimeConversion SetTimeStep SetUnitsExchange SetUnitsGasPhase SetUnitsKinetics SetUnitsPPassemblage
         SetUnitsSSassemblage SetUnitsSolution SetUnitsSurface WarningMessage
+        """,
+    Treatment.LAID_OUT: """
+        GetSelectedOutputColumnCount GetSelectedOutputCount GetSelectedOutputHeadings GetSelectedOutputHeadingsSWIG
         """,
     Treatment.BORROWED: """
         DumpModule GetGasCompMolesSWIG GetGasCompPhiSWIG GetGasCompPressuresSWIG GetGasPhaseVolumeSWIG GetPressureSWIG
@@ -86,10 +89,12 @@ _OF_BMI = {
         SetValue_string_vector add_output_vars get_component_name get_current_time get_end_time get_grid_edge_count
         get_grid_edge_nodes get_grid_face_count get_grid_face_edges get_grid_face_nodes get_grid_node_count
         get_grid_nodes_per_face get_grid_origin get_grid_rank get_grid_shape get_grid_size get_grid_spacing
-        get_grid_type get_grid_x get_grid_y get_grid_z get_input_item_count get_input_var_names get_output_item_count
-        get_output_var_names get_pointable_item_count get_pointable_var_names get_readonly_var_names get_start_time
-        get_time_step get_time_units get_value_ptr_int get_value_ptr_vector_strings get_var_grid get_var_location
-        get_var_units
+        get_grid_type get_grid_x get_grid_y get_grid_z get_start_time get_time_step get_time_units get_value_ptr_int
+        get_value_ptr_vector_strings get_var_grid get_var_location get_var_units
+        """,
+    Treatment.LAID_OUT: """
+        get_input_item_count get_input_var_names get_output_item_count get_output_var_names get_pointable_item_count
+        get_pointable_var_names get_readonly_var_names
         """,
     Treatment.HANDED_BACK: "initialize",
     Treatment.REFUSED: "GetInstance GetValue GetValuePtr get_value_ptr_double",

@@ -78,7 +78,9 @@ class PhreeqcRM:
 
     def _forward(self, name: str, treatment: Treatment, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         method = getattr(self._real, name)
-        if treatment is Treatment.PASSED:
+        if treatment is Treatment.LAID_OUT:
+            self._driver.match_layout()
+        if treatment in (Treatment.PASSED, Treatment.LAID_OUT):
             return method(*arguments, **keywords)
         if keywords:
             arguments = signature(method).bind(*arguments, **keywords).args
@@ -325,19 +327,6 @@ class PhreeqcRM:
             return last.run.cells.grid.spread(table.values, 0.0)
         self._driver.match_layout()
         return self._real.GetSelectedOutput()
-
-    def _of_layout(self, name: str) -> Any:
-        self._driver.match_layout()
-        return getattr(self._real, name)()
-
-    def GetSelectedOutputHeadings(self) -> np.ndarray:
-        return self._of_layout("GetSelectedOutputHeadings")
-
-    def GetSelectedOutputHeadingsSWIG(self) -> tuple[int, tuple[str, ...]]:
-        return self._of_layout("GetSelectedOutputHeadingsSWIG")
-
-    def GetSelectedOutputColumnCount(self) -> int:
-        return self._of_layout("GetSelectedOutputColumnCount")
 
 
 def _joined(rows: Mapping[int, Floats], count: int, name: str) -> Floats:

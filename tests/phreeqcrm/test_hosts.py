@@ -40,7 +40,7 @@ np.savez("../found", is_ours=is_ours, values=[model.phreeqc_rm.GetConcentrations
 
 
 def line_in_the_manual(word):
-    return next(line for line in (ROOT / "docs" / "phreeqcrm.md").read_text().splitlines() if word in line)
+    return next(line.strip() for line in (ROOT / "docs" / "phreeqcrm.md").read_text().splitlines() if word in line)
 
 
 def test_mf6rtm(tmp_path):

@@ -73,7 +73,7 @@ def assert_alike(found, expected, name):
     if name in ("GetDensity", "GetSaturation"):  # they give a return code and a tuple
         found, expected = (np.add(values, code) for code, values in (found, expected))
     if not isinstance(expected, np.ndarray):
-        assert found == expected, f"{name}: {found} for {expected}"
+        assert found == expected, f"{name}: {set(found) ^ set(expected) if isinstance(found, tuple) else found}"
         return
     assert found.shape == expected.shape, name
     if expected.dtype != float or expected.size % CELLS:
@@ -196,7 +196,7 @@ class Pair(RuleBasedStateMachine):
         is_wet = self.saturation[MAPPING] > 0  # a dry cell would get no water at all, and fail when it is next wet
         self.call("InitialSolutions2Module", np.where(is_wet, numbers, -1).tolist())
 
-    @rule(name=st.sampled_from(["GetViscosity", "FindComponents", "GetSelectedOutput", "GetSpeciesLog10Gammas"]))
+    @rule(name=st.sampled_from(["FindComponents", "GetSelectedOutput", "GetViscosity"]) | st.sampled_from(GETTERS))
     def read(self, name):
         self.call(name)
 
@@ -232,7 +232,7 @@ class PairWithModelInterface(Pair):
     def read_variables(self):
         for name in self.call("get_pointable_var_names"):
             expected, found = (np.array(rm.get_value_ptr(name)) for rm in (self.real, self.stand_in))
-            if name == "SaturationCalculated":  # the real library leaves the cell outside the mapping uninitialized
+            if name.endswith("Calculated"):  # the real library leaves the cell outside the mapping uninitialized
                 expected[-1] = found[-1]
             assert_alike(found, expected, name)
         for name in self.call("get_output_var_names"):

@@ -49,6 +49,17 @@ def test_the_real_library_computes_what_we_cannot(text, reason):
     assert any(re.search(reason, each) for each in rm.slow_paths())
 
 
+def test_a_borrowed_output_can_be_switched_off_and_on():
+    def script(rm):
+        for is_on in (True, False, False, False, False, True):  # the last step is not checked
+            rm.SetSelectedOutputOn(is_on)
+            step(rm, inflow=2)
+            assert rm.GetSelectedOutputCount() == is_on
+
+    with pytest.warns(ModelWarning, match="SC"):
+        compare(ROCK + punch("PUNCH SC, 1"), script)
+
+
 def test_a_slow_path_reaches_the_screen_and_the_log_once_and_is_counted_by_step(tmp_path, capfd):
     rm = start(ours, ROCK)
     rm.SetFilePrefix(str(tmp_path / "a"))
