@@ -16,7 +16,7 @@ from kinetics import compare_kinetics
 from matplotlib.figure import Figure
 from measuring import Comparison, hardware, markdown_table
 from near_field import compare_near_field, near_field_costs
-from other_hosts import compare_library, compare_stand_in
+from other_hosts import STAND_IN_CASES, compare_library, compare_stand_in
 from redox_and_mixtures import compare_reactants
 from sit_grid import compare_sit
 from transport_loop import FRESH, compare_transport
@@ -29,7 +29,7 @@ def compare_all() -> list[Comparison]:
     return [
         *compare_brine(),
         *map(compare_transport, (1000, 100)),
-        *map(compare_stand_in, (1000, 300)),
+        *(compare_stand_in(*case) for case in STAND_IN_CASES),
         compare_library(),
         compare_transport(1000, FRESH),
         *map(compare_kinetics, (10, 1000, 86400)),

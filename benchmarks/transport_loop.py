@@ -44,9 +44,9 @@ class Run(NamedTuple):
     profiles: np.ndarray  # by cell, the mol of each element that is dissolved and of each solid
 
 
-def implicit_transport(cells: int) -> Transport:
+def implicit_transport(cells: int, steps: int = STEPS) -> Transport:
     """Upwind advection with dispersion. Being implicit, it changes every cell in every step, so none is passed over."""
-    courant = _PORE_VOLUMES * cells / STEPS
+    courant = _PORE_VOLUMES * cells / steps
     mixing = courant * cells / _PECLET
     bands = np.outer([-mixing, 1 + courant + 2 * mixing, -courant - mixing], np.ones(cells))
     bands[1, [0, -1]] -= mixing
