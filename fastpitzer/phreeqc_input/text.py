@@ -47,8 +47,8 @@ def read_blocks(path: Path, text: str | None = None) -> list[Block]:
     """With all that the text includes."""
     blocks: list[Block] = []
     for line in Splicer().lines(path, read_text(path, limits.TEXT_FILE_BYTES) if text is None else text):
-        if line.keyword:
-            blocks.append(Block(usual_keyword(line.keyword), line.text.split()[1:], []))
+        if keyword := line.keyword:
+            blocks.append(Block(usual_keyword(keyword), line.text.split()[1:], []))
         elif blocks:
             blocks[-1].lines.append(line)
     return blocks

@@ -232,14 +232,16 @@ class Driver:
 
     def _check(self, run: Run, step: Step, filled: list[Filled], has_output: bool) -> None:
         edited, self._edited = self._edited, []
-        if (is_born := born_under_cvode(run.cells, step)).any():
+        has_kinetics = any(zone.has_kinetics for zone in run.cells.zones) and step.clock.seconds > 0
+        offered = step.solved
+        if has_kinetics and (is_born := born_under_cvode(run.cells, step)).any():
+            offered = offered & ~is_born
             self.notices.say(
                 "where a kinetic reactant forms from nothing, results may differ from the real library's: with "
                 "-cvode it starts late, unless the time steps are short"
             )
-        if not (offered := step.solved & ~is_born).any():
+        if not offered.any():
             return
-        has_kinetics = step.clock.seconds > 0 and any(zone.has_kinetics for zone in run.cells.zones)
         sorts = {"kinetic": has_kinetics, "with output": bool(filled), "after a change": bool(edited)}
         run.schedule.requested, self.cells_to_check = self.cells_to_check, 0
         if count := run.schedule.cells_to_check([sort for sort, applies in sorts.items() if applies]):

@@ -43,6 +43,8 @@ class Line(NamedTuple):
 
     @property
     def keyword(self) -> str | None:
+        if self.text[0] == "-":
+            return None
         word = self.text.split(maxsplit=1)[0].lower()
         return word if word in KEYWORDS else None
 
@@ -84,6 +86,9 @@ def _logical_lines(text: str, file: str) -> Iterator[Line]:
     for number, physical in enumerate([*text.split("\n"), ""], start=1):
         content, comment, _ = physical.partition("#")
         content = content.rstrip()
+        if not carried and content and content[-1] != "\\" and ";" not in content:  # most lines are so plain
+            yield Line(content.lstrip(), file, number)
+            continue
         if content.endswith("\\") and not comment:
             carried.append(content[:-1])
             continue

@@ -63,7 +63,7 @@ def _options(block: Block) -> Iterator[tuple[str, list[str]]]:
 
 def _number(option: str, words: Sequence[str], is_signed: bool = False) -> float:
     try:
-        (value,) = map(float, words)
+        value = float(words[0]) if len(words) == 1 else math.nan
     except ValueError:
         value = math.nan
     if not (math.isfinite(value) and (is_signed or value >= 0)) or "_" in words[0]:
