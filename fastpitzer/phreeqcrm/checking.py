@@ -27,7 +27,6 @@ from .replaying import Replayer
 CHECKED_CELLS = 4  # of each zone
 _AGREEMENT = 2e-3  # of the largest amount of an element, or the largest value of a column
 _AGREEMENT_OF_RATES = 1e-2  # of the most that has reacted of a kinetic reactant
-_LEAST_REACTED = 1e-18  # mol; less is a nucleus of under a million molecules, whose birth neither side resolves
 _ROUNDING = 1e-12  # of a large amount, such as total H
 _NEGLIGIBLE = 1e-6  # of the solutes, in a balance that is a difference of them
 _UNRESOLVED = 1e-10  # of a balance that PHREEQC solves, such as that of H, or of an element that is mostly sorbed
@@ -182,10 +181,12 @@ class Check:
         return spread[self._chosen]
 
     def _kinetic_rows(self) -> Iterator[_Row]:
+        solutes = self._step.end.moles[self._chosen, ELEMENTS].sum(axis=1)
         for z, quantity in self._kinetic:
             extents = np.where(self._step.solved[self._cells.zones[z].cells], _extents(self._step, z)[quantity], 0.0)
             held = self._of_zone(z, self._step.start.reactants[z][quantity._replace(kind=Kind.KINETIC)])
-            allowed = _AGREEMENT_OF_RATES * abs(extents).max() + _ROUNDING * held + _LEAST_REACTED
+            allowed = _AGREEMENT_OF_RATES * abs(extents).max() + _ROUNDING * held + LEAST_MOLES
+            allowed += np.where(held == 0, _UNRESOLVED * solutes, 0.0)  # our integrator takes so small a nucleus as none
             yield _Row(f"the mol of {quantity.name} that have reacted", self._of_zone(z, extents), allowed)
 
     def _output_rows(self) -> Iterator[_Row]:

@@ -85,8 +85,12 @@ def test_selected_output_is_checked():
         # At its default tolerance of 1e-8 mol, the real library takes one step, and is wrong by a good part.
         f"{WATERS}{decay(0.03)}KINETICS 1; Decay; -formula BaCl2 -1 SrCl2 1\n{OUTPUT}-kinetic_reactants Decay",
         f"{ROCK}{OUTPUT}-pe; -si O2(g) H2(g); -charge_balance; -percent_error; -totals S(-2)",
+        WATERS
+        + rate("Feed", "SAVE 1e-5 * TIME")
+        + rate("Nucleus", 'SAVE -1e-17 * (TOT("K") > 9e-4) * TIME')
+        + f"KINETICS 1; Feed; -formula KCl 1; Nucleus; -formula NaCl 1; -m 0\n{OUTPUT}-kinetic_reactants Nucleus",
     ],
-    ids=["a loose tolerance", "a pe that nothing decides"],
+    ids=["a loose tolerance", "a pe that nothing decides", "a nucleus that we take as none"],
 )
 def test_the_real_library_s_own_error_raises_no_alarm(text):
     assert first_alarm(start(ours, text), 8) is None
