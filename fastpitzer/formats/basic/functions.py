@@ -12,6 +12,7 @@ from ...chemistry.temperature import LN10
 from ...errors import InputError, at
 from ...expressions.tree import Expression, apply, as_expression, compare, query, where
 from ...units import ATMOSPHERE, ZERO_CELSIUS
+from .logic import bitwise_not
 from .rate_tables import TABLES
 from .system_total import SYSTEM_TOTAL, require_summable
 
@@ -59,7 +60,7 @@ OF_A_NUMBER: dict[str, Callable[[Expression], Expression]] = {
     "sqr": lambda x: x * x,
     "abs": lambda x: apply(np.absolute, x),
     "sgn": lambda x: compare(">", x, 0) - compare("<", x, 0),
-    "not": lambda x: compare("=", x, 0),
+    "not": bitwise_not,
 }
 _QUERIES = {"equi": "phase_amount", "s_s": "member_amount", "gas": "gas_amount", "kin": "kinetic_amount"}
 _QUERIES |= {"equi_delta": "phase_change", "kin_delta": "kinetic_change"}

@@ -7,6 +7,7 @@ from ... import limits
 from ...errors import InputError, shorten
 from ...expressions.tree import Expression, as_expression, compare, query, where
 from .functions import OF_A_NUMBER, OTHER_WORDS, WORDS, Functions, Value, as_absent
+from .logic import bitwise_and, bitwise_or
 from .places import Place, index_of, recalled
 
 # By name; or by its Place, for what PUT has stored. None is a value that the path decides and no expression can hold.
@@ -38,7 +39,7 @@ def _combine(sign: str, left: Value, right: Value) -> Value:
     if sign in _COMPARISONS:
         return compare(sign, left, right)
     if sign in ("and", "or"):
-        return compare("<>", left * right if sign == "and" else left * left + right * right, 0)
+        return bitwise_and(left, right) if sign == "and" else bitwise_or(left, right)
     if sign in ("/", "^"):  # as in PHREEQC, 1/0 and every power of 0 are 0
         return where(right, left / right, 0) if sign == "/" else where(left, left**right, 0)
     if sign not in ("+", "-", "*"):
