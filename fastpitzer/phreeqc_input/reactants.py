@@ -41,9 +41,14 @@ class Reactants:
         return tuple(self.numbers), self.rules
 
 
-def read_reactants(cell: Cell, database: Database, elements: Collection[str] = ()) -> Reactants:
-    """Read a cell. A sorbent gets each species that `elements` can form, or else only those that it holds."""
-    reader = _Reader(database, elements)
+def read_reactants(
+    cell: Cell, database: Database, elements: Collection[str] = (), kelvin: float | None = None
+) -> Reactants:
+    """Read a cell. A sorbent gets each species that `elements` can form, or else only those that it holds.
+
+    Guggenheim's parameters are for the temperature `kelvin`, or else for that at which they were dumped.
+    """
+    reader = _Reader(database, elements, kelvin)
     readers = {
         "equilibrium_phases": reader.phases,
         "exchange": reader.exchange,
@@ -64,8 +69,8 @@ def surface_of(site: Node) -> str:
 
 
 class _Reader:
-    def __init__(self, database: Database, elements: Collection[str]) -> None:
-        self._database, self._elements = database, elements
+    def __init__(self, database: Database, elements: Collection[str], kelvin: float | None) -> None:
+        self._database, self._elements, self._kelvin = database, elements, kelvin
         self.found = Reactants()
         self._phases: set[str] = set()
 
@@ -119,7 +124,8 @@ class _Reader:
             sizes = shares.max(axis=0, initial=1e-300)
             found, misfit = nnls(shares / sizes, np.ones(len(rows))) if usable else (sizes, 1.0)
             if misfit > 1e-6:
-                raise Unsupported(f"{keyword}: {site.name} holds no species; load it with -equilibrate")
+                advice = "correct them, or load it with -equilibrate"
+                raise Unsupported(f"{keyword}: {site.name} holds no species that add up to its totals; {advice}")
             loads |= dict(zip(usable, (found / sizes).tolist(), strict=True))
         parts = [(matter_of(name), -moles) for name, moles in loads.items()]
         left = total([(self.found.remainder, 1), (held | {CHARGE: site.number("-charge_balance")}, 1), *parts])
@@ -162,8 +168,10 @@ class _Reader:
             for member in members:
                 self._keep_amount(Kind.MEMBER, member, mixture.name)
             if len(members) > 1 and (mixture.number("-a0") or mixture.number("-a1")):
-                self._keep(Kind.GUGGENHEIM_0, mixture, owner=mixture.name)
-                self._keep(Kind.GUGGENHEIM_1, mixture, owner=mixture.name)
+                # PHREEQC holds the energies fixed, and has dumped them divided by RT at the mixture's last temperature.
+                ratio = mixture.number("-tk") / self._kelvin if self._kelvin else 1.0
+                for kind in (Kind.GUGGENHEIM_0, Kind.GUGGENHEIM_1):
+                    self.found.numbers[Quantity(kind, owner=mixture.name)] = ratio * mixture.number(kind.option)
 
     def kinetics(self, kinetics: Node) -> None:
         formulas = {}

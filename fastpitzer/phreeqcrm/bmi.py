@@ -52,6 +52,7 @@ class BMIPhreeqcRM(PhreeqcRM):
         super()._start_afresh()
         self._pointers: dict[str, Floats] = {}  # each is the array that the host's view looks at
         self._views: dict[str, Floats] = {}
+        self._has_porosity_pointer = False  # that one is the real library's own
 
     def _require_initialized(self) -> None:
         """Raise the real library's error if `initialize` has not been called. Most of its methods would crash."""
@@ -76,6 +77,8 @@ class BMIPhreeqcRM(PhreeqcRM):
         self._real.SetTime(end_time)
         for name in list(self._pointers):
             self._renew(name)
+        if self._has_porosity_pointer:
+            self._real.GetValue_double_vector("Porosity")  # reading it undoes what a host has written there
 
     def update(self) -> None:
         self._require_initialized()
@@ -143,6 +146,7 @@ class BMIPhreeqcRM(PhreeqcRM):
     def get_value_ptr(self, var_name: str) -> np.ndarray:
         self._require_initialized()
         if (name := var_name.lower()) not in _GETTERS:
+            self._has_porosity_pointer |= name == "porosity"
             return self._ask_real("get_value_ptr", var_name)
         if name not in self._pointers:
             self._pointers[name] = np.array(getattr(self, _GETTERS[name])())

@@ -4,6 +4,7 @@ Where the two differ, the real library takes the step again with slightly differ
 kinetic tolerances. A difference counts only if it is beyond what those do to the real library's own answer.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,18 +14,20 @@ import numpy as np
 from ..chemistry.formula import ELECTRON
 from ..errors import CellError
 from ..expressions.tree import Query, evaluate, in_order
+from ..formats.basic.system_total import SYSTEM_TOTAL
 from ..phreeqc_input.dump import read_dump
 from ..phreeqc_input.matter import matrix_of
-from ..phreeqc_input.quantities import Kind, Quantity
+from ..phreeqc_input.quantities import FIXED_PRESSURE, Kind, Quantity
 from ..units import Floats, Numbers
 from .cells.cells import GUESSED_WATER_MOLALITY, Cells
 from .cells.contents import Contents, Step
-from .output.answers import EXACT, OF_A_GAS
+from .output.answers import EXACT, LEAST_GAS, OF_A_GAS
 from .output.tables import Filled
 from .real.grid import CHARGE, ELEMENTS, HYDROGEN, LEAST_MOLES, NO_VALUE, OXYGEN, Mask, without_dregs
 from .replaying import Replayer
 
 CHECKED_CELLS = 4  # of each zone
+_BAND_OF_CELSIUS = 50.0
 _AGREEMENT = 2e-3  # of the largest amount of an element, or the largest value of a column
 _AGREEMENT_OF_RATES = 1e-2  # of the most that has reacted of a kinetic reactant
 _ROUNDING = 1e-12  # of a large amount, such as total H
@@ -39,6 +42,7 @@ _THOROUGH = {Kind.STAGES: 6, Kind.BAD_STEPS: 5000}
 _LOGARITHMS = ("saturation_index", "ln_gamma")
 _DIFFERENCES = ("alkalinity", "charge_balance", "charge_error")
 _OF_RATES = ("kinetic_amount", "kinetic_change")
+_OF_PHASES = (Query(SYSTEM_TOTAL, "equi"), Query(SYSTEM_TOTAL, "s_s"))
 _MARKS = 99.0  # a column that is below minus this marks what is absent
 
 
@@ -73,6 +77,12 @@ class Schedule:
         return count
 
 
+def band_of_conditions(step: Step) -> str:
+    """Name the sort of a step by its highest temperature and pressure, so that much higher ones are checked."""
+    celsius, atmospheres = float(step.end.celsius.max()), max(float(step.end.atmospheres.max()), 1.0)
+    return f"{celsius // _BAND_OF_CELSIUS:g}, {math.log10(atmospheres) // 1:g}"
+
+
 def _extents(step: Step, zone_number: int) -> dict[Quantity, Floats]:
     """Return the mol of each kinetic reactant that have reacted, by the zone's cells."""
     after = step.end.reactants[zone_number] if step.clock.seconds else {}
@@ -100,6 +110,9 @@ def sample(cells: Cells, step: Step, offered: Mask, count: int, turn: int, edite
     """
     chosen = np.zeros(cells.grid.count, bool)
     chosen[list(edited)] = True
+    for condition in (step.end.celsius, step.end.atmospheres):
+        if np.ptp(condition[offered]):
+            chosen[np.where(offered, condition, -np.inf).argmax()] = True
     change = step.end.moles - step.start.moles
     for z, zone in enumerate(cells.zones):
         own, solved = zone.cell_numbers, offered[zone.cells]
@@ -140,7 +153,7 @@ def _error_of(asked: Query, answer: Numbers, solutes: float) -> Numbers:
     size = np.nan_to_num(np.abs(answer))
     if asked.kind in ("activity", "molality"):  # programs take their logarithms
         return 5 * _AGREEMENT * size
-    if asked.kind in ("phase_amount", "phase_change"):
+    if asked.kind in ("phase_amount", "phase_change", "member_amount") or asked in _OF_PHASES:
         return _AGREEMENT * np.max(size) + _SEED
     if asked.kind in _DIFFERENCES:
         return _AGREEMENT * np.max(size) + _NEGLIGIBLE * (100 if asked.kind == "charge_error" else solutes)
@@ -186,7 +199,7 @@ class Check:
             extents = np.where(self._step.solved[self._cells.zones[z].cells], _extents(self._step, z)[quantity], 0.0)
             held = self._of_zone(z, self._step.start.reactants[z][quantity._replace(kind=Kind.KINETIC)])
             allowed = _AGREEMENT_OF_RATES * abs(extents).max() + _ROUNDING * held + LEAST_MOLES
-            allowed += np.where(held == 0, _UNRESOLVED * solutes, 0.0)  # our integrator takes so small a nucleus as none
+            allowed += np.where(held == 0, _UNRESOLVED * solutes, 0.0)  # we take so small a nucleus as none
             yield _Row(f"the mol of {quantity.name} that have reacted", self._of_zone(z, extents), allowed)
 
     def _output_rows(self) -> Iterator[_Row]:
@@ -203,6 +216,12 @@ class Check:
                 return self._rows[row].allowed
         return 0.0
 
+    def _lacks_bubble(self, zone_number: int) -> Mask:
+        """Find the chosen cells in which a zone's gas phase of fixed pressure has not formed."""
+        numbers = self._step.end.reactants[zone_number]
+        moles = sum(values for quantity, values in numbers.items() if quantity.kind is Kind.GAS)
+        return (self._of_zone(zone_number, moles) < LEAST_GAS) & (FIXED_PRESSURE in numbers)
+
     def _inherited_errors(self, differs: Mask) -> Floats:
         """Find how far the errors that are allowed in a column's ingredients move it, for the rows that differ."""
         errors = np.zeros((len(self._rows), len(self._numbers)))
@@ -218,8 +237,8 @@ class Check:
                 for asked in own:
                     # Where nothing poises the pe, any is as good as another, and an index that follows it has no value.
                     errors[row, is_unpoised & (np.isnan(own[asked]) | (asked == Query("activity", ELECTRON)))] = np.inf
-                    if asked.kind in OF_A_GAS and np.ndim(answers[asked]) == 0:
-                        errors[row, is_in_zone] = np.inf  # the zone lacks that gas, so PHREEQC gives another cell's
+                    if asked.kind in OF_A_GAS:  # for a gas that a cell lacks, PHREEQC gives what it last had
+                        errors[row, is_in_zone & (self._lacks_bubble(z) | (np.ndim(answers[asked]) == 0))] = np.inf
                     error = self._of_zone(z, _error_of(asked, answers[asked], solutes)) + self._rate_error(z, asked)
                     moved = [evaluate(nodes, own | {asked: own[asked] + sign * error})[column] for sign in (1, -1)]
                     shift = np.nan_to_num(np.fmax(np.abs(moved[0] - value), np.abs(moved[1] - value)))
@@ -278,10 +297,10 @@ class Check:
                 other.reactants[z][tolerance] = factor * np.minimum(start.reactants[z][tolerance], reacted / 10)
             yield other
 
-    def run(self) -> bool:
-        """Raise Disagreement if the real library differs. Returns False if it cannot give the answer to compare."""
+    def run(self) -> str:
+        """Raise Disagreement if the real library differs. If it cannot decide that, return a sentence that says so."""
         if (theirs := self._theirs(self._step.start)) is None:
-            return False
+            return "the real library fails on cells that it was to check, so a step is not checked"
         ours = np.array([row.ours for row in self._rows])
         allowed = np.array([np.broadcast_to(row.allowed, len(self._numbers)) for row in self._rows])
         lowest = highest = theirs
@@ -297,15 +316,18 @@ class Check:
         is_complete = True
         for start in self._other_starts(theirs):
             if not differences().any():
-                return True
+                break
             if (other := self._theirs(start)) is None:
                 is_complete = False
             else:
                 lowest, highest = np.fmin(lowest, other), np.fmax(highest, other)
-        if differences().any() and is_complete:
-            row, k = np.argwhere(differences())[0]
-            raise Disagreement(
-                f"after the step, chemistry cell {self._numbers[k]} has {ours[row, k]:.6g} for {self._rows[row].name}, "
-                f"and in the real library {theirs[row, k]:.6g}"
-            )
-        return not differences().any()
+        if not differences().any():
+            return ""
+        row, k = np.argwhere(differences())[0]
+        difference = (
+            f"after the step, chemistry cell {self._numbers[k]} has {ours[row, k]:.6g} for {self._rows[row].name}, "
+            f"and in the real library {theirs[row, k]:.6g}"
+        )
+        if is_complete:
+            raise Disagreement(difference)
+        return f"results may differ: {difference}; it fails with tighter tolerances, so either may be right"

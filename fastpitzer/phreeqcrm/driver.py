@@ -12,9 +12,10 @@ from ..phreeqc_input.text import read_blocks
 from ..units import Floats
 from .cells.cells import Cells
 from .cells.contents import Step
+from .cells.limits import NeedsRealLibrary
 from .cells.properties import Properties
-from .checking import Check, Schedule, born_under_cvode, sample
-from .memory import Memory, SharedMemory
+from .checking import Check, Schedule, band_of_conditions, born_under_cvode, sample
+from .memory import Memory
 from .notices import Notices
 from .output.answers import GAS_LITRES
 from .output.columns import Output, read_output
@@ -65,7 +66,7 @@ class Driver:
         self.is_synchronized = False  # the real library holds a true copy of our cells
         self._real, self._may_fall_back = real, may_fall_back
         self._why_real = ""  # why the real library takes every step from now on
-        self._why_shared = ""  # why it does so until the programs change
+        self._why_needed = ""  # why it does so until the database or the programs change
         self._hand_backs = 0  # steps in a row that have followed one
         self._was_changed = False
         self._edited: list[int] = []  # the last cell that the host has changed in place since the last step
@@ -121,7 +122,7 @@ class Driver:
         self.run = None
 
     def begin_input(self, text: WorkerInput) -> None:
-        self.text, self._why_shared = text, ""
+        self.text, self._why_needed = text, ""
 
     def note_input(self, method: str, source: str, has_failed: bool) -> None:
         """Follow the input that RunFile or RunString has given to the workers of the real library."""
@@ -132,7 +133,7 @@ class Driver:
                 self.text.add_unread(str(error))
             return
         if self.text.add(blocks, has_failed):
-            self._why_shared = ""
+            self._why_needed = ""
 
     def note_edits(self, cells: list[int]) -> None:
         """Follow a change of these cells in place."""
@@ -148,16 +149,16 @@ class Driver:
 
     def take_over(self) -> Run:
         """Make our cells from those of the real library."""
-        if self._why_real or self._why_shared:
-            raise Unsupported(self._why_real or self._why_shared)
+        if self._why_real or self._why_needed:
+            raise Unsupported(self._why_real or self._why_needed)
         if self._real.GetPartitionUZSolids():
             raise Unsupported("SetPartitionUZSolids")
         cells = Cells(self.library, self.text.model())
         # Getting the headings runs each USER_PUNCH, which must not happen if the real library is to keep the memory.
         outputs, memory = self._read_outputs(cells, is_laid_out=False)
         memory.read(self.library, cells, self.text)
+        self.library.lay_out(cells.grid, with_output=True)
         if outputs:
-            self.library.lay_out(cells.grid, with_output=True)
             outputs, memory = self._read_outputs(cells, is_laid_out=True)
         self.run = Run(cells, outputs, self.library.output_numbers(), memory, Replayer(self.library, cells, memory))
         self.is_synchronized = True
@@ -167,14 +168,14 @@ class Driver:
         self.notices.step += 1
         self.error = ""
         self._hand_backs, self._was_changed = (self._hand_backs + 1 if self._was_changed else 0), False
-        reason = self._why_real or self._why_shared
+        reason = self._why_real or self._why_needed
         if not reason and self._hand_backs >= _RESTLESS and not self.run:
             reason = "the real library takes the steps for as long as the host has the cells handed back before each"
         if not reason and self._real.GetComponentCount():
             try:
                 return self._run_own(self.run or self.take_over())
-            except SharedMemory as error:
-                reason = self._why_shared = f"the real library takes the steps, since {error}"
+            except NeedsRealLibrary as error:
+                reason = self._why_needed = f"the real library takes the steps, since {error}"
             except _CellsFailed:
                 reason = "the real library takes a step in which fastpitzer cannot solve every cell"
             except InputError as error:
@@ -213,7 +214,7 @@ class Driver:
         filled = [fill(output, run.cells, step, self.text.is_incremental) for output in run.outputs.values()]
         for output in run.outputs.values():
             if output.why_borrowed and output.stored:
-                raise SharedMemory(f"USER_PUNCH {output.number} keeps values with PUT, and {output.why_borrowed}")
+                raise NeedsRealLibrary(f"USER_PUNCH {output.number} keeps values with PUT, and {output.why_borrowed}")
         return [each for each in filled if each]
 
     def _printed(self, cells: Cells, step: Step) -> Mask:
@@ -243,11 +244,12 @@ class Driver:
         if not offered.any():
             return
         sorts = {"kinetic": has_kinetics, "with output": bool(filled), "after a change": bool(edited)}
+        sorts[band_of_conditions(step)] = True
         run.schedule.requested, self.cells_to_check = self.cells_to_check, 0
         if count := run.schedule.cells_to_check([sort for sort, applies in sorts.items() if applies]):
             chosen = sample(run.cells, step, offered, count, run.schedule.checks, edited)
-            if not Check(run.replayer, step, filled, chosen, has_output).run():
-                self.notices.say("the real library fails on cells that it was to check, so a step is not checked")
+            if doubt := Check(run.replayer, step, filled, chosen, has_output).run():
+                self.notices.say(doubt)
 
     def _report(self, failures: list[str]) -> int:
         self.error, mode = "; ".join(failures), self._real.GetErrorHandlerMode()

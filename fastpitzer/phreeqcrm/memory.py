@@ -18,6 +18,7 @@ from ..solve.reactants.kinetics.laws import programmed_law
 from ..units import Floats
 from .cells.cells import Cells
 from .cells.contents import Contents, Step
+from .cells.limits import NeedsRealLibrary
 from .output.columns import Output
 from .real.grid import Mask
 from .real.library import AT_ONCE, UNUSED_NUMBER, Clock, RealLibrary
@@ -25,10 +26,6 @@ from .real.worker_input import Punch, WorkerInput
 
 _NOT_PUT = -0.0  # a program reads it as zero, and its sign shows afterwards that nothing was PUT
 _MOMENT = 1e-9  # of a step, which is enough to see what the programs PUT at its start
-
-
-class SharedMemory(Exception):
-    """One cell reads what another has PUT. The message says where."""
 
 
 def _is_shared(place: Place) -> bool:
@@ -45,7 +42,7 @@ def _require_apart(places: set[Place], count: int) -> None:
     for place in sorted(places) if not all(map(_is_shared, places)) else ():
         keys = _keys(place, np.arange(count + 1))
         if met := keys & taken.keys():
-            raise SharedMemory(f"the places {place_name(taken[met.pop()])} and {place_name(place)} of PUT overlap")
+            raise NeedsRealLibrary(f"the places {place_name(taken[met.pop()])} and {place_name(place)} of PUT overlap")
         taken |= dict.fromkeys(keys, place)
 
 
@@ -90,11 +87,11 @@ class Memory:
         places = {name: place_named(name) for name in recalled}
         for output, punch in zip(outputs, punches, strict=True):
             if output.why_borrowed and re.search(r"(?i)\bput\b", punch.program):
-                raise SharedMemory(f"USER_PUNCH {output.number} keeps values with PUT, and {output.why_borrowed}")
+                raise NeedsRealLibrary(f"USER_PUNCH {output.number} keeps values with PUT, and {output.why_borrowed}")
         for name, place in places.items():
             is_latched = any(_tests_itself(name, value) for value in by_rates.get(place, ()))
             if _is_shared(place) and (place in by_punches or is_latched):
-                raise SharedMemory(f"GET({name}) reads what was PUT for another cell")
+                raise NeedsRealLibrary(f"GET({name}) reads what was PUT for another cell")
         _require_apart({*places.values(), *by_rates, *by_punches}, cells.grid.count)
         written = [name for name, place in places.items() if place in by_rates or place in by_punches]
         return cls(list(places), written, [name for name in written if _is_shared(places[name])])
@@ -135,7 +132,7 @@ class Memory:
         )
 
     def react(self, cells: Cells, clock: Clock) -> Step:
-        """Take a step. It raises SharedMemory if a cell skips a PUT, and would so read the value of another cell."""
+        """Take a step. It needs the real library if a cell skips a PUT, and would so read the value of another."""
         if not self.watched or not clock.seconds:
             return cells.react(clock)
         held = cells.contents.memory
@@ -153,6 +150,6 @@ class Memory:
             put: Floats = np.concatenate([first.end.memory[name][users], step.end.memory[name][users]])
             was_put = (put != 0) | ~np.signbit(put)
             if not was_put.all() and (put.any() or held[name].any()):
-                raise SharedMemory(f"a rate skips its PUT in some cells, where GET({name}) reads another cell's value")
+                raise NeedsRealLibrary(f"a rate skips its PUT in some cells, where GET({name}) reads another's")
             step.end.memory[name] = np.full(cells.grid.count, put[was_put][-1]) if was_put.any() else held[name]
         return replace(step, start=replace(step.start, memory=held))

@@ -202,7 +202,11 @@ class PhreeqcRM:
         return self._set("SpeciesConcentrations2Module", species_conc, rows, Cells.set_species_concentrations)
 
     def SetGasCompMoles(self, gas_moles: ArrayLike) -> int:
-        return self._set("SetGasCompMoles", gas_moles, self._real.GetGasComponentsCount(), modifying.set_gas_moles)
+        rows, size = self._real.GetGasComponentsCount(), self._real.GetGridCellCount()
+        moles = self._flat("SetGasCompMoles", gas_moles, rows)[: rows * size].reshape(rows, size)
+        if rows and ((moles > 0) & (self.GetGasPhaseVolume() < 0)).any():  # the real library's dump would lose that gas
+            self._driver.give_up(Unsupported("SetGasCompMoles for a cell that has no gas phase"))
+        return self._set("SetGasCompMoles", gas_moles, rows, modifying.set_gas_moles)
 
     def SetGasPhaseVolume(self, gas_volume: ArrayLike) -> int:
         return self._set("SetGasPhaseVolume", gas_volume, 1, modifying.set_gas_volumes)

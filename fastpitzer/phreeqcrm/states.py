@@ -4,8 +4,9 @@ from contextlib import suppress
 
 from ..errors import InputError
 from .cells.cells import Snapshot
+from .cells.limits import NeedsRealLibrary
 from .driver import Driver
-from .memory import Memory, SharedMemory
+from .memory import Memory
 from .real.library import OK
 from .replaying import Replayer
 
@@ -40,7 +41,7 @@ class SavedStates:
             self._give_to_real_library(snapshot)
         if driver.last:
             driver.notices.slow_path("StateApply takes the cells over again, for a state from before they last were")
-            with suppress(InputError, SharedMemory):  # the next RunCells deals with those
+            with suppress(InputError, NeedsRealLibrary):  # the next RunCells deals with those
                 driver.take_over()
                 self.save(number)  # so that the next StateApply is quick
         return OK

@@ -11,7 +11,7 @@ from tests.peers.phreeqc import DATABASES
 KEYWORDS = ("SOLUTION", "EQUILIBRIUM_PHASES", "EXCHANGE", "SURFACE", "GAS_PHASE", "SOLID_SOLUTIONS", "KINETICS")
 
 
-def start(module, text, cells=3, database="phreeqc.dat", is_bmi=False, threads=1, **more):
+def start(module, text, cells=3, database="phreeqc.dat", is_bmi=False, threads=1, saves_species=False, **more):
     """Give each cell the solution and the reactants that have the number 1."""
     rm = (module.BMIPhreeqcRM if is_bmi else module.PhreeqcRM)(cells, threads, **more)
     if is_bmi:
@@ -22,6 +22,7 @@ def start(module, text, cells=3, database="phreeqc.dat", is_bmi=False, threads=1
     rm.SetUnitsSolution(2)
     rm.SetPorosity(np.full(cells, 0.5))
     rm.SetSelectedOutputOn(True)
+    rm.SetSpeciesSaveOn(saves_species)
     assert rm.LoadDatabase(str(DATABASES / database)) == 0
     assert rm.RunString(True, True, False, text) == 0, rm.GetErrorString()
     rm.RunString(True, False, False, "DELETE; -all")

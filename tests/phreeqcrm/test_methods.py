@@ -69,6 +69,16 @@ def test_time_passes_without_a_model():
     assert bmi.get_current_time() == 10.0
 
 
+def test_a_step_undoes_what_was_written_through_the_pointer_of_the_porosity():
+    def porosity(module):
+        bmi = start(module, WATER, is_bmi=True)
+        bmi.get_value_ptr("Porosity")[:] = 0.1
+        bmi.update()
+        return bmi.get_value_ptr("Porosity").tolist()
+
+    assert porosity(ours) == porosity(phreeqcrm)
+
+
 def test_what_would_crash_the_real_library_is_an_error():
     rm = start(ours, WATER)
     step(rm)

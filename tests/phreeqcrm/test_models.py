@@ -1,9 +1,11 @@
 """Inputs as users write them, each run by the real PhreeqcRM and by ours without any help from it."""
 
 import numpy as np
+import phreeqcrm
 import pytest
 
-from tests.phreeqcrm.small import compare, dissolved, selected, step
+from fastpitzer import phreeqcrm as ours
+from tests.phreeqcrm.small import compare, dissolved, selected, start, step
 
 SALT = "SOLUTION 1; Na 10; Cl 10; Ca 1; C(4) 2; O(0) 0.4\nEND\n"
 OUTPUT = "SELECTED_OUTPUT 1; -reset false; "
@@ -35,6 +37,8 @@ REACTANTS = {
     f"Calcite 0 0\n{OUTPUT}-pH; -equilibrium_phases Fix_H+ Calcite",
     "a pH that an acid holds": f"PHASES; Fix_H+; H+ = H+; log_k 0\n{SALT}EQUILIBRIUM_PHASES 1; Fix_H+ -4 HCl 1\n"
     f"{OUTPUT}-pH; -equilibrium_phases Fix_H+",
+    "a mixture that is defined at 70 degrees": f"{SALT}SOLID_SOLUTIONS 1; Mixed; -comp1 Aragonite 0.01\n"
+    "-comp2 Strontianite 0.01; -Gugg_kj 3 1; -temp 70\n",
     "a linear isotherm": "SURFACE_MASTER_SPECIES; Lin Lin\nSURFACE_SPECIES; Lin = Lin; log_k 0\n"
     "Lin + Ca+2 = LinCa+2; log_k -99.5\n"
     f"{SALT}SURFACE 1; Lin 1e100 1 1; -no_edl\n{OUTPUT}-totals Ca; -molalities LinCa+2",
@@ -79,6 +83,7 @@ COLUMNS = {
         "x = x + 100 : IF x > 200 THEN END",
         "RETURN",
     ),
+    "OSMOTIC with ion association": SALT + punch("PUNCH OSMOTIC, 1"),
     "what is absent": SALT + punch('PUNCH SI("Barite"), SI("Nonesuch")').replace(OUTPUT, f"{OUTPUT}-si Barite"),
     "a PUT that the next rate reads": SALT
     + rate("Lead", 'IF TOT("Na") < 1e-9 THEN GOTO 4', 'r = 1e-6 * TOT("Na")', "PUT(r, 1)", "SAVE r * TIME")
@@ -115,10 +120,31 @@ def test_a_name_means_what_it_does_to_phreeqc(term):
     assert compare(SALT + sorbents + kinetics + punch(f'PUNCH {term}, KIN_DELTA("Probe")')).slow_paths() == {}
 
 
-@pytest.mark.parametrize("database", ["wateq4f.dat", "minteq.v4.dat"])
-def test_polysulfides_hold_the_electrons_of_their_formulas(database):
-    water = "SOLUTION 1; pH 10; pe -7; Na 200; C(4) 100; S(-2) 10; S(6) 1\nEND\n"
-    compare(f"{water}{OUTPUT}-pH; -pe; -totals S(6); -molalities S5-2", database=database)
+def test_polysulfides_hold_the_electrons_of_their_formulas():
+    water = "SOLUTION 1; pH 9; pe -6; Na 200; C(4) 10; S(-2) 0.05; S(6) 100\nEND\n"
+    rm = compare(f"{water}{OUTPUT}-pH; -pe; -totals S(-2); -molalities S5-2", database="wateq4f.dat")
+    assert rm.slow_paths() == {}
+
+
+def test_a_brine_keeps_the_pressure_at_which_it_has_boiled():
+    def script(rm):
+        for celsius in (200.0, 200.0, 25.0):
+            rm.SetTemperature([celsius] * 3)
+            step(rm)
+
+    brine = "SOLUTION 1; units mol/kgw; Na 4; Cl 4\nEND\nEQUILIBRIUM_PHASES 1; Anhydrite 0 1\n"
+    assert compare(brine + punch("PUNCH PRESSURE, OSMOTIC"), script, database="pitzer.dat").slow_paths() == {}
+
+
+def test_a_species_too_rare_for_a_float_is_not_given_as_absent():
+    def logarithms(module):
+        rm = start(module, SALT.replace("Ca 1", "S(6) 1"), 1, "llnl.dat", saves_species=True)
+        step(rm)
+        return np.maximum(rm.GetSpeciesLog10Molalities(), -308), rm.GetSpeciesLog10Gammas()
+
+    found, expected = logarithms(ours), logarithms(phreeqcrm)
+    assert expected[0].min() == -308
+    np.testing.assert_allclose(found, expected, atol=0.01)
 
 
 def test_components_that_are_set_one_by_one_reach_the_cells():

@@ -43,6 +43,8 @@ def test_the_check_recurs_at_powers_of_two(taken, checked):
     "change",
     [
         lambda rm: rm.check_next_step(),
+        lambda rm: rm.SetTemperature([25.0, 25.0, 80.0]),
+        lambda rm: rm.SetPressure([1.0, 200.0, 1.0]),
         lambda rm: rm.RunString(True, False, False, "EQUILIBRIUM_PHASES_MODIFY 1; -component Calcite; -moles 2"),
         lambda rm: rm.RunString(True, False, False, "EQUILIBRIUM_PHASES 1; Calcite 0 1; Gypsum 0 1"),
     ],

@@ -3,6 +3,7 @@
 import re
 import warnings
 
+import numpy as np
 import phreeqcrm
 import pytest
 
@@ -47,6 +48,58 @@ def test_the_real_library_computes_what_we_cannot(text, reason):
     with pytest.warns(ModelWarning, match=reason):
         rm = compare(text, lambda rm: [step(rm, inflow=2) for _ in range(3)])
     assert any(re.search(reason, each) for each in rm.slow_paths())
+
+
+def heat(rm):
+    rm.SetTemperature([200.0] * 3)
+
+
+def press(rm):
+    rm.SetPressure([500.0] * 3)
+
+
+def add_sulfide(rm):
+    rm.SetConcentrations(np.repeat(rm.InitialPhreeqc2Concentrations([3]), 3))
+
+
+@pytest.mark.parametrize(
+    ("database", "text", "change", "reason"),
+    [
+        ("core10.dat", ROCK, press, "volumes of the solids alone"),
+        ("phreeqc.dat", f"{SALT}GAS_PHASE 1; -fixed_volume; CO2(g) 0.1\n", heat, "boiling water"),
+        ("minteq.dat", "SOLUTION 1\nSOLUTION 3; pH 8; pe -4; Na 20; Cl 20; S(-2) 1; Fe 0.01\n", add_sulfide, "S.-2"),
+    ],
+)
+def test_the_real_library_takes_over_from_a_step_that_we_cannot_follow(database, text, change, reason):
+    def script(rm):
+        step(rm)
+        step(rm)
+        change(rm)
+        step(rm)
+
+    with pytest.warns(ModelWarning, match=reason):
+        assert list(compare(text, script, database=database).slow_paths().values()) == [1]
+
+
+def test_cells_that_all_hold_other_reactants_stay_with_the_real_library():
+    rm = start(ours, SALT + rate("Feed", "SAVE 1e-6 * TIME") + "KINETICS 2; Feed; -formula NaCl 1\n", cells=20)
+    rm.RunString(True, False, False, "".join(f"KINETICS {k}; Feed; -formula NaCl {k + 1}\n" for k in range(20)))
+    with pytest.warns(ModelWarning, match="20 cells hold 20 different sets"):
+        step(rm)
+
+
+def test_gas_for_a_cell_without_a_gas_phase_is_refused():
+    with pytest.raises(Unsupported, match="SetGasCompMoles"):
+        start(ours, f"{SALT}GAS_PHASE 2; CO2(g) 1\n").SetGasCompMoles([0.1] * 3)
+
+
+def test_a_clean_run_leaves_nothing_in_the_host_s_files(tmp_path):
+    rm = start(ours, ROCK + punch("PUNCH 1, 2"))
+    rm.SetFilePrefix(str(tmp_path / "a"))
+    rm.OpenFiles()
+    step(rm)
+    rm.CloseFiles()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["", ""]
 
 
 def test_a_borrowed_output_can_be_switched_off_and_on():

@@ -13,14 +13,16 @@ from ...phreeqc_input.quantities import FIXED_PRESSURE, Quantity
 from ...phreeqc_input.reactants import read_reactants
 from ...phreeqc_input.text import Model
 from ...reactor.state import State
-from ...units import ATMOSPHERE, Floats
+from ...units import ATMOSPHERE, ZERO_CELSIUS, Floats
 from ..real.grid import OXYGEN, Grid, Mask, without_dregs
 from ..real.library import Clock, RealLibrary
 from .contents import Contents, Step
+from .limits import Limits, boiling_atmospheres, require_few_zones
 from .properties import Properties
 from .zone import Inflow, Zone
 
 GUESSED_WATER_MOLALITY = 55.5  # by which PhreeqcRM turns O into kg of water, until the cell is solved
+_BOILS = 100.0  # degrees Celsius, at 1 atm
 _OF_ITS_OWN = ("mix", "reaction", "reaction_temperature", "reaction_pressure")
 
 
@@ -67,19 +69,24 @@ class Cells:
         dumped = [by_number.get(k, {}) for k in range(self.grid.count)]
         for k, cell in enumerate(dumped):
             _require_usable(cell, k, names)
-        found = [read_reactants(cell, model.database, names) for cell in dumped]
+        celsius = np.array([cell["solution"].number("-temp") for cell in dumped])
+        found = [
+            read_reactants(cell, model.database, names, celsius[k] + ZERO_CELSIUS) for k, cell in enumerate(dumped)
+        ]
         alike: defaultdict[Hashable, list[int]] = defaultdict(list)
         for k, each in enumerate(found):
             alike[each.shape].append(k)
+        require_few_zones(len(alike), self.grid.count)
         threads = library.real.GetThreadCount()
         self.zones = [
             Zone(own, [dumped[k] for k in own], [found[k] for k in own], model, names, threads if threads > 0 else None)
             for own in alike.values()
         ]
+        self._limits = [Limits(zone) for zone in self.zones]
         self.locations = {k: (z, place) for z, own in enumerate(alike.values()) for place, k in enumerate(own)}
         self.contents = Contents(
             moles=library.moles(self.grid),
-            celsius=np.array([cell["solution"].number("-temp") for cell in dumped]),
+            celsius=celsius,
             atmospheres=np.array([cell["solution"].number("-pressure") for cell in dumped]),
             reactants=[dict(zone.first_numbers) for zone in self.zones],
             remainder=np.array([[each.remainder.get(name, 0.0) for name in OF_WATER] for each in found]),
@@ -151,6 +158,7 @@ class Cells:
                 remembered[:] = start.memory[place][own]
             moles[own], step.end.reactants[z], step.solved[own] = zone.step(inflow, clock)
             self._record(zone, z, step)
+            self._limits[z].require(step)
         step.end.moles = moles if step.solved.all() else np.where(step.solved[:, None], moles, start.moles)
         if start.remainder.any():
             step.end.remainder = np.where(step.solved[:, None], 0.0, start.remainder)
@@ -169,6 +177,10 @@ class Cells:
             end.atmospheres = updated(end.atmospheres, zone.values("gas_pressure") / ATMOSPHERE)
         elif FIXED_PRESSURE in end.reactants[z]:
             end.atmospheres = updated(end.atmospheres, end.reactants[z][FIXED_PRESSURE])
+        elif not zone.database.b_dot and (end.celsius.max() > _BOILS or end.atmospheres.min() < 1):
+            # PHREEQC raises the pressure to that of boiling, and the cell keeps it when it cools.
+            boiling = boiling_atmospheres(end.celsius[own]) * zone.values("water_activity")
+            end.atmospheres = updated(end.atmospheres, np.maximum(end.atmospheres[own], boiling))
         for place, remembered in zone.reactor.memory.items():
             end.memory[place] = updated(end.memory[place], remembered)
         if len(failed := zone.cell_numbers[step.active[own] & ~step.solved[own]]):

@@ -9,11 +9,12 @@ from ...chemistry.formula import WATER
 from ...chemistry.temperature import LN10
 from ...phreeqc_input.quantities import Kind
 from ...units import Floats
-from ..real.grid import Grid, Mask
+from ..real.grid import ELEMENTS, Grid, Mask
 from .zone import Zone
 
 NOT_IN_GAS_PHASE = -1.0
 OF_SPECIES = ("species_concentrations", "log_gammas", "log_molalities")
+_LEAST_MOLALITY = 1e-308
 _LOG_MOLALITY_OF_WATER = -30.0  # PHREEQC never sets it to anything else
 
 
@@ -29,13 +30,22 @@ def _species_concentrations(zone: Zone, grid: Grid) -> Floats:
     return molalities * (zone.values("water_mass") / zone.values("solution_volume"))
 
 
+def _is_present(zone: Zone, grid: Grid) -> Mask:
+    """Find the species whose elements are all in a cell, though the molality may be too small for a float."""
+    molalities, elements = _by_species(zone, grid, "molality"), grid.stoichiometry[:, ELEMENTS] != 0
+    is_lacking = elements.T @ molalities == 0  # by element and cell
+    labels = set(zone.reactor.labels("molality"))
+    is_known = np.array([(zone.database.find_species(name) or name) in labels for name in grid.species])
+    return is_known[:, None] & ~(elements @ is_lacking)
+
+
 def _log_gammas(zone: Zone, grid: Grid) -> Floats:
-    return np.where(_by_species(zone, grid, "molality") > 0, _by_species(zone, grid, "ln_gamma") / LN10, 0.0)
+    return np.where(_is_present(zone, grid), _by_species(zone, grid, "ln_gamma") / LN10, 0.0)
 
 
 def _log_molalities(zone: Zone, grid: Grid) -> Floats:
-    molalities = _by_species(zone, grid, "molality")
-    logarithms = np.log10(np.where(molalities > 0, molalities, 1.0))
+    molalities = np.maximum(_by_species(zone, grid, "molality"), _LEAST_MOLALITY)
+    logarithms = np.where(_is_present(zone, grid), np.log10(molalities), 0.0)
     logarithms[grid.species.index(WATER)] = _LOG_MOLALITY_OF_WATER
     return logarithms
 

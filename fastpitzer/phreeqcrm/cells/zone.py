@@ -93,7 +93,8 @@ class Zone:
         self.first_numbers: Numbers = dict(zip(found[0].numbers, columns, strict=True))
         self.sorbents = [{key: cell[key] for key in SORBENTS if key in cell} for cell in dumped]
         self.first_kinetic_step = np.array([_first_kinetic_step(cell) for cell in dumped])
-        self.has_head_space = GAS_VOLUME in self.first_numbers and FIXED_PRESSURE not in self.first_numbers
+        self.has_gas_phase, self.solves_redox = GAS_VOLUME in self.first_numbers, model.solves_redox
+        self.has_head_space = self.has_gas_phase and FIXED_PRESSURE not in self.first_numbers
         self._given_pe = np.array([cell["solution"].number("-pe") for cell in dumped])
         self._first_celsius = np.array([cell["solution"].number("-temp") for cell in dumped])
         self._is_ideal = not any(each.kind is Kind.GUGGENHEIM_0 for each in self.first_numbers)

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...chemistry.database import ION_ASSOCIATION
 from ...chemistry.formula import ELECTRON, PROTON, WATER, canonical
 from ...chemistry.sorption import EXCHANGER
 from ...chemistry.temperature import LN10
@@ -44,7 +45,7 @@ KINDS = (
     *(*EXACT, *_AMOUNTS, *_CHANGES, *_PLAIN, *_OF_SPECIES, *OF_A_GAS, *_OF_THE_GAS_PHASE),
     *("pressure", "ionic_strength", "element_total", "saturation_index", SYSTEM_TOTAL, RECALLED),
 )
-_LEAST_GAS = 1e-12  # mol, below which PHREEQC takes a gas phase of fixed pressure as absent
+LEAST_GAS = 1e-12  # mol, below which PHREEQC takes a gas phase of fixed pressure as absent
 
 
 class Answers:
@@ -65,6 +66,8 @@ class Answers:
             return self._of_the_host(kind, name)
         if kind in _AMOUNTS or kind in _CHANGES:
             return self._of_reactant(kind, name)
+        if kind == "osmotic_coefficient" and zone.database.activity_model == ION_ASSOCIATION:
+            return 0.0  # PHREEQC has it only with Pitzer's model or SIT
         if kind in _PLAIN or kind == "ionic_strength":
             return zone.values(kind if kind in _PLAIN else "effective_ionic_strength")
         if kind in _OF_SPECIES:
@@ -157,7 +160,7 @@ class Answers:
             return 0.0
         moles = sum(values for quantity, values in after.items() if quantity.kind is Kind.GAS)
         atmospheres = self._step.end.atmospheres[zone.cells]
-        is_there = FIXED_PRESSURE not in after or np.asarray(moles) >= _LEAST_GAS
+        is_there = FIXED_PRESSURE not in after or np.asarray(moles) >= LEAST_GAS
         if kind == GAS_MOLES:
             return moles
         if kind == "reported_pressure":

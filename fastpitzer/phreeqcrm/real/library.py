@@ -164,12 +164,8 @@ class RealLibrary:
         self.run(grid, np.zeros(grid.count, bool), AT_ONCE, with_output)
 
     def output_numbers(self) -> list[int]:
-        """List its selected outputs. It would count only those of its last run, so ask until it knows no more."""
-        numbers: list[int] = []
-        with self._unseen():
-            while (number := self.real.GetNthSelectedOutputUserNumber(len(numbers))) >= 0:
-                numbers.append(number)
-        return numbers
+        """List the selected outputs of its last run."""
+        return [self.real.GetNthSelectedOutputUserNumber(n) for n in range(self.real.GetSelectedOutputCount())]
 
     def headings(self, number: int) -> list[str]:
         with self._unseen():
