@@ -8,7 +8,6 @@ import numpy as np
 
 from ..errors import CellError, InputError, Unsupported
 from ..phreeqc_input.quantities import FIXED_PRESSURE, GAS_VOLUME
-from ..phreeqc_input.text import read_blocks
 from ..units import Floats
 from .cells.cells import Cells
 from .cells.contents import Step
@@ -22,7 +21,7 @@ from .output.columns import Output, read_output
 from .output.tables import Filled, fill
 from .real.grid import Mask
 from .real.library import FAIL, OK, RETURNS_CODES, SKIPS_FAILED_CELLS, RealLibrary, Table
-from .real.worker_input import WorkerInput
+from .real.worker_input import WorkerInput, blocks_given_to
 from .replaying import Replayer
 
 _RESTLESS = 3  # steps in a row, before each of which the host has had the cells handed back
@@ -127,7 +126,7 @@ class Driver:
     def note_input(self, method: str, source: str, has_failed: bool) -> None:
         """Follow the input that RunFile or RunString has given to the workers of the real library."""
         try:
-            blocks = read_blocks(Path(source)) if method == "RunFile" else read_blocks(Path("input"), source)
+            blocks = blocks_given_to(method, source)
         except (InputError, OSError) as error:
             if not has_failed:
                 self.text.add_unread(str(error))

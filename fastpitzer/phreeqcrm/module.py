@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, Unsupported
 from ..phreeqc_input import optional_module
-from ..phreeqc_input.text import read_blocks
 from ..units import Floats
 from .cells import modifying
 from .cells.cells import Cells
@@ -20,7 +19,7 @@ from .driver import Driver
 from .methods import OF_PHREEQCRM, Treatment
 from .real.grid import NO_VALUE
 from .real.library import INVALID_ARGUMENT, OK
-from .real.worker_input import WorkerInput
+from .real.worker_input import WorkerInput, blocks_given_to
 from .states import SavedStates
 
 _NO_GAS_VALUE = 1e30  # for a cell outside the mapping; the real library's other getters round this to single precision
@@ -132,8 +131,7 @@ class PhreeqcRM:
         what = name
         if cells and isinstance(source, str):
             try:
-                blocks = read_blocks(Path(source)) if name == "RunFile" else read_blocks(Path("input"), source)
-                self._driver.note_edits(modifying.modify(cells, blocks))
+                self._driver.note_edits(modifying.modify(cells, blocks_given_to(name, source)))
                 return int(method(False, initial_phreeqc, utility, source)) if initial_phreeqc or utility else OK
             except modifying.NotInPlace as change:
                 what = str(change)

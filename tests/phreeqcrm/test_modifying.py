@@ -1,9 +1,12 @@
 """`*_MODIFY` between steps gives the real library's answer, and in place for the options that the manual lists."""
 
+import warnings
+
 import pytest
 
-from fastpitzer.errors import ModelWarning
-from tests.phreeqcrm.small import compare, dissolved, step
+from fastpitzer import phreeqcrm as ours
+from fastpitzer.errors import ModelWarning, Unsupported
+from tests.phreeqcrm.small import compare, dissolved, start, step
 from tests.phreeqcrm.test_models import OUTPUT, SALT, rate
 
 CALCITE = "EQUILIBRIUM_PHASES 1; Calcite 0 1; Gypsum -1 1\n"
@@ -57,3 +60,13 @@ def test_a_listed_change_is_made_in_place(reactants, change):
 def test_another_change_is_left_to_the_real_library(reactants, change):
     with pytest.warns(ModelWarning, match="_MODIFY with .* hands every cell back"):
         assert list(modified(reactants, change).slow_paths().values()) == [1]
+
+
+@pytest.mark.parametrize(("encoding", "newline", "cause"), [("utf-16", "\n", "UTF-16"), ("ascii", "\r", "carriage")])
+def test_a_file_that_the_real_library_passes_over_is_refused(encoding, newline, cause, tmp_path):
+    (tmp_path / "a.pqi").write_text("SOLUTION_MODIFY 1\n-temp 60\nEND\n", encoding, newline=newline)
+    rm = start(ours, SALT)
+    step(rm)
+    with warnings.catch_warnings(action="ignore"), pytest.raises(Unsupported, match=cause):
+        rm.RunFile(True, False, False, str(tmp_path / "a.pqi"))
+        rm.RunCells()

@@ -88,7 +88,7 @@ def assert_alike(found, expected, name):
 
 
 class Pair(RuleBasedStateMachine):
-    is_set_up, saturation = False, np.ones(CELLS)
+    is_set_up, has_stale_copy, saturation = False, False, np.ones(CELLS)
 
     def new(self, module, threads):
         return module.PhreeqcRM(CELLS, threads)
@@ -180,6 +180,7 @@ class Pair(RuleBasedStateMachine):
     )
     def change(self, text, cell, amount):
         self.call("RunString", True, False, False, text.format(cell=cell, amount=amount))
+        self.has_stale_copy |= "_MODIFY" not in text and self.real.GetThreadCount() > 1
 
     @rule(factor=st.sampled_from([0.5, 1.5]))
     def move_gases(self, factor):
@@ -191,6 +192,8 @@ class Pair(RuleBasedStateMachine):
         has_gas = self.real.GetGasPhaseVolume() > 0
         self.call("SetGasPhaseVolume", np.where(has_gas, litres, -1.0))
 
+    # Each thread of the real library keeps what RunString defines, and the first one's copy would replace the cell's.
+    @precondition(lambda self: not self.has_stale_copy)
     @rule(numbers=by_cell(-1, 2))
     def renew_solutions(self, numbers):
         is_wet = self.saturation[MAPPING] > 0  # a dry cell would get no water at all, and fail when it is next wet

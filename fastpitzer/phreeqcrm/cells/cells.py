@@ -16,7 +16,7 @@ from ...reactor.state import State
 from ...units import ATMOSPHERE, ZERO_CELSIUS, Floats
 from ..real.grid import OXYGEN, Grid, Mask, without_dregs
 from ..real.library import Clock, RealLibrary
-from .contents import Contents, Step
+from .contents import Contents, Numbers, Step
 from .limits import Limits, boiling_atmospheres, require_few_zones
 from .properties import Properties
 from .zone import Inflow, Zone
@@ -57,6 +57,11 @@ def _first_properties(library: RealLibrary, grid: Grid, dumped: list[Cell]) -> d
         first["log_gammas"] = grid.gather(real.GetSpeciesLog10Gammas(), len(grid.species))
         first["log_molalities"] = grid.gather(real.GetSpeciesLog10Molalities(), len(grid.species))
     return first
+
+
+def _updated(old: Numbers, new: Numbers, cells: Mask) -> Numbers:
+    """Take the new numbers of a zone's reactants in some of its cells, and the old in the others."""
+    return {each: values if values is old[each] else np.where(cells, values, old[each]) for each, values in new.items()}
 
 
 class Cells:
@@ -197,6 +202,10 @@ class Cells:
                 moles=np.where(step.solved[:, None], end.moles, before.moles),
                 celsius=np.where(step.solved, end.celsius, before.celsius),
                 atmospheres=np.where(step.solved, end.atmospheres, before.atmospheres),
+                reactants=[
+                    _updated(old, new, step.solved[zone.cells])
+                    for zone, old, new in zip(self.zones, before.reactants, end.reactants, strict=True)
+                ],
             )
         self.ever_solved = self.ever_solved | step.solved
         self.properties.follow(step.solved, saves_species)
