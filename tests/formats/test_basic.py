@@ -20,6 +20,7 @@ PROGRAMS = [
     '10 DATA 1, 2.5e0\n20 DATA 7, "Gypsum"\n30 RESTORE 20 : READ a, n$\n40 x = a + GFW(PHASE_FORMULA(n$)) : REM "it',
     "10 x = 100 * NOT (TC > 30) + 10 * (6 AND 3) + (2.5 OR 1) : IF NOT (TC > 30) THEN x = x + 0.5",
     "10 IF TC > 30 THEN hot = 1\n20 x = (NOT hot AND TC >= 20) + 10 * (NOT hot OR 4) + 100 * (hot AND 0.5)",
+    "10 IF ((TC <= 30) AND (TK < 400)) OR (TC = 1) OR ((TC <> 40) AND (TC >= 0)) THEN x = 1 ELSE x = 2",
     "10 PUT(TK, 1, 2)\n20 x = GET(1, 2) * 2",
 ]
 

@@ -38,8 +38,12 @@ def _is_truth(value: Expression) -> bool:
 
 def _are_cases(first: Expression, second: Expression) -> bool:
     """Recognise the two halves of <=, >= or <>, which are never both true."""
-    are_comparisons = first.head in (less, equal) and second.head in (less, equal)
-    return are_comparisons and set(first.arguments) == set(second.arguments) and first is not second
+    if first.head not in (less, equal) or second.head not in (less, equal):
+        return False
+    own, other = ([each.head if each.is_constant else each for each in half.arguments] for half in (first, second))
+    if first.head is not second.head:
+        return set(own) == set(other)
+    return first.head is less and own == other[::-1]
 
 
 def _bits(word: str, value: Expression) -> _Bits:
