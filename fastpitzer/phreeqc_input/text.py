@@ -43,15 +43,22 @@ class Block(NamedTuple):
         return word in _OF_DATABASES or word.endswith("_species") or word.startswith(("named_", "llnl_", "rate_param"))
 
 
-def read_blocks(path: Path, text: str | None = None) -> list[Block]:
-    """With all that the text includes."""
-    blocks: list[Block] = []
+def each_block(path: Path, text: str | None = None) -> Iterator[Block]:
+    """Yield the blocks of a file, or of the text that stands for it, with all that it includes."""
+    block = None
     for line in Splicer().lines(path, read_text(path, limits.TEXT_FILE_BYTES) if text is None else text):
         if keyword := line.keyword:
-            blocks.append(Block(usual_keyword(keyword), line.text.split()[1:], []))
-        elif blocks:
-            blocks[-1].lines.append(line)
-    return blocks
+            if block:
+                yield block
+            block = Block(usual_keyword(keyword), line.text.split()[1:], [])
+        elif block:
+            block.lines.append(line)
+    if block:
+        yield block
+
+
+def read_blocks(path: Path, text: str | None = None) -> list[Block]:
+    return list(each_block(path, text))
 
 
 def as_text(blocks: Iterable[Block]) -> str:

@@ -13,7 +13,7 @@ from .cells.cells import Cells
 from .cells.contents import Step
 from .cells.limits import NeedsRealLibrary
 from .cells.properties import Properties
-from .checking import Check, Schedule, band_of_conditions, born_under_cvode, sample
+from .checking import Check, Schedule, born_under_cvode, sample
 from .memory import Memory
 from .notices import Notices
 from .output.answers import GAS_LITRES
@@ -126,7 +126,7 @@ class Driver:
     def note_input(self, method: str, source: str, has_failed: bool) -> None:
         """Follow the input that RunFile or RunString has given to the workers of the real library."""
         try:
-            blocks = blocks_given_to(method, source)
+            blocks = list(blocks_given_to(method, source))
         except (InputError, OSError) as error:
             if not has_failed:
                 self.text.add_unread(str(error))
@@ -243,7 +243,7 @@ class Driver:
         if not offered.any():
             return
         sorts = {"kinetic": has_kinetics, "with output": bool(filled), "after a change": bool(edited)}
-        sorts[band_of_conditions(step)] = True
+        sorts[run.schedule.band_of_conditions(step.end)] = True
         run.schedule.requested, self.cells_to_check = self.cells_to_check, 0
         if count := run.schedule.cells_to_check([sort for sort, applies in sorts.items() if applies]):
             chosen = sample(run.cells, step, offered, count, run.schedule.checks, edited)

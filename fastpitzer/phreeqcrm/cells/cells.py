@@ -1,7 +1,7 @@
 """All the chemistry cells: taking them over, what the host sets and reads, a step, and saved states."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -107,11 +107,15 @@ class Cells:
             self._unshared[id(values)] = values
         return values
 
-    def set_number(self, cell: int, quantity: Quantity, value: float) -> None:
-        zone, place = self.locations[cell]
-        numbers = self.contents.reactants[zone]
-        numbers[quantity] = values = self.writable(numbers[quantity])
-        values[place] = value
+    def set_numbers(self, quantity: Quantity, by_cell: Mapping[int, float]) -> None:
+        """Set one number of the reactants in some cells, each of which must have it."""
+        arrays: dict[int, Floats] = {}  # by zone
+        for cell, value in by_cell.items():
+            zone, place = self.locations[cell]
+            if zone not in arrays:
+                numbers = self.contents.reactants[zone]
+                arrays[zone] = numbers[quantity] = self.writable(numbers[quantity])
+            arrays[zone][place] = value
 
     def set_moles(self, moles: Floats, cells: Mask) -> None:
         """Put these mol into the solutions of some cells."""

@@ -4,7 +4,8 @@ Whatever is not recognised here changes nothing, and is left to the real library
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -39,7 +40,7 @@ class NotInPlace(Exception):
 class _Edits:
     """The changes of one input. They are gathered first, so that none is made if one is not recognised."""
 
-    numbers: list[tuple[int, Quantity, float]] = field(default_factory=list)
+    numbers: defaultdict[Quantity, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))  # then by cell
     others: list[Callable[[], None]] = field(default_factory=list)
     sorbent_cells: set[int] = field(default_factory=set)
 
@@ -130,7 +131,7 @@ def _read_reactant(cells: Cells, cell: int, keyword: str, block: Block, edits: _
             raise NotInPlace(option)
     for quantity, value in found.items():
         if quantity in held:
-            edits.numbers.append((cell, quantity, value))
+            edits.numbers[quantity][cell] = value
         elif _repeats_zero_target(quantity, value, held):
             continue
         elif any(each.kind.keyword == keyword for each in held):  # else the real library would ignore the block too
@@ -165,12 +166,13 @@ def _read_sorbent(cells: Cells, cell: int, keyword: str, block: Block, edits: _E
         raise NotInPlace("these -totals") from None
     if not found.numbers.keys() <= numbers.keys():
         raise NotInPlace("a new element in -totals")
-    edits.numbers += [(cell, quantity, value) for quantity, value in found.numbers.items()]
+    for quantity, value in found.numbers.items():
+        edits.numbers[quantity][cell] = value
     for column, name in enumerate(OF_WATER):
         edits.others.append(partial(_set_in_solution, cells, "remainder", (cell, column), found.remainder[name]))
 
 
-def modify(cells: Cells, blocks: Sequence[Block]) -> list[int]:
+def modify(cells: Cells, blocks: Iterable[Block]) -> list[int]:
     """Carry out an input that holds only `*_MODIFY`, and return the cells that it names. It may raise NotInPlace."""
     edits, named = _Edits(), []
     for block in blocks:
@@ -191,8 +193,8 @@ def modify(cells: Cells, blocks: Sequence[Block]) -> list[int]:
         except NotInPlace as what:
             raise NotInPlace(f"{block.keyword.upper()} with {what}") from None
         named.append(cell)
-    for cell, quantity, value in edits.numbers:
-        cells.set_number(cell, quantity, value)
+    for quantity, values in edits.numbers.items():
+        cells.set_numbers(quantity, values)
     for edit in edits.others:
         edit()
     return named

@@ -2,14 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, ModelWarning, Unsupported
 from ...formats.phreeqc.lines import boolean
-from ...phreeqc_input.text import Block, Model, read_blocks, read_model
+from ...phreeqc_input.text import Block, Model, each_block, read_model
 
 _OF_OUTPUT = ("selected_output", "user_punch", "incremental_reactions")
 
@@ -25,15 +25,17 @@ class Punch(NamedTuple):
         return f"USER_PUNCH {number}\n{headings}{self.program}\nEND\n"
 
 
-def blocks_given_to(method: str, source: str) -> list[Block]:
-    """Read the argument of RunFile or RunString. Text that the real library would pass over is an InputError."""
-    blocks = read_blocks(Path(source)) if method == "RunFile" else read_blocks(Path("input"), source)
+def blocks_given_to(method: str, source: str) -> Iterator[Block]:
+    """Read the argument of RunFile or RunString. Text that the real library would pass over is an InputError.
+
+    The blocks come one by one, since keeping thousands in every step would keep the garbage collector busy.
+    """
+    yield from each_block(Path(source)) if method == "RunFile" else each_block(Path("input"), source)
     data = Path(source).read_bytes() if method == "RunFile" else source.encode(errors="replace")
     if b"\0" in data:
         raise InputError("it is in UTF-16, which the real library passes over; save it as UTF-8")
     if re.search(rb"\r[^\r\n]", data):
         raise InputError("its lines end in a bare carriage return, which the real library takes as a space")
-    return blocks
 
 
 def with_clock_of_a_step(program: str) -> str:
