@@ -9,7 +9,7 @@ from ..chemistry.formula import ELECTRON, PROTON, key_elements
 from ..errors import Unsupported
 from ..phreeqc_input.dump import Cell, Node
 from ..phreeqc_input.matter import CHARGE, Matter, in_solution, total
-from ..phreeqc_input.quantities import FIXED_PRESSURE, GAS_VOLUME, reactant_tables
+from ..phreeqc_input.quantities import FIXED_PRESSURE, GAS_VOLUME, has_head_space, reactant_tables
 from ..phreeqc_input.reactants import read_reactants
 from ..phreeqc_input.text import Model
 from ..units import ATMOSPHERE, Floats
@@ -31,8 +31,7 @@ class Draft:
             name, formula = reactants.rules.alternatives[0]
             raise Unsupported(f"EQUILIBRIUM_PHASES: {name} with the alternative reactant {formula}")
         self._keywords: Keywords = reactant_tables(reactants.numbers, reactants.rules, model.database).keywords
-        has_head_space = GAS_VOLUME in reactants.numbers and FIXED_PRESSURE not in reactants.numbers
-        self.steps = steps = Steps(simulation.cell, simulation.is_incremental, has_head_space)
+        self.steps = steps = Steps(simulation.cell, simulation.is_incremental, has_head_space(reactants.numbers))
         self.kinetic_scale: dict[str, bool] = {}
         solution = self._conditions()
         if simulation.reacts:

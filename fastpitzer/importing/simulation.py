@@ -9,10 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, Unsupported, shorten
-from ..formats.phreeqc.lines import boolean
 from ..phreeqc_input import optional_module
 from ..phreeqc_input.dump import Cell, Node, read_dump
-from ..phreeqc_input.text import Block, as_text, usual_keyword
+from ..phreeqc_input.text import Block, as_text, is_incremental, usual_keyword
 from ..units import Floats
 
 REACTANTS = (
@@ -68,8 +67,7 @@ class Simulation:
         if not self.numbers or (others and len(self.numbers) == 1):
             raise Unsupported(f"{others[0]}, which is no batch reaction" if others else "it has no solution to import")
         self.notes = [f"{name} is left out, since it is no batch reaction" for name in others]
-        switches = [each for blocks in simulations for each in blocks if each.keyword == "incremental_reactions"]
-        self.is_incremental = bool(switches) and boolean("".join(switches[-1].words))
+        self.is_incremental = is_incremental(each for blocks in simulations for each in blocks)
         self._engine = optional_module("phreeqc").Phreeqc()
         if self._engine.LoadDatabase(str(database)):
             raise InputError(f"PHREEQC cannot read {database}: {shorten(self._engine.GetErrorString(), 300)}")

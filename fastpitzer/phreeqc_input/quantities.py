@@ -71,6 +71,11 @@ class Rules:
     formulas: tuple[tuple[str, tuple[tuple[str, float], ...]], ...] = ()  # a kinetic reactant, and its parts
 
 
+def has_head_space(numbers: Mapping[Quantity, Numbers]) -> bool:
+    """Say whether these reactants have a gas phase of fixed volume, which then sets the pressure."""
+    return GAS_VOLUME in numbers and FIXED_PRESSURE not in numbers
+
+
 def label_of(name: str, rules: Rules, database: Database) -> str:
     """Return the name under which the solver knows a phase."""
     phase = database.phase(name)
@@ -129,7 +134,7 @@ def amount_tables(numbers: Mapping[Quantity, Numbers], rules: Rules, database: D
             tables.put("surfaces", owner, "area", value=value * numbers[Quantity(Kind.SPECIFIC_AREA, owner=owner)])
         elif kind is Kind.GAS:
             tables.put("gas_phase", "gases", database.phase(name).name, value=value)
-        elif kind is Kind.GAS_VOLUME and FIXED_PRESSURE not in numbers:
+        elif kind is Kind.GAS_VOLUME and has_head_space(numbers):
             tables.put("gas_phase", "volume", value=value)
         elif kind is Kind.MEMBER:
             path = ("phases",) if quantity in lone else ("solid_solutions", owner, "phases")

@@ -61,6 +61,12 @@ def read_blocks(path: Path, text: str | None = None) -> list[Block]:
     return list(each_block(path, text))
 
 
+def is_incremental(blocks: Iterable[Block]) -> bool:
+    """Say whether the last INCREMENTAL_REACTIONS among these blocks switches that on."""
+    switches = [block for block in blocks if block.keyword == "incremental_reactions"]
+    return bool(switches) and boolean("".join(switches[-1].words))
+
+
 def as_text(blocks: Iterable[Block]) -> str:
     def lines(block: Block) -> Iterator[str]:
         yield " ".join([block.keyword.upper(), *block.words])

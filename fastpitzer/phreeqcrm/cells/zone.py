@@ -25,6 +25,7 @@ from ...phreeqc_input.quantities import (
     Rules,
     Tables,
     amount_tables,
+    has_head_space,
     label_of,
     reactant_tables,
 )
@@ -94,7 +95,7 @@ class Zone:
         self.sorbents = [{key: cell[key] for key in SORBENTS if key in cell} for cell in dumped]
         self.first_kinetic_step = np.array([_first_kinetic_step(cell) for cell in dumped])
         self.has_gas_phase, self.solves_redox = GAS_VOLUME in self.first_numbers, model.solves_redox
-        self.has_head_space = self.has_gas_phase and FIXED_PRESSURE not in self.first_numbers
+        self.has_head_space = has_head_space(self.first_numbers)
         self._given_pe = np.array([cell["solution"].number("-pe") for cell in dumped])
         self._first_celsius = np.array([cell["solution"].number("-temp") for cell in dumped])
         self._is_ideal = not any(each.kind is Kind.GUGGENHEIM_0 for each in self.first_numbers)

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError, ModelWarning, Unsupported
-from ...formats.phreeqc.lines import boolean
-from ...phreeqc_input.text import Block, Model, each_block, read_model
+from ...phreeqc_input.text import Block, Model, each_block, is_incremental, read_model
 
 _OF_OUTPUT = ("selected_output", "user_punch", "incremental_reactions")
 
@@ -99,8 +98,7 @@ class WorkerInput:
 
     @property
     def is_incremental(self) -> bool:
-        switches = [block for block in self._blocks if block.keyword == "incremental_reactions"]
-        return bool(switches) and boolean("".join(switches[-1].words))
+        return is_incremental(self._blocks)
 
     def punch(self, number: int) -> Punch:
         """Return the last USER_PUNCH of that number, or an empty one."""
