@@ -58,33 +58,28 @@ class Schedule:
     checked whenever their number has grown fourfold since the last.
     """
 
-    requested: int = 0  # cells, for the next step
     checks: int = 0
     _steps: int = 0
     _counts: dict[str, int] = field(default_factory=dict)
     _due: dict[str, int] = field(default_factory=dict)
-    _band: str = ""
-    _banded: tuple[Floats | None, Floats | None] = (None, None)  # the arrays that `_band` was found from
 
-    def band_of_conditions(self, contents: Contents) -> str:
-        """Name the sort of a step by its highest temperature and pressure, so that much higher ones are checked."""
-        if contents.celsius is not self._banded[0] or contents.atmospheres is not self._banded[1]:
-            self._banded = contents.celsius, contents.atmospheres
-            decade = math.log10(max(contents.atmospheres.max(), 1.0)) // 1
-            self._band = f"{contents.celsius.max() // _BAND_OF_CELSIUS:g}, {decade:g}"
-        return self._band
-
-    def cells_to_check(self, sorts: Sequence[str]) -> int:
-        """Count a step of these sorts, and return how many cells of each zone it should check."""
+    def cells_to_check(self, sorts: Sequence[str], requested: int) -> int:
+        """Count a step of these sorts, and return how many cells of each zone to check. The host's request wins."""
         self._steps += 1
         for sort in sorts:
             self._counts[sort] = self._counts.get(sort, 0) + 1
         is_due = self._steps.bit_count() == 1 or any(self._counts[each] >= self._due.get(each, 1) for each in sorts)
-        count, self.requested = self.requested or (CHECKED_CELLS if is_due else 0), 0
+        count = requested or (CHECKED_CELLS if is_due else 0)
         if count:
             self.checks += 1
             self._due |= {sort: 4 * self._counts[sort] for sort in sorts}
         return count
+
+
+def band_of_conditions(contents: Contents) -> str:
+    """Name the sort of a step by its highest temperature and pressure, so that much higher ones are checked."""
+    decade = math.log10(max(contents.atmospheres.max(), 1.0)) // 1
+    return f"{contents.celsius.max() // _BAND_OF_CELSIUS:g}, {decade:g}"
 
 
 def _extents(step: Step, zone_number: int) -> dict[Quantity, Floats]:

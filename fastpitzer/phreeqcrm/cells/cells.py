@@ -186,7 +186,7 @@ class Cells:
             end.atmospheres = updated(end.atmospheres, zone.values("gas_pressure") / ATMOSPHERE)
         elif FIXED_PRESSURE in end.reactants[z]:
             end.atmospheres = updated(end.atmospheres, end.reactants[z][FIXED_PRESSURE])
-        elif not zone.database.b_dot and (end.celsius.max() > _BOILS or end.atmospheres.min() < 1):
+        elif not zone.database.b_dot and (end.celsius[own].max() > _BOILS or end.atmospheres[own].min() < 1):
             # PHREEQC raises the pressure to that of boiling, and the cell keeps it when it cools.
             boiling = boiling_atmospheres(end.celsius[own]) * zone.values("water_activity")
             end.atmospheres = updated(end.atmospheres, np.maximum(end.atmospheres[own], boiling))

@@ -68,6 +68,8 @@ class Limits:
             boiling = boiling_atmospheres(step.end.celsius[zone.cells])
             if (solved & (boiling > _BOILING) & (atmospheres < 0.9 * boiling)).any():
                 raise NeedsRealLibrary("a gas phase has less than the vapour pressure of boiling water")
+        molalities = zone.by_label("molality") if self._overcounted else {}
+        totals = {element: zone.total(element) for element in {each for each, _ in self._overcounted.values()}}
         for name, (element, count) in self._overcounted.items():
-            if (solved & (count * zone.by_label("molality")[name] > _NOTABLE_SHARE * zone.total(element))).any():
+            if (solved & (count * molalities[name] > _NOTABLE_SHARE * totals[element])).any():
                 raise NeedsRealLibrary(f"the unbalanced reaction of {name} gives the equations more than one solution")
