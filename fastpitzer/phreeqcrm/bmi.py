@@ -43,7 +43,10 @@ _OF_LAYOUT = ("selectedoutput", "selectedoutputcolumncount", "selectedoutputcoun
 
 
 class BMIPhreeqcRM(PhreeqcRM):
-    """It has the methods of phreeqcrm.BMIPhreeqcRM, which documents them. `fallback` is as for `PhreeqcRM`."""
+    """This class stands in for phreeqcrm.BMIPhreeqcRM, which documents its methods.
+
+    The argument `fallback` means what it does for `PhreeqcRM`.
+    """
 
     def __init__(self, *arguments: int, fallback: bool | None = None) -> None:
         self._begin("BMIPhreeqcRM", arguments, fallback)

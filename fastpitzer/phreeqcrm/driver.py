@@ -52,7 +52,10 @@ class LastStep:
 
 
 class Driver:
-    """While `run` is None, the real library holds the cells."""
+    """The driver decides whether our cells or the real library take each step, and moves the cells between them.
+
+    While `run` is None, the real library holds the cells.
+    """
 
     def __init__(self, real: Any, may_fall_back: bool) -> None:
         self.library = RealLibrary(real)

@@ -66,7 +66,7 @@ def _tests_itself(name: str, value: Expression) -> bool:
 
 @dataclass
 class Memory:
-    """The names of the places that outlast a run of their programs."""
+    """This record names the places of PUT that outlast a run of their programs, and carries their values."""
 
     recalled: list[str]  # a cell may read them before it has PUT there
     written: list[str]  # those of them that some program does PUT in

@@ -4,7 +4,7 @@ from enum import Enum
 
 
 class Treatment(Enum):
-    """The value of each is how the manual describes it."""
+    """A treatment says who answers a method, and at what cost. Its value is the sentence that the manual shows."""
 
     OWN = "Our cells answer it, once they have been taken over."
     NOTED = "The real library takes it, and the stand-in notes the setting."

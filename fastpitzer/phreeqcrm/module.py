@@ -45,10 +45,11 @@ def with_methods(cls: type, treatments: Mapping[str, Treatment]) -> None:
 
 
 class PhreeqcRM:
-    """It has the methods of phreeqcrm.PhreeqcRM, which documents them, and `check_next_step` and `slow_paths`.
+    """This class stands in for phreeqcrm.PhreeqcRM, and reacts the cells with fastpitzer.
 
-    With `fallback`, a model that fastpitzer cannot run goes to the real library, with a warning. For a host that makes
-    the object itself, set the environment variable FASTPITZER_FALLBACK to 1.
+    The real class documents the methods, to which this one adds `check_next_step` and `slow_paths`. With `fallback`, a
+    model that fastpitzer cannot run goes to the real library, with a warning. For a host that makes the object itself,
+    set the environment variable FASTPITZER_FALLBACK to 1.
     """
 
     def __init__(self, nxyz: int, thread_count_or_communicator: int = 1, *, fallback: bool | None = None) -> None:

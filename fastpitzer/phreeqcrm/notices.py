@@ -20,7 +20,10 @@ def _levels_to_the_host() -> int:
 
 
 class Notices:
-    """Each message is given once: as a warning, on the screen and in the log, since a host may hide any one of them."""
+    """This object tells the host about slow paths and doubts, and counts the steps that took each slow path.
+
+    It gives each message once: as a warning, on the screen and in the log, since a host may hide any one of them.
+    """
 
     def __init__(self, library: RealLibrary) -> None:
         self._library = library

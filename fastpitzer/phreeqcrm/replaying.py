@@ -11,7 +11,10 @@ from .real.library import AT_ONCE, SKIPS_FAILED_CELLS, Clock, RealLibrary
 
 
 class Replayer:
-    """The real library must hold the reactants of `cells`, though with any numbers."""
+    """A replayer writes our cells into the real library, and has it solve them.
+
+    The real library must already hold the same reactants as `cells`, though with any numbers.
+    """
 
     def __init__(self, library: RealLibrary, cells: Cells, memory: Memory) -> None:
         self.library, self.cells, self._memory = library, cells, memory

@@ -12,6 +12,8 @@ from .replaying import Replayer
 
 
 class SavedStates:
+    """This object saves, restores and deletes the host's numbered states of the cells."""
+
     def __init__(self, driver: Driver) -> None:
         self._driver, self._real = driver, driver.library.real
         self._own: dict[int, Snapshot] = {}

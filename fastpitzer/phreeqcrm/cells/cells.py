@@ -28,7 +28,7 @@ _OF_ITS_OWN = ("mix", "reaction", "reaction_temperature", "reaction_pressure")
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What StateSave keeps."""
+    """This record holds the state of the cells that StateSave keeps."""
 
     cells: "Cells"
     contents: Contents
@@ -65,7 +65,10 @@ def _updated(old: Numbers, new: Numbers, cells: Mask) -> Numbers:
 
 
 class Cells:
-    """`contents` is what they hold now, and `last_solved` what each held when it was last solved."""
+    """This object holds all the chemistry cells, grouped into zones, and reacts them.
+
+    `contents` is what they hold now, and `last_solved` what each held when it was last solved.
+    """
 
     def __init__(self, library: RealLibrary, model: Model) -> None:
         self.model, self.grid = model, Grid(library.real, library.settings)

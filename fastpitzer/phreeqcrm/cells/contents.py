@@ -12,7 +12,10 @@ Numbers = dict[Quantity, Floats]  # of the reactants of one zone; each array is 
 
 @dataclass
 class Contents:
-    """Each array begins with the chemistry cells. Copies share their arrays, so one is replaced, not written into."""
+    """This record holds the solution, the reactants and the conditions of every chemistry cell at one moment.
+
+    The first dimension of each array is the cells. Copies share their arrays, so replace an array to change it.
+    """
 
     moles: Floats  # dissolved, by the grid's names
     celsius: Floats
@@ -27,7 +30,7 @@ class Contents:
 
 @dataclass
 class Step:
-    """One RunCells. It holds enough for the real library to take the same step."""
+    """This record describes one RunCells, in enough detail for the real library to take the same step."""
 
     start: Contents
     end: Contents

@@ -49,7 +49,7 @@ def overcounted_species(database: Database, solutes: list[str]) -> dict[str, tup
 
 
 class Limits:
-    """What each step of one zone has to stay within."""
+    """This object checks that each step of one zone stays where our cells can follow the real library."""
 
     def __init__(self, zone: Zone) -> None:
         self._zone, database = zone, zone.database

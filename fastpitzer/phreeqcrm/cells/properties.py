@@ -72,7 +72,10 @@ _COMPUTED: dict[str, Callable[[Zone, Grid], Floats]] = {
 
 
 class Properties:
-    """Each array ends in the chemistry cells, and is replaced rather than written into."""
+    """This object gives the density, volume, gases and species of each cell as it was last solved.
+
+    The last dimension of each array is the chemistry cells. Copies share their arrays, so none is written into.
+    """
 
     def __init__(self, zones: Sequence[Zone], grid: Grid, first: dict[str, Floats]) -> None:
         self._zones, self._grid, self._values = zones, grid, first

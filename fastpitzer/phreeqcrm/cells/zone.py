@@ -76,7 +76,10 @@ def _first_kinetic_step(cell: Cell) -> float:
 
 
 class Zone:
-    """`cell_numbers` are its chemistry cells, and `cells` picks them from an array by chemistry cell."""
+    """A zone reacts the cells that hold the same reactants, as one reactor.
+
+    `cell_numbers` are its chemistry cells, and `cells` picks them from an array by chemistry cell.
+    """
 
     def __init__(
         self,

@@ -49,7 +49,11 @@ LEAST_GAS = 1e-12  # mol, below which PHREEQC takes a gas phase of fixed pressur
 
 
 class Answers:
-    """Each answer is a number, or an array by the zone's cells. It is `Unsupported` if only the real library knows."""
+    """This object answers the queries of a selected output for one zone, after a step.
+
+    An answer is a number, or an array by the zone's cells. A query that only the real library can answer raises
+    `Unsupported`.
+    """
 
     def __init__(self, zone: Zone, zone_number: int, step: Step, is_incremental: bool) -> None:
         self._zone, self._step, self._is_incremental = zone, step, is_incremental

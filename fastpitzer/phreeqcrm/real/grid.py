@@ -29,7 +29,10 @@ def without_dregs(moles: Floats) -> Floats:
 
 
 class Grid:
-    """`names` are what a table of mol counts: H and O with those of the water, the charge, and the elements."""
+    """The grid maps the host's cells to chemistry cells, and converts between its concentrations and mol.
+
+    `names` are what a table of mol counts: H and O with those of the water, the charge, and the elements.
+    """
 
     def __init__(self, real: Any, settings: Settings) -> None:
         self._real, self._settings = real, settings

@@ -46,7 +46,10 @@ class Table(NamedTuple):
 
 
 class RealLibrary:
-    """`real` is the object of the package phreeqcrm, which has no types."""
+    """This object has the real library work for the stand-in, without changing any setting that the host can see.
+
+    `real` is the object of the package phreeqcrm, which has no types.
+    """
 
     def __init__(self, real: Any) -> None:
         self.real, self.settings = real, Settings()

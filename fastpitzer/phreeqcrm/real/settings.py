@@ -10,7 +10,10 @@ from ...units import Floats
 
 @dataclass
 class Settings:
-    """Each array is by grid cell, and is None until the host sets it."""
+    """This record keeps the host's settings that the real library has no getter for.
+
+    Each array is by grid cell, and is None until the host sets it.
+    """
 
     mapping: NDArray[np.int64] | None = None
     porosity: Floats | None = None

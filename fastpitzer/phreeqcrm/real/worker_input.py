@@ -54,7 +54,10 @@ def _as_the_real_library_has_it(model: Model) -> Model:
 
 
 class WorkerInput:
-    """It begins anew with each LoadDatabase."""
+    """This object keeps the database, and the lasting input that the real library's workers have read since.
+
+    Each LoadDatabase starts a new one.
+    """
 
     def __init__(self, database: Path) -> None:
         self._database = database
