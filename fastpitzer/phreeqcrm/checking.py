@@ -62,6 +62,16 @@ class Schedule:
     _steps: int = 0
     _counts: dict[str, int] = field(default_factory=dict)
     _due: dict[str, int] = field(default_factory=dict)
+    _band: str = ""
+    _banded: tuple[Floats | None, Floats | None] = (None, None)  # the arrays that `_band` was found from
+
+    def band_of_conditions(self, contents: Contents) -> str:
+        """Name the sort of a step by its highest temperature and pressure, so that much higher ones are checked."""
+        if contents.celsius is not self._banded[0] or contents.atmospheres is not self._banded[1]:
+            self._banded = contents.celsius, contents.atmospheres
+            decade = math.log10(max(contents.atmospheres.max(), 1.0)) // 1
+            self._band = f"{contents.celsius.max() // _BAND_OF_CELSIUS:g}, {decade:g}"
+        return self._band
 
     def cells_to_check(self, sorts: Sequence[str], requested: int) -> int:
         """Count a step of these sorts, and return how many cells of each zone to check. The host's request wins."""
@@ -74,12 +84,6 @@ class Schedule:
             self.checks += 1
             self._due |= {sort: 4 * self._counts[sort] for sort in sorts}
         return count
-
-
-def band_of_conditions(contents: Contents) -> str:
-    """Name the sort of a step by its highest temperature and pressure, so that much higher ones are checked."""
-    decade = math.log10(max(contents.atmospheres.max(), 1.0)) // 1
-    return f"{contents.celsius.max() // _BAND_OF_CELSIUS:g}, {decade:g}"
 
 
 def _extents(step: Step, zone_number: int) -> dict[Quantity, Floats]:

@@ -13,7 +13,7 @@ from .cells.cells import Cells
 from .cells.contents import Step
 from .cells.limits import NeedsRealLibrary
 from .cells.properties import Properties
-from .checking import Check, Schedule, band_of_conditions, born_under_cvode, sample
+from .checking import Check, Schedule, born_under_cvode, sample
 from .memory import Memory
 from .notices import Notices
 from .output.answers import GAS_LITRES
@@ -246,7 +246,7 @@ class Driver:
         if not offered.any():
             return
         sorts = {"kinetic": has_kinetics, "with output": bool(filled), "after a change": bool(edited)}
-        sorts[band_of_conditions(step.end)] = True
+        sorts[run.schedule.band_of_conditions(step.end)] = True
         requested, self.cells_to_check = self.cells_to_check, 0
         if count := run.schedule.cells_to_check([sort for sort, applies in sorts.items() if applies], requested):
             chosen = sample(run.cells, step, offered, count, run.schedule.checks, edited)
